@@ -1,0 +1,52 @@
+"""Bounds on input, far above real use, so that a slip or a hostile file is refused quickly.
+
+docs/limits.md lists them for users.
+"""
+
+import os
+
+from testbed.support.errors import InputError, quoted
+
+FILE_BYTES = 16 * 2**20
+NESTING = 64
+NAME_LENGTH = 200
+NODES = 50_000
+EDGES = 50_000
+COEFFICIENTS = 1_000_000
+RATE = 64
+DELAY = 100_000
+EXPONENT = 10_000
+EXPRESSION_LENGTH = 100_000
+VALUE_DIGITS = 10_000
+EXPRESSION_WORK = 20_000_000
+CODE_MEMORY = 64
+ORDER = 1_000_000
+LANES = 2**20
+TICKS = 10**12
+SEED = 2**63 - 1
+TRACED_DIGITS = 20_000_000
+HOSTS = 256
+TRIALS = 10_000_000
+RUN_BYTES = 4 * 2**30
+
+
+def whole_number(value: object, what: str, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
+        raise InputError(
+            f"{what} must be a whole number from {least:,} to {most:,}, not {quoted(value)}"
+        )
+    return value
+
+
+def at_most(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {what} is past the limit of {limit:,}")
+
+
+def check_memory(needed: int, what: str, remedy: str) -> None:
+    allowed = min(RUN_BYTES, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
+    if needed > allowed:
+        raise InputError(
+            f"{what} would need about {needed / 2**30:,.1f} GiB of memory, past the limit of "
+            f"{allowed / 2**30:.1f} GiB; {remedy}"
+        )

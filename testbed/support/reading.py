@@ -1,0 +1,82 @@
+"""The one place where users' files become text, however they were saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from testbed.support import limits
+from testbed.support.errors import InputError, note
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]{1,30})[\"']")
+# Read as Windows-1252, other code pages give runs of accents, or signs that names do not hold.
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÏÑ-ÜßÀ-ïñ-üœšžŠŽ‘’“”–—…€°µ·×«»\xa0²³]|(?<![zZdD)0-9])[²³]"
+)
+
+
+def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
+    """The file's text, with `\\n` line ends. The caller puts the file's name on errors."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > most_bytes:
+        raise InputError(f"the file is larger than the limit of {most_bytes // 2**20} MiB")
+    return decode_text(data, str(path))
+
+
+def decode_text(data: bytes, origin: str) -> str:
+    if data.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh9")):
+        raise InputError("this is a compressed file or a workbook; unpack it, or save it as CSV")
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding:
+            raise InputError(f"line {line}: not valid {encoding}; save the file as UTF-8") from None
+        text = _decode_code_page(data, line, origin)
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < len(head) / 16:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _DECLARED_ENCODING.match(head)
+    if not declared or declared[1].lower().startswith(b"utf"):
+        return None
+    encoding = declared[1].decode()
+    try:
+        "".encode(encoding)
+    except (LookupError, UnicodeError):
+        raise InputError(f"line 1: unknown encoding {encoding}; save the file as UTF-8") from None
+    return encoding
+
+
+def _decode_code_page(data: bytes, line: int, origin: str) -> str:
+    text = data.decode("cp1252", errors="replace")
+    doubtful = _NOT_WESTERN.search(text)
+    if doubtful:
+        line = text.count("\n", 0, doubtful.start()) + 1
+        raise InputError(
+            f"line {line}: the text is not UTF-8, and its bytes do not tell which code page it "
+            "is in; save the file as UTF-8"
+        )
+    note(f"{origin}: line {line} is not UTF-8, so the file was read as Windows-1252")
+    return text

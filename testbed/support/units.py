@@ -1,0 +1,71 @@
+"""Numbers and lengths of time as people write them."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+
+from testbed.support.errors import InputError, quoted
+
+_QUANTITY = re.compile(
+    r"([+-]?(?:[0-9]{1,40}(?:[.,][0-9]{0,40})?|[.,][0-9]{1,40})(?:e[+-]?[0-9]{1,2})?)\s*(\D*)"
+)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+SECONDS_IN = {
+    **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), Fraction(1, 10**9)),
+    **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), Fraction(1, 10**6)),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), Fraction(1, 1000)),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), Fraction(1)),
+    **dict.fromkeys(("min", "minute", "minutes"), Fraction(60)),
+}
+
+
+def split_quantity(text: str) -> tuple[Fraction, str]:
+    """An exact number and its unit in lower case. Floats would round 0.3 ms / 0.1 ms wrongly."""
+    match = _QUANTITY.fullmatch(text.strip().casefold().replace("−", "-"))
+    if not match:
+        raise InputError(f"{quoted(text)} is not a number")
+    number, unit = match.groups()
+    if _THOUSANDS_OR_DECIMAL.fullmatch(number):
+        raise InputError(
+            f"the comma in {quoted(text)} may mark decimals or thousands; "
+            f"write {number.replace(',', '.')} or {number.replace(',', '')}"
+        )
+    return Fraction(Decimal(number.replace(",", "."))), unit
+
+
+def as_exact_seconds(value: object) -> Fraction:
+    """A length of time from a text such as `10ms` or, from Python, a number of seconds."""
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    number, unit = split_quantity(f"{value}s" if is_number else str(value))
+    if number and unit not in SECONDS_IN:
+        raise InputError(f"{quoted(value)} needs a unit of time: ns, us, ms, s or min, as in 10ms")
+    seconds = number * SECONDS_IN.get(unit, 0)
+    if not 0 <= seconds <= 86_400:
+        raise InputError(f"{quoted(value)} must lie between 0 and a day")
+    return seconds
+
+
+def as_seconds(value: object) -> float:
+    return float(as_exact_seconds(value))
+
+
+def as_probability(value: object) -> float:
+    number, unit = split_quantity(str(value))
+    if unit == "%":
+        number /= 100
+    if unit not in ("", "%") or not 0 <= number <= 1:
+        raise InputError(f"{quoted(value)} is not a probability; write it as 0.2 or 20%")
+    return float(number)
+
+
+def format_duration(seconds: float) -> str:
+    """A text that `as_seconds` reads back."""
+    for unit in ("s", "ms", "us"):
+        if seconds >= SECONDS_IN[unit] * (1 - 1e-12):
+            return f"{seconds / SECONDS_IN[unit]:.10g}{unit}"
+    return f"{seconds * 1e9:.10g}ns" if seconds else "0s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
