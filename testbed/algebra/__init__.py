@@ -1,0 +1,1 @@
+"""Rings, their elements and matrices, and digit arithmetic over lanes."""

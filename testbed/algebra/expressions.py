@@ -1,0 +1,166 @@
+"""A recursive-descent parser for coefficients.
+
+sum     = product { ("+" | "-") product }
+product = signed { ("*" | "/") signed | power }     the last form is 2z or 3(1+z)
+signed  = { "+" | "-" } power
+power   = atom [ "^" signed ]                       the exponent is an ordinary integer
+atom    = integer | "z" | "D" | "(" sum ")"
+"""
+
+import re
+from typing import NoReturn
+
+import flint
+
+from testbed.algebra.ratio import Ratio
+from testbed.algebra.rings import LocalIntegers, Ring
+from testbed.support import limits
+from testbed.support.errors import InputError, quoted
+
+_SUPERSCRIPT = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
+_PLAIN_SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻₀₁₂₃₄₅₆₇₈₉−–×·⋅{}", "0123456789-0123456789--***()")
+_TOKEN = re.compile(r"[0-9]+|\S")
+_UNIFORMIZER = ("z", "Z", "D", "d")
+_EXPONENTS = LocalIntegers(2)
+# Reducing a fraction costs about this many times as much as adding polynomials of its size.
+_FRACTION_WORK = 200
+_INTEGER_LENGTH = 4000
+
+
+def plain_notation(text: str) -> str:
+    text = _SUPERSCRIPT.sub(r"^\g<0>", text).replace("**", "^")
+    return text.translate(_PLAIN_SIGNS)
+
+
+class CoefficientReader:
+    """Reads the coefficients of one code, within one budget of work for them all."""
+
+    def __init__(self, ring: Ring) -> None:
+        self._ring = ring
+        self._known: dict[str, Ratio] = {}
+        self._work = 0.0
+
+    def read(self, written: object) -> Ratio:
+        if isinstance(written, bool) or not isinstance(written, int | str):
+            raise InputError(
+                f'{quoted(written)} is not a coefficient; write an integer, or a text like "1/2"'
+            )
+        text = written if isinstance(written, str) else str(flint.fmpz(written))
+        if text not in self._known:
+            limits.at_most(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
+            value = _Parser(self._ring, text, self).parse()
+            if not self._ring.residue(value.denominator):
+                z = "z" if self._ring.name.startswith("GF") else f"z = {self._ring.prime}"
+                raise InputError(
+                    f"{quoted(text)} is not in {self._ring.name}: {z} divides its denominator"
+                )
+            self._known[text] = value
+        return self._known[text]
+
+    def charge(self, order: float, is_fraction: bool) -> None:
+        if order > limits.VALUE_DIGITS:
+            raise InputError(f"its value is past the limit of {limits.VALUE_DIGITS:,} digits")
+        self._work += (max(order, 0) + 1) * (_FRACTION_WORK if is_fraction and order > 50 else 1)
+        if self._work > limits.EXPRESSION_WORK:
+            raise InputError("the coefficients are past the limit on the work of evaluating them")
+
+
+class _Parser:
+    def __init__(self, ring: Ring, text: str, budget: CoefficientReader) -> None:
+        self._ring = ring
+        self._text = text
+        self._budget = budget
+        self._tokens = list(_TOKEN.finditer(plain_notation(text)))
+        self._position = 0
+        self._depth = 0
+
+    def parse(self) -> Ratio:
+        try:
+            value = self._sum(self._ring)
+            if self._peek():
+                self._expected("an operator")
+        except ZeroDivisionError:
+            raise InputError(f"{quoted(self._text)} divides by zero in {self._ring.name}") from None
+        except InputError as error:
+            raise InputError(f"{quoted(self._text)}: {error}") from None
+        return value
+
+    def _peek(self) -> str:
+        return self._tokens[self._position][0] if self._position < len(self._tokens) else ""
+
+    def _take(self, *wanted: str) -> str:
+        token = self._peek()
+        if token not in wanted:
+            return ""
+        self._position += 1
+        return token
+
+    def _expected(self, what: str) -> NoReturn:
+        token = self._peek()
+        if not token:
+            raise InputError(f"expected {what} at the end")
+        hint = "; write fractions as 1/2" if token in ".," else ""
+        column = self._tokens[self._position].start() + 1
+        raise InputError(f"expected {what} at character {column}, not {quoted(token)}{hint}")
+
+    def _charged(self, value: Ratio) -> Ratio:
+        self._budget.charge(value.order(), value.denominator != value.ring.one)
+        return value
+
+    def _sum(self, ring: Ring) -> Ratio:
+        value = self._product(ring)
+        while sign := self._take("+", "-"):
+            term = self._product(ring)
+            value = self._charged(value + term if sign == "+" else value - term)
+        return value
+
+    def _product(self, ring: Ring) -> Ratio:
+        value, operator = self._signed(ring), ""
+        while True:
+            if self._peek() in (*_UNIFORMIZER, "("):
+                if operator == "/":
+                    raise InputError("a/bc is ambiguous; write a/(b*c) or a/b*c")
+                value = self._charged(value * self._power(ring))
+            elif operator := self._take("*", "/"):
+                factor = self._signed(ring)
+                value = self._charged(value * factor if operator == "*" else value / factor)
+            else:
+                return value
+
+    def _signed(self, ring: Ring) -> Ratio:
+        negative = False
+        while sign := self._take("+", "-"):
+            negative ^= sign == "-"
+        value = self._power(ring)
+        return -value if negative else value
+
+    def _power(self, ring: Ring) -> Ratio:
+        self._depth += 1
+        limits.at_most(self._depth, limits.NESTING, "levels of nesting")
+        value = self._atom(ring)
+        if self._take("^"):
+            exponent = self._signed(_EXPONENTS)
+            if exponent.denominator != 1 or abs(exponent.numerator) > limits.EXPONENT:
+                raise InputError(f"an exponent must be a whole number up to {limits.EXPONENT:,}")
+            power = int(exponent.numerator)
+            # Charged first, so that a value too large is never built.
+            self._budget.charge(value.order() * abs(power), value.denominator != ring.one)
+            value = value**power
+        self._depth -= 1
+        return value
+
+    def _atom(self, ring: Ring) -> Ratio:
+        token = self._peek()
+        if token.isascii() and token.isdigit():
+            limits.at_most(len(token), _INTEGER_LENGTH, "decimal places in an integer")
+            self._position += 1
+            self._budget.charge(len(token), is_fraction=True)
+            return self._charged(Ratio(ring, ring.integer(int(token))))
+        if ring is not _EXPONENTS and self._take(*_UNIFORMIZER):
+            return Ratio(ring, ring.shift(ring.one, 1))
+        if not self._take("("):
+            self._expected("an integer exponent" if ring is _EXPONENTS else 'a number, z or "("')
+        value = self._sum(ring)
+        if not self._take(")"):
+            self._expected('")"')
+        return value

@@ -1,0 +1,20 @@
+"""Digit arithmetic, vectorised over lanes."""
+
+from functools import lru_cache
+
+from testbed.algebra.kernels.base import Array, Frames, Kernel, Mixer
+from testbed.algebra.kernels.binary import BinaryFieldKernel, BitKernel
+from testbed.algebra.kernels.extension import OddExtensionKernel
+from testbed.algebra.kernels.integer import CarryKernel, PrimeFieldKernel
+from testbed.algebra.rings import PowerSeriesRing, Ring
+
+__all__ = ["Array", "Frames", "Kernel", "Mixer", "kernel_for"]
+
+
+@lru_cache(maxsize=32)
+def kernel_for(ring: Ring) -> Kernel:
+    if not isinstance(ring, PowerSeriesRing):
+        return CarryKernel(ring)
+    if ring.prime == 2:
+        return BitKernel(ring) if ring.degree == 1 else BinaryFieldKernel(ring)
+    return PrimeFieldKernel(ring) if ring.degree == 1 else OddExtensionKernel(ring)

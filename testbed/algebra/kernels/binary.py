@@ -1,0 +1,137 @@
+"""Fields of characteristic 2, where a sum is an exclusive or."""
+
+import struct
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from testbed.algebra.kernels.base import Array, Frames, Kernel, Mixer
+from testbed.algebra.kernels.tables import logarithm_tables
+from testbed.algebra.rings import PowerSeriesRing
+
+# Crossovers between the methods below, found by timing them.
+_NARROW_ROW = 32
+_PLANES_FROM_ROWS = 24
+_INTEGER_XOR_BYTES = 1024
+_TRANSLATED_TAPS = 256
+
+_xor_over = np.bitwise_xor.reduce
+
+
+class _XorKernel(Kernel):
+    _translations: list[bytes] | None = None
+    """For each digit, the `bytes.translate` table that multiplies a frame by it."""
+
+    @abstractmethod
+    def _multiply(self, taps: Array, rows: Array) -> Array: ...
+
+    def add(self, left: Array, right: Array | int) -> Array:
+        return left ^ right
+
+    subtract = add
+
+    def grouped_sums(self, taps: Array, rows: Array, starts: Array) -> Array:
+        return np.bitwise_xor.reduceat(self._multiply(taps[:, None], rows), starts)
+
+    def _by_bit_planes(self, taps: Array, rows: Array) -> Array:
+        """Add up the rows for each bit of the taps, so that few rows are ever multiplied."""
+        bits = (1 << np.arange(self.ring.size.bit_length() - 1)).astype(self.row_type)
+        planes = np.array([[_xor_over(rows[row & bit != 0]) for bit in bits] for row in taps])
+        sums: Array = _xor_over(self._multiply(bits[:, None], planes), axis=1)
+        return sums
+
+    def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
+        if self._translations is None or taps.size > _TRANSLATED_TAPS:
+            return super().mixer(taps, frame_bytes)
+        # A call into numpy costs as much as twenty `bytes.translate` calls on short frames.
+        outputs, inputs = taps.shape
+        tables = [self._translations[tap] for tap in taps.ravel().tolist()]
+        translate, join = bytes.translate, b"".join
+        if inputs == 1:
+            return lambda frames: list(map(frames[0].translate, tables))
+        if taps.size * frame_bytes > _INTEGER_XOR_BYTES:
+            split = struct.Struct(f"{frame_bytes}s" * outputs).unpack
+
+            def mix_wide(frames: Frames) -> Frames:
+                products = join(map(translate, [*frames] * outputs, tables))
+                block = np.frombuffer(products, np.uint8).reshape(outputs, inputs, frame_bytes)
+                return split(_xor_over(block, axis=1))
+
+            return mix_wide
+        shifts = [8 * frame_bytes * k for k in range(1, inputs)]
+        layout = struct.Struct(f"{frame_bytes}s{frame_bytes * (inputs - 1)}x" * outputs)
+        firsts, size, from_bytes = layout.unpack, layout.size, int.from_bytes
+
+        def mix_narrow(frames: Frames) -> Frames:
+            products = join(map(translate, [*frames] * outputs, tables))
+            sums = number = from_bytes(products, "little")
+            for shift in shifts:
+                sums ^= number >> shift
+            return firsts(sums.to_bytes(size, "little"))
+
+        return mix_narrow
+
+
+class BitKernel(_XorKernel):
+    """GF(2), with eight lanes to a byte."""
+
+    _translations = [bytes(256), bytes(range(256))]  # noqa: RUF012 (never changed)
+
+    def frame_bytes(self, lanes: int) -> int:
+        return -(-lanes // 8)
+
+    def pack(self, residues: Array) -> Frames:
+        return self._cut(self.to_rows(residues))
+
+    def to_rows(self, digits: Any) -> Array:
+        return np.packbits(np.asarray(digits, np.uint8), axis=-1)
+
+    def to_digits(self, rows: Array, lanes: int) -> Array:
+        return np.unpackbits(rows, axis=-1, count=lanes)
+
+    def _multiply(self, taps: Array, rows: Array) -> Array:
+        products: Array = taps * rows
+        return products
+
+    def product(self, taps: Array) -> Callable[[Array], Array]:
+        def apply(rows: Array) -> Array:
+            if rows.shape[1] < _NARROW_ROW:
+                sums: Array = _xor_over(taps[:, None] * np.ascontiguousarray(rows.T), axis=2)
+                return sums
+            return np.array([_xor_over(rows[row != 0]) for row in taps])
+
+        return apply
+
+
+class BinaryFieldKernel(_XorKernel):
+    """GF(2^m) for m from 2 to 16."""
+
+    def __init__(self, ring: PowerSeriesRing) -> None:
+        super().__init__(ring)
+        self._log, self._exp = logarithm_tables(ring)
+        if ring.size <= 256:
+            every_byte = np.arange(256) % ring.size
+            products = self._multiply(np.arange(ring.size)[:, None], every_byte)
+            self._translations = list(self.dump(products))
+
+    def _multiply(self, taps: Array, rows: Array) -> Array:
+        return self._exp.take(self._log.take(taps) + self._log.take(rows))
+
+    def product(self, taps: Array) -> Callable[[Array], Array]:
+        log, exp = self._log.take, self._exp.take
+        tap_logs = log(taps)
+
+        def apply(rows: Array) -> Array:
+            sums: Array
+            if rows.shape[1] < _NARROW_ROW:
+                # numpy is fastest with the long axis last.
+                sums = _xor_over(exp(tap_logs[:, None] + log(rows.T)), axis=2)
+            elif len(rows) < _PLANES_FROM_ROWS:
+                sums = _xor_over(exp(tap_logs[:, :, None] + log(rows)), axis=1)
+            else:
+                sums = self._by_bit_planes(taps, rows)
+            return sums
+
+        return apply

@@ -1,0 +1,237 @@
+"""The discrete valuation rings, behind one interface.
+
+Each ring is made of fractions over a Euclidean domain: polynomials for GF(q), integers for Z(p).
+An `Integral` is a member of that domain. It has + - * // divmod, `gcd` and a truth value, so code
+that needs only those and the methods of `Ring` serves every ring.
+
+A digit is a Python int: the number of a field element, or a coset representative.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, TypeAlias
+
+import flint
+
+Integral: TypeAlias = Any
+
+
+class Ring(ABC):
+    name: str
+    prime: int
+    size: int
+    """How many digits there are."""
+    representatives: tuple[int, ...] | None = None
+    """The digit for each residue, where that is not the residue itself."""
+    zero: Integral
+    one: Integral
+
+    def digit_for(self, residue: int) -> int:
+        return self.representatives[residue] if self.representatives else residue
+
+    def is_digit(self, number: int) -> bool:
+        return self.digit_for(number % self.size) == number
+
+    @abstractmethod
+    def digits(self, value: Integral, count: int) -> list[int]:
+        """The first `count` coefficients of the power series of `value` (Proposition 5)."""
+
+    @abstractmethod
+    def integer(self, number: int) -> Integral:
+        """What an integer means in an expression, or as a digit."""
+
+    @abstractmethod
+    def from_digits(self, digits: Sequence[int]) -> Integral: ...
+
+    @abstractmethod
+    def taps(self, value: Integral) -> list[int]:
+        """A finite expansion in powers of z. Its terms need not be digits: they may be negative."""
+
+    @abstractmethod
+    def residue(self, value: Integral) -> int:
+        """`value` mod z, as a number below `size`."""
+
+    @abstractmethod
+    def valuation(self, value: Integral) -> int:
+        """How many times z divides a nonzero `value`."""
+
+    @abstractmethod
+    def shift(self, value: Integral, power: int) -> Integral:
+        """`value` · z^power. A negative power must divide exactly."""
+
+    @abstractmethod
+    def truncate(self, value: Integral, precision: int) -> Integral:
+        """`value` mod z^precision."""
+
+    @abstractmethod
+    def inverse(self, unit: Integral, precision: int) -> Integral:
+        """1 / `unit` mod z^precision."""
+
+    @abstractmethod
+    def order(self, value: Integral) -> float:
+        """The degree of a polynomial, or log_p of an integer's size; -inf for zero."""
+
+    @abstractmethod
+    def order_of_sum(self, orders: Sequence[float]) -> float:
+        """A bound on the order of a sum whose terms have these orders."""
+
+    @abstractmethod
+    def normaliser(self, denominator: Integral) -> Integral:
+        """The constant that brings a denominator to its standard form."""
+
+    @abstractmethod
+    def format(self, value: Integral) -> str:
+        """An expression for `value`."""
+
+
+class PowerSeriesRing(Ring):
+    """Rational power series over GF(p^m), where z is the unit delay."""
+
+    def __init__(self, prime: int, degree: int = 1) -> None:
+        self.prime, self.degree, self.size = prime, degree, prime**degree
+        self.name = f"GF({prime})" if degree == 1 else f"GF({prime}^{degree})"
+        if degree > 1:
+            # FLINT takes the Conway polynomial as the modulus for every field this small.
+            self._field: Any = flint.fq_default_ctx(prime, degree)
+            self._polynomials: Any = flint.fq_default_poly_ctx(self._field)
+            self._element = cache(self._to_element)
+        self.zero, self.one = self.from_digits([]), self.from_digits([1])
+
+    @property
+    def modulus(self) -> list[int]:
+        """The Conway polynomial of an extension field, lowest coefficient first."""
+        return [int(c) for c in self._field.modulus().coeffs()]
+
+    def _to_element(self, number: int) -> Any:
+        return self._field(_signed_base(number, self.prime))
+
+    def _number(self, coefficient: Any) -> int:
+        if self.degree == 1:
+            return int(coefficient)
+        number = 0
+        for term in reversed(coefficient.to_list()):
+            number = number * self.prime + int(term)
+        return number
+
+    def integer(self, number: int) -> Integral:
+        return self.from_digits([number])
+
+    def from_digits(self, digits: Sequence[int]) -> Integral:
+        if self.degree == 1:
+            return flint.nmod_poly([digit % self.prime for digit in digits], self.prime)
+        return self._polynomials(list(map(self._element, digits)))
+
+    def digits(self, value: Integral, count: int) -> list[int]:
+        terms = self.taps(value.truncate(count))
+        return terms + [0] * (count - len(terms))
+
+    def taps(self, value: Integral) -> list[int]:
+        return [self._number(c) if c != 0 else 0 for c in value.coeffs()]
+
+    def residue(self, value: Integral) -> int:
+        return self._number(value[0])
+
+    def valuation(self, value: Integral) -> int:
+        return next(power for power in range(value.length()) if value[power] != 0)
+
+    def shift(self, value: Integral, power: int) -> Integral:
+        return value.left_shift(power) if power >= 0 else value.right_shift(-power)
+
+    def truncate(self, value: Integral, precision: int) -> Integral:
+        return value.truncate(precision)
+
+    def inverse(self, unit: Integral, precision: int) -> Integral:
+        return unit.inverse_series_trunc(precision)
+
+    def order(self, value: Integral) -> float:
+        return value.degree() if value else -math.inf
+
+    def order_of_sum(self, orders: Sequence[float]) -> float:
+        return max(orders)
+
+    def normaliser(self, denominator: Integral) -> Integral:
+        return self.inverse(self.shift(denominator, -self.valuation(denominator)), 1)
+
+    def format(self, value: Integral) -> str:
+        return format_series(self.taps(value))
+
+
+class LocalIntegers(Ring):
+    """Z(p): the rationals whose denominator is prime to p, where z is p."""
+
+    def __init__(self, prime: int, representatives: tuple[int, ...] | None = None) -> None:
+        self.prime = self.size = prime
+        self.name = f"Z({prime})"
+        self.representatives = representatives
+        self.zero, self.one = flint.fmpz(0), flint.fmpz(1)
+        self._z: Integral = flint.fmpz(prime)
+
+    def integer(self, number: int) -> Integral:
+        return flint.fmpz(number)
+
+    def from_digits(self, digits: Sequence[int]) -> Integral:
+        return flint.fmpz_poly(list(digits))(self._z)
+
+    def digits(self, value: Integral, count: int) -> list[int]:
+        rest, result = int(value), []
+        for _ in range(count):
+            result.append(self.digit_for(rest % self.prime))
+            rest = (rest - result[-1]) // self.prime
+        return result
+
+    def taps(self, value: Integral) -> list[int]:
+        return _signed_base(int(value), self.prime)
+
+    def residue(self, value: Integral) -> int:
+        return int(value % self._z)
+
+    def valuation(self, value: Integral) -> int:
+        if value % self._z:
+            return 0
+        power_of_z = value.gcd(self._z ** (int(self.order(value)) + 1))
+        return round(self.order(power_of_z))
+
+    def shift(self, value: Integral, power: int) -> Integral:
+        return value * self._z**power if power >= 0 else value // self._z**-power
+
+    def truncate(self, value: Integral, precision: int) -> Integral:
+        return value % self._z**precision
+
+    def inverse(self, unit: Integral, precision: int) -> Integral:
+        return pow(unit, -1, self._z**precision)
+
+    def order(self, value: Integral) -> float:
+        return math.log(abs(int(value)), self.prime) if value else -math.inf
+
+    def order_of_sum(self, orders: Sequence[float]) -> float:
+        top = max(orders)
+        return top + math.log(sum(self.prime ** (order - top) for order in orders), self.prime)
+
+    def normaliser(self, denominator: Integral) -> Integral:
+        return self.one if denominator > 0 else -self.one
+
+    def format(self, value: Integral) -> str:
+        power = self.valuation(value) if value else 0
+        return _format_term(self.shift(value, -power), power)
+
+
+def _signed_base(number: int, base: int) -> list[int]:
+    sign, rest, terms = (-1 if number < 0 else 1), abs(number), []
+    while rest:
+        rest, term = divmod(rest, base)
+        terms.append(sign * term)
+    return terms
+
+
+def _format_term(factor: Integral, power: int) -> str:
+    if power == 0:
+        return str(factor)
+    prefix = "" if factor == 1 else "-" if factor == -1 else f"{factor}*"
+    return prefix + ("z" if power == 1 else f"z^{power}")
+
+
+def format_series(digits: Sequence[int]) -> str:
+    terms = [_format_term(digit, power) for power, digit in enumerate(digits) if digit]
+    return "+".join(terms).replace("+-", "-") or "0"

@@ -1,0 +1,134 @@
+import random
+from fractions import Fraction
+
+import pytest
+
+from testbed import InputError
+from testbed.algebra.expressions import CoefficientReader
+from testbed.algebra.ratio import Ratio
+from testbed.algebra.reconstruction import NotRationalError, digits_to_reconstruct, reconstruct
+from testbed.algebra.ring_names import parse_ring
+from testbed.algebra.smith import series_of
+from tests.helpers import RING_IDS, RINGS
+
+
+def read(ring, text):
+    return CoefficientReader(parse_ring(ring)).read(text)
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("gf256", "GF(2^8)"),
+        ("GF(2**8)", "GF(2^8)"),
+        ("GF(2⁸)", "GF(2^8)"),
+        ("F_{2^8}", "GF(2^8)"),
+        ("F_2", "GF(2)"),
+        (" gf( 9 ) ", "GF(3^2)"),
+        ("Z_(3)", "Z(3)"),
+        ("Z_{(3)}", "Z(3)"),
+        ("z(2147483647)", "Z(2147483647)"),
+    ],
+)
+def test_ring_names(written, name):
+    assert parse_ring(written).name == name
+
+
+@pytest.mark.parametrize(
+    ("name", "digits", "cause"),
+    [
+        ("GF(6)", None, "not a power of a prime"),
+        ("GF(1)", None, "not a power of a prime"),
+        ("Z(9)", None, "not a prime"),
+        ("GF(2^17)", None, "too large"),
+        ("Z(2147483659)", None, "too large"),
+        ("GF(2", None, "unknown ring"),
+        (7, None, "unknown ring"),
+        ("GF(3)", [0, 1, 2], "only for Z"),
+        ("Z(3)", [0, 1, 4], "equal modulo 3"),
+        ("Z(3)", [0, 1], "must list 3"),
+        ("Z(3)", [3, 1, 2], "include 0"),
+        ("Z(3)", [0, 1, 2.0], "must be integers"),
+    ],
+)
+def test_bad_rings(name, digits, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_ring(name, digits)
+
+
+@pytest.mark.parametrize(("name", "modulus"), [("GF(2^8)", 0x11D), ("GF(2^16)", 0x1002D)])
+def test_moduli_are_the_documented_conway_polynomials(name, modulus):
+    assert sum(c << k for k, c in enumerate(parse_ring(name).modulus)) == modulus
+    assert not read(name, modulus)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("2z", 10),
+        ("z**2", 25),
+        ("z²", 25),
+        ("D^2", 25),
+        ("-z^2", -25),
+        ("2^3^2", 512),
+        ("z^(1+1)", 25),
+        ("2^-1", Fraction(1, 2)),
+        ("3(1+z)", 18),
+        ("(1+z)(1−z)", -24),
+        ("1-2-3", -4),
+        ("8/2/2", 2),
+        ("--3", 3),
+        ("1/z*z", 1),
+        ("(1+z)/(1-2*z^2)", Fraction(-6, 49)),
+    ],
+)
+def test_expressions_agree_with_rational_arithmetic(text, value):
+    ratio = read("Z(5)", text)
+    assert Fraction(int(ratio.numerator), int(ratio.denominator)) == value
+
+
+@pytest.mark.parametrize(
+    ("ring", "text", "cause"),
+    [
+        ("GF(2)", "1/z", "not in GF"),
+        ("Z(3)", "1/6", "z = 3 divides"),
+        ("GF(2)", "1/2", "divides by zero"),
+        ("GF(2)", "0^-1", "divides by zero"),
+        ("GF(3)", "", "at the end"),
+        ("GF(3)", "(1+z", r'expected "\)"'),
+        ("GF(3)", "1 2", "character 3"),
+        ("GF(3)", "0.5", "write fractions as 1/2"),
+        ("GF(3)", "1/2z", "ambiguous"),
+        ("GF(3)", "2^z", "integer exponent"),
+        ("GF(3)", "z^(1/2)", "whole number"),
+        ("GF(3)", "__import__('os')", "character 1"),
+        ("GF(3)", 0.5, "not a coefficient"),
+        ("GF(3)", True, "not a coefficient"),
+    ],
+)
+def test_bad_expressions(ring, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(ring, text)
+
+
+@pytest.mark.parametrize(("name", "digits"), RINGS, ids=RING_IDS)
+def test_fractions_survive_printing_and_are_recovered_from_their_digits(name, digits):
+    ring, stream = parse_ring(name, digits), random.Random(name)
+    for _ in range(20):
+        top = [stream.randrange(ring.size) for _ in range(6)]
+        bottom = [stream.randrange(1, ring.size) for _ in range(6)]
+        ratio = Ratio(ring, -ring.from_digits(top), ring.from_digits(bottom))
+        assert CoefficientReader(ring).read(repr(ratio)) == ratio
+        count = digits_to_reconstruct(6)
+        series = ring.digits(series_of(ring, [[ratio]], count)[0][0], count)
+        assert all(map(ring.is_digit, series))
+        [[numerator]], denominator = reconstruct(ring, [[ring.from_digits(series)]], 6)
+        assert Ratio(ring, numerator, denominator) == ratio
+
+
+@pytest.mark.parametrize("name", ["GF(257)", "Z(257)"])
+def test_noise_is_not_taken_for_a_fraction(name):
+    ring, stream = parse_ring(name), random.Random(1)
+    noise = ring.from_digits([stream.randrange(257) for _ in range(digits_to_reconstruct(10))])
+    with pytest.raises(NotRationalError):
+        reconstruct(ring, [[noise]], 10)
