@@ -1,0 +1,168 @@
+"""A scenario: a directed multigraph with a causal code on it, checked as it is built."""
+
+import graphlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from testbed.algebra.expressions import CoefficientReader
+from testbed.algebra.ratio import Ratio
+from testbed.algebra.ring_names import parse_ring
+from testbed.algebra.rings import Ring
+from testbed.scenario.code import Code
+from testbed.support import limits
+from testbed.support.documents import as_list, as_name
+from testbed.support.errors import InputError, choose, located, quoted
+
+
+@dataclass(frozen=True)
+class Edge:
+    """An edge from `tail` to `head` that carries z^delay · Σ mix[d] · y_d."""
+
+    name: str
+    tail: str
+    head: str
+    delay: int = 0
+    mix: Mapping[str, int | str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A network and its code. Building one raises InputError unless the code is causal."""
+
+    ring: str
+    rate: int
+    source: str
+    sinks: Sequence[str]
+    edges: Sequence[Edge] = field(repr=False)
+    digits: Sequence[int] | None = None
+    description: str = ""
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
+    geographic: bool = False
+    """Whether positions are longitude and latitude rather than points of a drawing."""
+
+    def __post_init__(self) -> None:
+        digits = None if self.digits is None else tuple(as_list(self.digits, "digits"))
+        ring = parse_ring(self.ring, digits)
+        limits.whole_number(self.rate, "rate", 1, limits.RATE)
+        if not isinstance(self.description, str):
+            raise InputError(f"description must be a text, not {quoted(self.description)}")
+        # The instance is frozen, so the tidied values go in through its dictionary.
+        tidied = self.__dict__
+        tidied.update(ring=ring.name, digits=digits, edges=_checked_edges(self.edges))
+        tidied["source"] = choose(as_name(self.source, "source"), self._inputs, "source")
+        tidied["sinks"] = self._checked_sinks()
+        tidied["positions"] = self._checked_positions()
+        tidied["_code"] = self._compile(ring)
+
+    @cached_property
+    def _inputs(self) -> dict[str, list[int]]:
+        inputs: dict[str, list[int]] = {}
+        for number, edge in enumerate(self.edges):
+            inputs.setdefault(edge.tail, [])
+            inputs.setdefault(edge.head, []).append(number)
+        return inputs
+
+    def _checked_sinks(self) -> tuple[str, ...]:
+        sinks: dict[str, None] = {}
+        for written in as_list(self.sinks, "sinks"):
+            sink = choose(as_name(written, "a sink"), self._inputs, "sink")
+            if sink == self.source:
+                raise InputError(f"sinks: {quoted(sink)} is the source")
+            if sink in sinks:
+                raise InputError(f"sinks: {quoted(sink)} is listed twice")
+            sinks[sink] = None
+        if not sinks:
+            raise InputError("sinks must name at least one node")
+        return tuple(sinks)
+
+    def _checked_positions(self) -> dict[str, tuple[float, float]]:
+        positions = {}
+        for name, point in self.positions.items():
+            node = choose(as_name(name, "a node"), self._inputs, "node")
+            numbers = as_list(point, f"the position of {quoted(node)}")
+            if len(numbers) != 2 or not all(map(_is_coordinate, numbers)):
+                raise InputError(f"node {quoted(node)}: a position must be two numbers")
+            positions[node] = (float(numbers[0]), float(numbers[1]))
+        return positions
+
+    def _compile(self, ring: Ring) -> Code:
+        reader = CoefficientReader(ring)
+        messages = {f"m{i}": len(self.edges) + i for i in range(self.rate)}
+        streams = {
+            node: {self.edges[d].name: d for d in inputs} for node, inputs in self._inputs.items()
+        }
+        for clash in streams[self.source].keys() & messages.keys():
+            raise InputError(f"edge {quoted(clash)} enters the source and has a message's name")
+        streams[self.source].update(messages)
+        mixes = []
+        for edge in self.edges:
+            with located(f"edge {quoted(edge.name)}: mix"):
+                mixes.append(_read_mix(edge, streams[edge.tail], reader))
+        code = Code(ring, self.rate, [edge.delay for edge in self.edges], mixes)
+        try:
+            _ = code.levels
+        except graphlib.CycleError as error:
+            cycle = " → ".join(quoted(self.edges[edge].name) for edge in error.args[1])
+            raise InputError(
+                f"the code is not causal: nothing delays the cycle of edges {cycle}; give one of "
+                "them a delay, or multiply one of these coefficients by z"
+            ) from None
+        # Denominators add up when they are cleared, so this is checked before any are.
+        size = sum(code.delays) + sum(code.memories)
+        limits.at_most(math.ceil(size), limits.ORDER, "ticks of delay and memory over all edges")
+        return code
+
+
+def code_of(scenario: Scenario) -> Code:
+    code: Code = scenario.__dict__["_code"]
+    return code
+
+
+def inputs_of(scenario: Scenario) -> Mapping[str, Sequence[int]]:
+    """Every node, in order of first mention, with the numbers of the edges into it."""
+    return scenario._inputs
+
+
+def _is_coordinate(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) < 1e15
+
+
+def _checked_edges(written: object) -> tuple[Edge, ...]:
+    edges: dict[str, Edge] = {}
+    items = as_list(written, "edges")
+    limits.at_most(len(items), limits.EDGES, "edges")
+    for number, edge in enumerate(items, 1):
+        if not isinstance(edge, Edge):
+            raise InputError(f"edge {number}: expected a testbed.Edge, not {quoted(edge)}")
+        with located(f"edge {number}"):
+            name = as_name(edge.name, "name")
+            if name in edges:
+                raise InputError(f"another edge is already named {quoted(name)}")
+        with located(f"edge {quoted(name)}"):
+            if not isinstance(edge.mix, Mapping):
+                raise InputError('mix must be a table such as { m0 = "1" }')
+            delay = limits.whole_number(edge.delay, "delay, in ticks,", 0, limits.DELAY)
+            tail, head = as_name(edge.tail, "from"), as_name(edge.head, "to")
+            edges[name] = Edge(name, tail, head, delay, dict(edge.mix))
+    if not edges:
+        raise InputError("there are no edges")
+    limits.at_most(sum(len(e.mix) for e in edges.values()), limits.COEFFICIENTS, "coefficients")
+    return tuple(edges.values())
+
+
+def _read_mix(
+    edge: Edge, streams: Mapping[str, int], reader: CoefficientReader
+) -> dict[int, Ratio]:
+    mix: dict[int, Ratio] = {}
+    for key, written in edge.mix.items():
+        if key not in streams:
+            key = choose(str(key), streams, f"input of node {quoted(edge.tail)}:")
+        if streams[key] in mix:
+            raise InputError(f"{quoted(key)} is given twice")
+        try:
+            mix[streams[key]] = reader.read(written)
+        except InputError as error:
+            raise InputError(f"{quoted(key)}: {error}") from None
+    return {stream: coefficient for stream, coefficient in mix.items() if coefficient}
