@@ -1,0 +1,1 @@
+"""What algebra says about a code. Nothing here runs the emulator."""

@@ -1,0 +1,65 @@
+"""The theory's answer for each sink of a scenario."""
+
+from typing import Any, Literal
+
+import msgspec
+
+from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.theory.bounds import Reach
+from testbed.theory.optimum import settled_valuations
+from testbed.theory.vectors import CodingVectors
+
+
+class SinkAnalysis(msgspec.Struct, kw_only=True):
+    decodable: bool
+    invariant_valuations: list[int]
+    optimal_delay: int | None
+    lower_bound: int | None
+    best_possible: bool
+    """Whether the optimum meets the lower bound, so that no code on this topology is faster."""
+    max_flow: int
+    at_fault: Literal["topology", "code"] | None
+    """Why the sink cannot decode."""
+
+
+class Analysis(msgspec.Struct, kw_only=True):
+    ring: str
+    rate: int
+    sinks: dict[str, SinkAnalysis]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(msgspec.to_builtins(self))
+
+
+def sink_vectors(scenario: Scenario) -> CodingVectors:
+    inputs = inputs_of(scenario)
+    return CodingVectors(code_of(scenario), [e for sink in scenario.sinks for e in inputs[sink]])
+
+
+def analyse(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysis:
+    vectors = vectors or sink_vectors(scenario)
+    reach = Reach([(edge.tail, edge.head, edge.delay) for edge in scenario.edges], scenario.source)
+    sinks = {}
+    for sink in scenario.sinks:
+        valuations = settled_valuations(vectors, inputs_of(scenario)[sink])
+        decodable = len(valuations) == scenario.rate
+        bound = reach.lower_bound(sink, scenario.rate)
+        sinks[sink] = SinkAnalysis(
+            decodable=decodable,
+            invariant_valuations=valuations,
+            optimal_delay=valuations[-1] if decodable else None,
+            lower_bound=bound,
+            best_possible=decodable and valuations[-1] == bound,
+            max_flow=reach.max_flow(sink),
+            at_fault=None if decodable else "topology" if bound is None else "code",
+        )
+    return Analysis(ring=scenario.ring, rate=scenario.rate, sinks=sinks)
+
+
+def why_undecodable(sink: SinkAnalysis, rate: int) -> str:
+    if sink.at_fault == "topology":
+        return f"the topology is at fault: its max-flow is {sink.max_flow}, below the rate {rate}"
+    return (
+        f"the code is at fault: the max-flow is {sink.max_flow}, but the coding vectors have "
+        f"rank {len(sink.invariant_valuations)}, below the rate {rate}"
+    )

@@ -1,0 +1,89 @@
+"""The objects behind an analysis, written out: vectors, Corollary 8, matrices and the witness."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from testbed.algebra import smith
+from testbed.algebra.matrices import Matrix, RatioMatrix, transpose
+from testbed.algebra.rings import Ring, format_series
+from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.theory.analysis import Analysis
+from testbed.theory.optimum import witness
+from testbed.theory.vectors import CodingVectors
+
+# Fractions of higher order take long to find, and nobody reads them.
+EXACT_UP_TO_ORDER = 200
+
+Texts = list[list[str]]
+
+
+class FiniteTest(msgspec.Struct):
+    """Corollary 8 on F_0 … F_delay."""
+
+    delay: int
+    valuations: list[int]
+    passes: bool
+
+
+class SinkWorkings(msgspec.Struct):
+    inputs: list[str]
+    finite_test: list[FiniteTest]
+    decoding_matrix: Texts | None = None
+    invariant_decoding_matrix: Texts | None = None
+    witness: list[str] | None = None
+
+
+class Workings(msgspec.Struct):
+    coding_vectors: dict[str, list[str]]
+    precision: int | None
+    """The vectors are right mod z^precision, or exact where this is None."""
+    sinks: dict[str, SinkWorkings]
+
+
+def series_texts(ring: Ring, matrix: Matrix, precision: int) -> Texts:
+    return [[format_series(ring.digits(entry, precision)) for entry in row] for row in matrix]
+
+
+def ratio_texts(matrix: RatioMatrix) -> Texts:
+    return [[repr(entry) for entry in row] for row in matrix]
+
+
+def finite_test(vectors: CodingVectors, inputs: Sequence[int], delay: int) -> FiniteTest:
+    head = vectors.series(inputs, delay + 1)
+    valuations = smith.invariant_valuations(vectors.code.ring, head, delay + 1)
+    return FiniteTest(delay, valuations, len(valuations) == vectors.code.rate)
+
+
+def work_out(scenario: Scenario, analysis: Analysis) -> Workings:
+    code, edges = code_of(scenario), range(len(scenario.edges))
+    vectors = CodingVectors(code, edges)
+    exact = vectors.exact(edges) if code.order_bound(edges) <= EXACT_UP_TO_ORDER else None
+    found = [v for sink in analysis.sinks.values() for v in sink.invariant_valuations]
+    precision = max(found, default=0) + 1
+    if exact:
+        texts = ratio_texts(exact)
+    else:
+        texts = series_texts(code.ring, vectors.series(edges, precision), precision)
+
+    sinks = {}
+    for name, sink in analysis.sinks.items():
+        inputs, delay = inputs_of(scenario)[name], sink.optimal_delay
+        # The test's outcome changes only at a valuation, so it is shown on both sides of each.
+        delays = {0, *(d for v in sink.invariant_valuations for d in (v - 1, v) if d >= 0)}
+        tests = [finite_test(vectors, inputs, d) for d in sorted(delays)]
+        sinks[name] = shown = SinkWorkings([scenario.edges[e].name for e in inputs], tests)
+        if delay is None:
+            continue
+        head = vectors.series(inputs, delay + 1)
+        digits = delay - sink.invariant_valuations[0] + 1
+        variant = smith.variant_decoding_matrix(code.ring, head, delay)
+        shown.decoding_matrix = series_texts(code.ring, variant, digits)
+        shown.witness = series_texts(code.ring, [witness(code.ring, head, delay)], digits)[0]
+        if exact:
+            received = [[row[edge] for edge in inputs] for row in exact]
+            invariant = smith.invariant_decoding_matrix(code.ring, received, delay)
+            shown.invariant_decoding_matrix = ratio_texts(invariant)
+    names = [edge.name for edge in scenario.edges]
+    by_edge = dict(zip(names, transpose(texts), strict=True))
+    return Workings(by_edge, None if exact else precision, sinks)
