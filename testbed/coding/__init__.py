@@ -1,0 +1,1 @@
+"""Mixers, decoders and payloads: frames in, frames out, and no I/O."""

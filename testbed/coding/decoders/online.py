@@ -1,0 +1,109 @@
+"""Algorithm 2' in constant time and memory per tick.
+
+The paper's window is only ever used multiplied by A₀/z^δ, so it is kept in that form. With
+w = r·A₀/z^δ and G = F·A₀/z^δ ≡ I mod z, the algorithm reads
+
+    m_t = σ(w_t − Σ_(k<t) m_k·G_(t−k) + carry)
+
+and the pilot lanes of w are G. That sum grows with t. Once enough of G has arrived to write it as
+N/q, the same m_t come from m·N = w·q, which is a filter with bounded state.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from testbed.algebra.kernels import Array, Frames, Mixer
+from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
+from testbed.coding.decoders.base import Setting
+from testbed.coding.filters import recursive_filter
+from testbed.coding.history import History
+from testbed.coding.pilots import digits_of_one, split_frames
+
+# The filter must see w from tick 0. It catches up this fast, so that no one tick takes long.
+_REPLAYS_PER_TICK = 16
+
+
+class _GrowingSum:
+    """The printed sum over all earlier messages, for as many ticks as it takes to learn G."""
+
+    def __init__(self, setting: Setting, ticks: int) -> None:
+        self._kernel, self._rate = setting.kernel, setting.rate
+        self._one = digits_of_one(setting.kernel.ring)
+        self._messages: History | None = None
+        self._carry: Array | int = 0
+        self._tick = 0
+        # _terms[j, t, i] is digit t of (G − I)[i][j].
+        self._terms = np.zeros((self._rate, ticks, self._rate), self._kernel.row_type)
+
+    def push(self, frames: Frames) -> Frames:
+        kernel, tick = self._kernel, self._tick
+        self._tick += 1
+        pilots, sums = split_frames(kernel, self._rate, frames)
+        self._terms[:, tick] = pilots
+        if digit := next(self._one):
+            self._terms[:, tick] -= kernel.to_taps(np.eye(self._rate, dtype=int) * digit)
+        if self._messages is None:
+            self._messages = History(sums, math.inf)
+            return kernel.dump(sums)
+        taps = self._terms[:, 1 : tick + 1].reshape(self._rate, -1)
+        sums = kernel.subtract(sums, kernel.product(taps)(self._messages.rows))
+        message, self._carry = kernel.split(sums + self._carry if kernel.has_carries else sums)
+        self._messages.push(message)
+        return kernel.dump(message)
+
+    def bounded_filter(self, order_bound: int, frame_bytes: int) -> Mixer:
+        """From G − I = D/q, with q ≡ 1 mod z: m = w·q + z·m·((1 − q)·I − D)/z."""
+        ring, size = self._kernel.ring, range(self._rate)
+        digits = self._terms[:, : self._tick].transpose(2, 0, 1).tolist()
+        series = [[ring.from_digits(entry) for entry in row] for row in digits]
+        excess, denominator = reconstruct(ring, series, order_bound)
+        scale = ring.inverse(denominator, 1)
+        forward = [[denominator * scale if i == j else ring.zero for j in size] for i in size]
+        feedback = [[-scale * entry for entry in row] for row in excess]
+        for i in size:
+            feedback[i][i] += ring.one - forward[i][i]
+        feedback = [[ring.shift(entry, -1) for entry in row] for row in feedback]
+        return recursive_filter(self._kernel, forward, feedback, frame_bytes)
+
+
+class OnlineDecoder:
+    def __init__(self, setting: Setting) -> None:
+        kernel = setting.kernel
+        self._pilot_bytes = kernel.frame_bytes(setting.rate)
+        self._data_bytes = kernel.frame_bytes(setting.lanes)
+        frame_bytes = self._pilot_bytes + self._data_bytes
+        self._times_a0 = recursive_filter(kernel, setting.decoding_matrix, [], frame_bytes)
+        self._ticks_to_wait = setting.delay
+        # In Z(p), a numerator of G − I sums ω + 1 terms, each up to p times one of F's.
+        slack = 1 + math.ceil(math.log(setting.rate + 1, kernel.ring.prime))
+        self._order = setting.order_bound + slack
+        self._digits_needed = digits_to_reconstruct(self._order)
+        self._growing: _GrowingSum | None = _GrowingSum(setting, 2 * self._digits_needed)
+        self._bounded: Mixer | None = None
+        self._backlog: deque[Frames] = deque()
+
+    @property
+    def is_bounded(self) -> bool:
+        return self._growing is None
+
+    def push(self, frames: Frames) -> Frames | None:
+        frames = self._times_a0(frames)
+        if self._ticks_to_wait:
+            self._ticks_to_wait -= 1
+            return None
+        data = [frame[self._pilot_bytes :] for frame in frames]
+        if self._growing is None and self._bounded:
+            return self._bounded(data)
+        assert self._growing is not None
+        message = self._growing.push(frames)
+        self._backlog.append(data)
+        if self._bounded:
+            for _ in range(min(_REPLAYS_PER_TICK, len(self._backlog))):
+                self._bounded(self._backlog.popleft())
+            if not self._backlog:
+                self._growing = None
+        elif len(self._backlog) == self._digits_needed:
+            self._bounded = self._growing.bounded_filter(self._order, self._data_bytes)
+        return message

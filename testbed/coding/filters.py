@@ -1,0 +1,106 @@
+"""Multiplying streams by a matrix over the ring, one digit per tick and in bounded state.
+
+Every such product can be written y = x·N + z·y·M with N and M free of denominators. Digit t of y
+is then a fixed combination of recent digits of x and y, plus the carry of Algorithm 1.
+"""
+
+from collections import deque
+from operator import itemgetter
+
+import numpy as np
+
+from testbed.algebra.kernels import Array, Frames, Kernel, Mixer
+from testbed.algebra.matrices import Matrix, RatioMatrix, transpose
+from testbed.algebra.ratio import as_recurrence
+from testbed.coding.history import History
+
+# With more terms than this, one array of the past beats picking frames out one by one.
+_PICKED_TERMS = 32
+
+
+def ratio_filter(kernel: Kernel, matrix: RatioMatrix, frame_bytes: int) -> Mixer:
+    """The filter y = x·matrix. Each call takes a frame of each x and gives a frame of each y."""
+    ring = kernel.ring
+    columns = [as_recurrence(ring, column) for column in transpose(matrix)]
+    feedback = [
+        [value if i == j else ring.zero for j, (_, value) in enumerate(columns)]
+        for i in range(len(columns))
+    ]
+    return recursive_filter(kernel, transpose([n for n, _ in columns]), feedback, frame_bytes)
+
+
+def recursive_filter(kernel: Kernel, forward: Matrix, feedback: Matrix, frame_bytes: int) -> Mixer:
+    """The filter y = x·forward + z·y·feedback. An empty `feedback` stands for zero."""
+    recursive = any(entry for row in feedback for entry in row)
+    # Each tick adds one block to the past: the inputs, then the outputs of the tick before.
+    block = forward + feedback if recursive else forward
+    taps = _lay_out(kernel, block)
+    used = np.flatnonzero((taps != 0).any(axis=0)).tolist()
+    zero = bytes(frame_bytes)
+    silence = [zero] * len(taps)
+    if not used:
+        return lambda frames: silence
+    if used[-1] < len(forward):
+        return _picking_mixer(kernel, taps, used, len(forward), frame_bytes)
+    step = (_picking_filter if len(used) <= _PICKED_TERMS else _array_filter)(
+        kernel, taps[:, : max(used[-1] + 1, len(block))], used, zero
+    )
+    if not recursive:
+        return step
+    outputs: Frames = silence
+
+    def feed_back(frames: Frames) -> Frames:
+        nonlocal outputs
+        outputs = step([*frames, *outputs])
+        return outputs
+
+    return feed_back
+
+
+def _lay_out(kernel: Kernel, block: Matrix) -> Array:
+    """taps[j, lag·len(block) + i] is the coefficient of z^lag in block[i][j]."""
+    terms = [[kernel.ring.taps(entry) if entry else [] for entry in row] for row in block]
+    depth = max(1, *(len(series) for row in terms for series in row))
+    taps = np.zeros((len(block[0]), depth, len(block)), kernel.row_type)
+    for i, row in enumerate(terms):
+        for j, series in enumerate(row):
+            taps[j, : len(series), i] = series
+    return taps.reshape(len(taps), -1)
+
+
+def _picking_mixer(kernel: Kernel, taps: Array, used: list[int], given: int, size: int) -> Mixer:
+    """The mixer for a matrix with no memory, which reads only the `used` of the given frames."""
+    taps = taps[:, used]
+    if len(used) == 1:
+        only = used[0]
+        if (taps == 1).all():
+            copies = len(taps)
+            return lambda frames: (frames[only],) * copies
+        mix = kernel.mixer(taps, size)
+        return lambda frames: mix((frames[only],))
+    mix, pick = kernel.mixer(taps, size), itemgetter(*used)
+    return mix if len(used) == given else lambda frames: mix(pick(frames))
+
+
+def _picking_filter(kernel: Kernel, taps: Array, used: list[int], zero: bytes) -> Mixer:
+    past = deque([zero] * taps.shape[1], maxlen=taps.shape[1])
+    mix = _picking_mixer(kernel, taps, used, len(past), len(zero))
+
+    def step(frames: Frames) -> Frames:
+        past.extendleft(reversed(frames))
+        return mix(past)
+
+    return step
+
+
+def _array_filter(kernel: Kernel, taps: Array, used: list[int], zero: bytes) -> Mixer:
+    past = History(kernel.load([zero] * taps.shape[1]), taps.shape[1])
+    # Gathering costs a copy, which pays only when most of the past is not needed.
+    needed = np.array(used) if 2 * len(used) < taps.shape[1] else slice(None)
+    accumulate = kernel.accumulator(taps[:, needed])
+
+    def step(frames: Frames) -> Frames:
+        past.push(kernel.load(frames))
+        return kernel.dump(accumulate(past.rows[needed]))
+
+    return step
