@@ -1,0 +1,1 @@
+"""Reliable, ordered, authenticated edges over UDP. Only `udp` touches a socket."""

@@ -1,0 +1,235 @@
+"""One host's end of all its UDP edges: datagrams in, datagrams out, and one next deadline.
+
+Edges to the same peer share datagrams, unless one has faults of its own. Pings take no injected
+faults: they tell whether the real network passes UDP, and they compare the clocks.
+"""
+
+import heapq
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+from testbed.support.seeds import random_stream
+from testbed.transport import wire
+from testbed.transport.clock import ClockEstimate
+from testbed.transport.counters import LinkCounts, PeerCounts, Traffic
+from testbed.transport.faults import NO_FAULTS, Faults, Impairment
+from testbed.transport.path import ACK_DELAY, Path
+from testbed.transport.reliability import EdgeReceiver, EdgeSender
+from testbed.transport.wire import Ack, Ping, Pong, Probe, Record, RejectedDatagram, Segment
+
+_PINGS_TO_BE_READY = 5
+_FIRST_PING_INTERVAL = 0.01
+_PING_INTERVAL = 0.1
+
+
+@dataclass(frozen=True)
+class Link:
+    """An edge that crosses a socket, between hosts given by number."""
+
+    tail: int
+    head: int
+    faults: Faults = NO_FAULTS
+    fault_stream: str = ""
+    """Links with the same name here share datagrams and random faults."""
+
+
+@dataclass
+class _Route:
+    peer: int
+    impairment: Impairment | None = None
+    path: Path = field(default_factory=Path)
+    outbox: list[Record] = field(default_factory=list)
+
+
+@dataclass
+class _Peer:
+    heard_at: float
+    clock: ClockEstimate = field(default_factory=ClockEstimate)
+    newest_serial: int = 0
+
+
+class Endpoint:
+    def __init__(
+        self,
+        host: int,
+        key: bytes,
+        links: Mapping[int, Link],
+        peers: Collection[int],
+        *,
+        frame_bytes: int,
+        window: int,
+        seed: int,
+        now: float,
+    ) -> None:
+        self._host, self._seed, self._codec = host, seed, wire.Codec(key, host)
+        self.traffic = Traffic()
+        self.senders: dict[int, EdgeSender] = {}
+        self.receivers: dict[int, EdgeReceiver] = {}
+        self.peers = {peer: _Peer(now) for peer in peers}
+        self.started_at = inf
+        """When the run began, which outages count from."""
+        self._routes: dict[tuple[int, str | None], _Route] = {}
+        self._data_routes: dict[int, _Route] = {}
+        self._ack_routes: dict[int, _Route] = {}
+        for edge, link in links.items():
+            if host not in (link.tail, link.head):
+                continue
+            counts = self.traffic.links[edge] = LinkCounts()
+            if link.tail == host:
+                route = self._data_routes[edge] = self._route(link.head, link)
+                self.senders[edge] = EdgeSender(edge, frame_bytes, window, route.path, counts)
+            if link.head == host:
+                self._ack_routes[edge] = self._route(link.tail, link)
+                self.receivers[edge] = EdgeReceiver(edge, frame_bytes, window, counts)
+        self._ping_routes = {peer: self._route(peer, None) for peer in peers}
+        # Dictionaries serve as sets that keep their order, so that edges take turns.
+        self._to_poll: dict[int, None] = {}
+        self._to_answer: dict[int, None] = {}
+        self._answer_at = self._timers_at = inf
+        self._ping_at = now if peers else inf
+        self._delayed: list[tuple[float, int, bytes]] = []
+
+    def _route(self, peer: int, link: Link | None) -> _Route:
+        key = (peer, link.fault_stream if link else None)
+        if key not in self._routes:
+            self._routes[key] = _Route(peer)
+            counts = self.traffic.peers.setdefault(peer, PeerCounts())
+            if link and link.faults != NO_FAULTS:
+                stream = random_stream(self._seed, "faults", self._host, *key)
+                self._routes[key].impairment = Impairment(link.faults, stream, counts.injected)
+        return self._routes[key]
+
+    def send_frame(self, edge: int, frame: bytes) -> None:
+        self.senders[edge].push(frame)
+        self._to_poll[edge] = None
+
+    def offer_room(self, edge: int, frames: int) -> None:
+        self.receivers[edge].offer_room(frames)
+        if self.receivers[edge].must_answer:
+            self._to_answer[edge], self._answer_at = None, -inf
+
+    def receive(self, datagram: bytes, now: float) -> list[tuple[int, bytes]]:
+        """The edges and frames that this datagram completes. A bad one is counted and dropped."""
+        frames: list[tuple[int, bytes]] = []
+        try:
+            sender, serial, records = self._codec.open(datagram)
+            if sender not in self.traffic.peers:
+                raise RejectedDatagram("foreign")
+            self.traffic.peers[sender].datagrams_received += 1
+            # A replayed datagram does no harm, but it is no sign of life.
+            if (peer := self.peers.get(sender)) and serial > peer.newest_serial:
+                peer.newest_serial, peer.heard_at = serial, now
+            for record in records:
+                self._on_record(sender, record, now, frames)
+        except RejectedDatagram as rejected:
+            self.traffic.dropped[rejected.cause] = self.traffic.dropped.get(rejected.cause, 0) + 1
+        return frames
+
+    def _on_record(
+        self, sender: int, record: Record, now: float, frames: list[tuple[int, bytes]]
+    ) -> None:
+        if isinstance(record, Ping | Pong):
+            if sender not in self.peers:
+                raise RejectedDatagram("malformed")
+            if isinstance(record, Ping):
+                self._ping_routes[sender].outbox.append(Pong(record.sent_at, now))
+            elif record.echo <= now:
+                self.peers[sender].clock.sample(record.echo, record.clock, now)
+            return
+        edge = record.edge
+        route = (self._data_routes if isinstance(record, Ack) else self._ack_routes).get(edge)
+        if route is None or route.peer != sender:
+            raise RejectedDatagram("malformed")
+        if isinstance(record, Ack):
+            self.senders[edge].on_ack(record, now)
+            self._to_poll[edge] = None
+            return
+        receiver = self.receivers[edge]
+        if isinstance(record, Segment):
+            frames += [(edge, frame) for frame in receiver.on_segment(record)]
+        self._to_answer[edge] = None
+        if receiver.must_answer or isinstance(record, Probe):
+            self._answer_at = now
+        elif self._answer_at == inf:
+            self._answer_at = now + ACK_DELAY
+
+    def deadline(self) -> float:
+        """When `poll` must next be called, if nothing happens before."""
+        release_at = self._delayed[0][0] if self._delayed else inf
+        return min(self._answer_at, self._timers_at, self._ping_at, release_at)
+
+    def poll(self, now: float) -> list[tuple[int, bytes]]:
+        """The datagrams to send now, each with its peer."""
+        self._poll_senders(now)
+        if self._answer_at <= now:
+            for edge in self._to_answer:
+                self._ack_routes[edge].outbox.append(self.receivers[edge].acknowledgement())
+            self._to_answer, self._answer_at = {}, inf
+        if self._ping_at <= now:
+            self._ping(now)
+        datagrams = []
+        while self._delayed and self._delayed[0][0] <= now:
+            datagrams.append(heapq.heappop(self._delayed)[1:])
+        for route in self._routes.values():
+            if route.outbox:
+                datagrams += self._empty_outbox(route, now)
+        return datagrams
+
+    def _poll_senders(self, now: float) -> None:
+        edges, self._to_poll = self._to_poll, {}
+        if self._timers_at <= now:
+            self._timers_at = inf
+            edges |= {edge: None for edge, s in self.senders.items() if not s.is_idle}
+        served = []
+        for edge in edges:
+            sender = self.senders[edge]
+            records = sender.poll(now)
+            self._data_routes[edge].outbox += records
+            self._timers_at = min(self._timers_at, sender.deadline())
+            if sender.awaits_path:
+                if records:
+                    served.append(edge)
+                else:
+                    self._to_poll[edge] = None
+        self._to_poll.update(dict.fromkeys(served))
+
+    def _ping(self, now: float) -> None:
+        unready = self.unready_peers()
+        for peer, route in self._ping_routes.items():
+            # The first pings are as large as any datagram, to find a path that drops those.
+            route.outbox.append(Ping(now, bytes(wire.LARGEST_SEGMENT if peer in unready else 0)))
+        self._ping_at = now + (_FIRST_PING_INTERVAL if unready else _PING_INTERVAL)
+
+    def _empty_outbox(self, route: _Route, now: float) -> Iterator[tuple[int, bytes]]:
+        records, route.outbox = route.outbox, []
+        for batch in _batches(records):
+            datagram = self._codec.seal(route.peer, batch)
+            self.traffic.peers[route.peer].datagrams_sent += 1
+            if route.impairment is None:
+                yield route.peer, datagram
+                continue
+            for delay, copy in route.impairment.apply(datagram, now - self.started_at):
+                if delay:
+                    heapq.heappush(self._delayed, (now + delay, route.peer, copy))
+                else:
+                    yield route.peer, copy
+
+    def unready_peers(self) -> list[int]:
+        return [n for n, peer in self.peers.items() if peer.clock.samples < _PINGS_TO_BE_READY]
+
+    def silent_peers(self, since: float) -> list[int]:
+        return [number for number, peer in self.peers.items() if peer.heard_at < since]
+
+    def stalled_edges(self, since: float) -> list[int]:
+        return [edge for edge, sender in self.senders.items() if sender.waiting_since < since]
+
+
+def _batches(records: list[Record]) -> Iterator[list[Record]]:
+    start = used = 0
+    for end, size in enumerate(map(wire.size_of, records)):
+        if used + size > wire.RECORD_ROOM:
+            yield records[start:end]
+            start, used = end, 0
+        used += size
+    yield records[start:]

@@ -1,0 +1,114 @@
+"""Seeded faults, applied to datagrams as they leave."""
+
+import random
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+
+from testbed.support.documents import known_keys
+from testbed.support.errors import InputError, located, quoted
+from testbed.support.units import as_probability, as_seconds, format_duration, split_quantity
+
+PROBABILITIES = ("loss", "duplicate", "reorder", "corrupt")
+FAULT_NAMES = (*PROBABILITIES, "jitter", "burst", "outage")
+
+_REORDER_DELAY = 0.003
+
+
+class Faults(msgspec.Struct, frozen=True, omit_defaults=True):
+    loss: float = 0.0
+    duplicate: float = 0.0
+    reorder: float = 0.0
+    corrupt: float = 0.0
+    jitter: float = 0.0
+    """The longest extra delay, in seconds."""
+    burst: float | None = None
+    """The mean number of datagrams lost in a row. None loses each independently."""
+    outage: tuple[float, float] | None = None
+    """When everything is lost: seconds from the start of the run, and for how long."""
+
+    def as_texts(self) -> dict[str, str]:
+        """Every setting, as `parse_faults` reads it."""
+        texts = {name: f"{getattr(self, name):.10g}" for name in PROBABILITIES}
+        texts["jitter"] = format_duration(self.jitter)
+        texts["burst"] = "none" if self.burst is None else f"{self.burst:.10g}"
+        texts["outage"] = "+".join(map(format_duration, self.outage or ())) or "none"
+        return texts
+
+
+NO_FAULTS = Faults()
+
+
+def parse_faults(settings: Mapping[str, object], base: Faults = NO_FAULTS) -> Faults:
+    """`base` with these settings changed."""
+    changes: dict[str, Any] = {}
+    for name, value in known_keys(settings, (), FAULT_NAMES).items():
+        with located(name):
+            changes[name] = _parse_setting(name, value)
+    faults = msgspec.structs.replace(base, **changes)
+    if changes.get("burst") is not None and not faults.loss:
+        raise InputError("burst shapes the loss, so it needs a loss above 0")
+    if faults.burst is not None and faults.loss > faults.burst / (faults.burst + 1):
+        raise InputError(f"bursts of {faults.burst:g} are too short for a loss of {faults.loss:g}")
+    return faults
+
+
+def _parse_setting(name: str, value: object) -> object:
+    if name in PROBABILITIES:
+        return as_probability(value)
+    if name == "jitter":
+        return as_seconds(value)
+    if value == "none":
+        return None
+    if name == "burst":
+        length, unit = split_quantity(str(value))
+        if unit or not 1 <= length <= 10**6:
+            raise InputError(f"{quoted(value)} is not a number of datagrams from 1 to 1,000,000")
+        return float(length)
+    start, plus, duration = str(value).partition("+")
+    if not plus:
+        raise InputError(f"{quoted(value)} should be START+LENGTH, such as 2s+500ms")
+    return as_seconds(start), as_seconds(duration)
+
+
+class Impairment:
+    def __init__(self, faults: Faults, stream: random.Random, counts: dict[str, int]) -> None:
+        self._faults, self._random, self._counts = faults, stream, counts
+        self._in_burst = stream.random() < faults.loss
+
+    def _count(self, kind: str) -> None:
+        self._counts[kind] = self._counts.get(kind, 0) + 1
+
+    def _happens(self, kind: str, probability: float) -> bool:
+        happens = probability > 0 and self._random.random() < probability
+        if happens:
+            self._count(kind)
+        return happens
+
+    def _chance_of_loss(self) -> float:
+        """Gilbert's two-state model, with the same long-run loss as independent losses."""
+        loss, burst = self._faults.loss, self._faults.burst
+        if burst is None:
+            return loss
+        return 1 - 1 / burst if self._in_burst else loss / (burst * (1 - loss))
+
+    def apply(self, datagram: bytes, elapsed: float) -> list[tuple[float, bytes]]:
+        """The copies to send, each with its delay."""
+        faults = self._faults
+        if faults.outage and 0 <= elapsed - faults.outage[0] < faults.outage[1]:
+            self._count("outage")
+            return []
+        self._in_burst = self._happens("loss", self._chance_of_loss())
+        if self._in_burst:
+            return []
+        copies = []
+        for _ in range(1 + self._happens("duplicate", faults.duplicate)):
+            copy = bytearray(datagram)
+            if self._happens("corrupt", faults.corrupt):
+                copy[self._random.randrange(len(copy))] ^= 1 << self._random.randrange(8)
+            delay = self._random.uniform(0, faults.jitter)
+            if self._happens("reorder", faults.reorder):
+                delay += _REORDER_DELAY
+            copies.append((delay, bytes(copy)))
+        return copies

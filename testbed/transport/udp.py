@@ -1,0 +1,74 @@
+"""The one socket of a process."""
+
+import socket
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+import trio
+
+from testbed.support.errors import InputError, quoted
+from testbed.transport.wire import LARGEST_DATAGRAM
+
+Address: TypeAlias = tuple[Any, ...]
+
+LOOPBACK = "127.0.0.1"
+_BUFFER_BYTES = 4 * 2**20
+# Reading stops after this many datagrams, so that a flood cannot starve the nodes.
+_READS_AT_ONCE = 512
+
+
+def resolve(name: str, port: int, family: int = socket.AF_UNSPEC) -> tuple[int, Address]:
+    """The family and address of a name, IPv4 if it has one, so that all hosts choose alike."""
+    try:
+        found = socket.getaddrinfo(name, port, family, socket.SOCK_DGRAM)
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "not a host name")
+        raise InputError(f"the address {quoted(name)} cannot be resolved: {cause}") from None
+    best = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    return best[0], best[4]
+
+
+class UdpSocket:
+    """Non-blocking, so that a burst is read or written with no trio checkpoint per datagram."""
+
+    def __init__(self, name: str = LOOPBACK, port: int = 0) -> None:
+        self.family, address = resolve(name, port)
+        self._socket = socket.socket(self.family, socket.SOCK_DGRAM)
+        try:
+            self._socket.bind(address)
+        except OSError as error:
+            self._socket.close()
+            raise InputError(
+                f"cannot bind a UDP socket to {address[0]}, port {port}: {error.strerror}"
+            ) from None
+        self._socket.setblocking(False)
+        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+            with suppress(OSError):
+                self._socket.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+        self.address: Address = self._socket.getsockname()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    async def wait_readable(self) -> None:
+        await trio.lowlevel.wait_readable(self._socket)
+
+    def read_waiting(self) -> list[bytes]:
+        datagrams = []
+        for _ in range(_READS_AT_ONCE):
+            try:
+                datagrams.append(self._socket.recv(2 * LARGEST_DATAGRAM))
+            except BlockingIOError:
+                break
+            except OSError:
+                # An ICMP error about some earlier datagram; retransmission deals with the loss.
+                continue
+        return datagrams
+
+    def send(self, datagram: bytes, address: Address) -> bool:
+        """Whether the kernel took it. A full buffer, a firewall or a lost route is only loss."""
+        try:
+            self._socket.sendto(datagram, address)
+        except OSError:
+            return False
+        return True
