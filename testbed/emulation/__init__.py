@@ -1,0 +1,1 @@
+"""Running a scenario: node tasks, channels, pacing, verdicts and results."""

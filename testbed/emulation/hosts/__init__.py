@@ -1,0 +1,1 @@
+"""A run across processes and machines: one controller, and an agent on each host."""

@@ -1,0 +1,137 @@
+"""The result of a run, which is also the format of `result.json`.
+
+Saved results must open in every later release. So a field added here needs a default, and any
+other change needs a new FORMAT and a migration in `load_result`.
+"""
+
+import os
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+
+from testbed.emulation.settings import Settings
+from testbed.support.documents import check_format, parse_json
+from testbed.support.errors import InputError, located
+from testbed.support.reading import read_text
+from testbed.transport.counters import LinkCounts, PeerCounts
+
+FORMAT = 1
+RESULT_FILE = "result.json"
+_LARGEST_RESULT = 2**30
+
+Verdict: TypeAlias = Literal["optimal", "prescribed", "mismatch", "incomplete", "undecodable"]
+
+
+class Latency(msgspec.Struct, kw_only=True):
+    """Milliseconds from emission to decoding."""
+
+    p50: float
+    p90: float
+    p99: float
+    min: float
+    max: float
+    expected: float | None
+    """δ × pace."""
+    clock_error: float
+
+
+class LatencyProfile(msgspec.Struct, kw_only=True):
+    """Enough of the samples to draw them, in a size that does not grow with the run."""
+
+    quantiles: list[tuple[float, float]]
+    """A share of the messages, and the milliseconds that they stayed within."""
+    over_time: list[tuple[float, float, float, float]]
+    """Seconds into the run, and the least, median and greatest milliseconds about then."""
+
+
+class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
+    verdict: Verdict
+    optimal_delay: int | None
+    measured_delay: int | None
+    lower_bound: int | None
+    messages_decoded: int
+    symbol_errors: int
+    witnessed: bool | None
+    invariant_valuations: list[int]
+    found_valuations: list[int]
+    """The ticks at which the sink's own rank grew."""
+    delay_runs: list[tuple[int, int]]
+    """Runs of messages in order: how many, and the ticks that each took."""
+    reason: str | None = None
+    received: dict[str, list[int]] | None = None
+    decoded: list[list[int]] | None = None
+    copy: str | None = None
+    copy_identical: bool | None = None
+    latency_ms: Latency | None = None
+    latency_profile: LatencyProfile | None = None
+    late_ticks: int | None = None
+
+
+class HostResult(msgspec.Struct, kw_only=True):
+    nodes: list[str]
+    peers: dict[str, PeerCounts]
+    dropped: dict[str, int]
+    clock_error_ms: float | None
+
+
+class Pacing(msgspec.Struct, kw_only=True):
+    pace_ms: float
+    late_ticks: int
+    kept: bool
+    slow_hosts: list[str]
+    slow_links: list[str]
+    summary: str
+
+
+class Timing(msgspec.Struct, kw_only=True):
+    started: str
+    seconds: float
+
+
+class Result(msgspec.Struct, kw_only=True, omit_defaults=True):
+    format: int
+    name: str
+    verdict: Verdict
+    complete: bool
+    reason: str | None
+    """Why the run was cut short."""
+    seed: int
+    total_ticks: int
+    frames: int
+    sinks: dict[str, SinkResult]
+    pacing: Pacing | None = None
+    links: dict[str, LinkCounts] = {}
+    hosts: dict[str, HostResult] = {}
+    timing: Timing
+    command: str
+    versions: dict[str, str]
+    settings: Settings
+    hosts_file: str | None = None
+    scenario: dict[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same object as `result.json` holds."""
+        return dict(msgspec.json.decode(msgspec.json.encode(self)))
+
+    def __repr__(self) -> str:
+        delays = {name: sink.measured_delay for name, sink in self.sinks.items()}
+        return f"<Result of {self.name}: {self.verdict}, measured delays {delays}>"
+
+
+def result_path(place: str | os.PathLike[str]) -> Path:
+    return Path(place, RESULT_FILE) if os.path.isdir(place) else Path(place)
+
+
+def load_result(place: str | os.PathLike[str]) -> Result:
+    """Open a saved run, given its folder or its `result.json`."""
+    path = result_path(place)
+    with located(path):
+        document = parse_json(read_text(path, _LARGEST_RESULT))
+        if not isinstance(document, dict) or "format" not in document:
+            raise InputError("this is not the result of a run")
+        check_format(document["format"], FORMAT)
+        try:
+            return msgspec.convert(document, Result)
+        except msgspec.ValidationError as error:
+            raise InputError(f"this is not a whole result: {error}") from None

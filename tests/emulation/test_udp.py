@@ -1,0 +1,100 @@
+import socket
+import time
+
+import pytest
+import trio
+import trio.testing
+
+import testbed
+from testbed.emulation import local
+from testbed.emulation.experiment import Experiment
+from testbed.emulation.terminals import SinkObserver
+from testbed.transport.udp import UdpSocket
+from testbed.transport.wire import Codec, Probe
+
+
+def test_udp_changes_no_measurement():
+    options = {"ticks": 50, "lanes": 3000, "trace": True}
+    result = testbed.run("ring", transport="udp", loss=0.05, burst=2, jitter="1ms", **options)
+    assert result.sinks == testbed.run("ring", **options).sinks
+    assert {(link.frames, link.segments) for link in result.links.values()} == {(68, 3 * 68)}
+    assert result.hosts["local"].peers["local"].injected["loss"] > 0
+
+
+def test_faults_on_one_edge_stay_on_it():
+    result = testbed.run("ring", lanes=500, transport="udp", edge_faults={"cw3": {"loss": 0.3}})
+    assert result.verdict == "optimal"
+    assert [name for name, link in result.links.items() if link.recovered > 3] == ["cw3"]
+
+
+def test_a_short_outage_loses_nothing_and_a_lasting_one_names_the_edge():
+    healed = testbed.run("shuttle", transport="udp", outage="0s+300ms")
+    assert healed.verdict == "optimal"
+    assert healed.hosts["local"].peers["local"].injected["outage"] > 0
+    broken = testbed.run("shuttle", transport="udp", timeout="1s", edge_faults={"b": {"loss": 1}})
+    assert broken.verdict == "incomplete"
+    assert 'edge "b"' in broken.reason
+    assert broken.sinks["r2"].messages_decoded > 0
+
+
+def test_strange_datagrams_are_counted_and_dropped(monkeypatch):
+    def pestered_socket():
+        udp = UdpSocket()
+        assert udp.address[0] == "127.0.0.1"
+        with socket.socket(type=socket.SOCK_DGRAM) as stranger:
+            for datagram in (b"hello", b"DVRT\x01", Codec(bytes(32), 0).seal(0, [Probe(0)])):
+                stranger.sendto(datagram, udp.address)
+        return udp
+
+    monkeypatch.setattr(local, "UdpSocket", pestered_socket)
+    result = testbed.run("shuttle", transport="udp")
+    assert result.verdict == "optimal"
+    assert result.hosts["local"].dropped == {"foreign": 1, "truncated": 1, "stale": 1}
+
+
+async def test_icmp_errors_do_no_harm():
+    udp, closed = UdpSocket(), UdpSocket()
+    closed.close()
+    # A connected socket is told of the ICMP error on every system, so this is the hard case.
+    udp._socket.connect(closed.address)
+    udp.send(b"x", closed.address)
+    await udp.wait_readable()
+    assert udp.read_waiting() == []
+    udp.close()
+
+
+def measure_on_a_simulated_clock(name, **options):
+    experiment = Experiment(testbed.load(name), name, options)
+    return trio.run(experiment.measure, clock=trio.testing.MockClock(autojump_threshold=0))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"transport": "udp"}, {"transport": "udp", "jitter": "9ms"}]
+)
+def test_latency_is_delay_times_pace_with_transit_inside_it(options):
+    result = measure_on_a_simulated_clock("butterfly", ticks=40, pace="10ms", **options)
+    for sink in result.sinks.values():
+        latency = sink.latency_ms
+        assert latency.min == latency.p50 == latency.max == latency.expected == 40
+    assert result.pacing.kept
+
+
+def test_a_link_that_cannot_keep_the_pace_is_named():
+    faults = {"cd": {"jitter": "60ms"}}
+    result = measure_on_a_simulated_clock(
+        "butterfly", pace="10ms", transport="udp", edge_faults=faults
+    )
+    assert (result.verdict, result.pacing.kept) == ("optimal", False)
+    assert (result.pacing.slow_links, result.pacing.slow_hosts) == (["cd"], [])
+    assert result.sinks["t1"].latency_ms.p99 > 50
+
+
+def test_a_machine_that_cannot_keep_the_pace_says_so(monkeypatch):
+    def slowly(self, tick, frames, hear=SinkObserver.hear):
+        time.sleep(0.005)
+        return hear(self, tick, frames)
+
+    monkeypatch.setattr(SinkObserver, "hear", slowly)
+    pacing = testbed.run("butterfly", ticks=20, pace="1ms").pacing
+    assert pacing.late_ticks >= 20
+    assert "The machine could not keep up" in pacing.summary
