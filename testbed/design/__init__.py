@@ -1,0 +1,1 @@
+"""Constructing a code for a topology."""

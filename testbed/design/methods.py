@@ -1,0 +1,36 @@
+"""Designing a code by name of method, and checking it before anyone sees it."""
+
+from testbed.design.dense import exact_score, serving_dense
+from testbed.design.fastest import fastest_code
+from testbed.design.problem import Problem
+from testbed.scenario.model import Scenario
+from testbed.support import limits
+from testbed.support.errors import InputError, choose
+
+METHODS = ("fastest", "random")
+
+
+def check_memory_option(memory: int | None) -> None:
+    if memory is not None:
+        limits.whole_number(memory, "--memory", 0, limits.CODE_MEMORY)
+
+
+def design(problem: Problem, method: str | None, memory: int | None, seed: int) -> Scenario:
+    method = choose(method or METHODS[0], METHODS, "method")
+    check_memory_option(memory)
+    if method == "fastest":
+        coefficients = fastest_code(problem, memory, seed)
+    else:
+        coefficients, _, memory = serving_dense(problem, memory, seed) or (None, None, memory)
+    if coefficients is None or not exact_score(problem, coefficients):
+        raise InputError(
+            f"{method} found no code over {problem.ring.name} with memory "
+            f"{limits.CODE_MEMORY if memory is None else memory} that serves every sink; "
+            "raise --memory or leave it out, or choose a larger ring"
+        )
+    return problem.scenario(coefficients, describe(problem, method, memory, seed))
+
+
+def describe(problem: Problem, method: str, memory: int | None, seed: int) -> str:
+    settings = f"seed {seed}" if memory is None else f"memory {memory}, seed {seed}"
+    return f"A code for {problem.topology.name} by the method {method} ({settings})."

@@ -1,0 +1,149 @@
+"""A multicast problem on a topology, and codes for it as tables of coefficients."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import networkx
+
+from testbed.algebra.ratio import Ratio
+from testbed.algebra.rings import Integral, Ring
+from testbed.scenario.code import Code, reachable
+from testbed.scenario.model import Edge, Scenario
+from testbed.scenario.topology.model import Topology
+from testbed.theory.bounds import Reach
+
+Pair: TypeAlias = tuple[int, int]
+"""A stream, and an edge that mixes it. Streams are numbered as in `Code`."""
+Coefficients: TypeAlias = dict[Pair, Integral]
+
+
+class Score(NamedTuple):
+    """Lower is better, in this order."""
+
+    missing_rank: int
+    worst: int
+    total: int
+    coefficients: int
+
+    @classmethod
+    def of(cls, valuations: Iterable[Sequence[int]], rate: int, coefficients: int) -> "Score":
+        found = list(valuations)
+        delays = [sink[-1] for sink in found if len(sink) == rate]
+        missing = sum(rate - len(sink) for sink in found)
+        return cls(missing, max(delays, default=0), sum(delays), coefficients)
+
+    @property
+    def delays(self) -> tuple[int, int, int]:
+        return self[:3]
+
+
+def reach_from(topology: Topology, source: str) -> Reach:
+    return Reach([(edge.tail, edge.head, edge.delay) for edge in topology.edges], source)
+
+
+@dataclass(frozen=True)
+class Problem:
+    topology: Topology
+    ring: Ring
+    rate: int
+    source: str
+    sinks: Sequence[str]
+    reach: Reach
+
+    @property
+    def edges(self) -> Sequence[Edge]:
+        return self.topology.edges
+
+    @property
+    def messages(self) -> range:
+        return range(len(self.edges), len(self.edges) + self.rate)
+
+    @cached_property
+    def streams_into(self) -> dict[str, list[int]]:
+        streams: dict[str, list[int]] = {node.name: [] for node in self.topology.nodes}
+        for number, edge in enumerate(self.edges):
+            streams[edge.head].append(number)
+        streams[self.source] += self.messages
+        return streams
+
+    @cached_property
+    def sink_inputs(self) -> list[list[int]]:
+        return [self.streams_into[sink] for sink in self.sinks]
+
+    @cached_property
+    def bounds(self) -> list[int]:
+        return [self.reach.lower_bound(sink, self.rate) or 0 for sink in self.sinks]
+
+    @property
+    def ideal(self) -> tuple[int, int, int]:
+        """The delays of a score that no code can beat."""
+        return 0, max(self.bounds), sum(self.bounds)
+
+    def pairs_into(self, edge: int) -> list[Pair]:
+        return [(stream, edge) for stream in self.streams_into[self.edges[edge].tail]]
+
+    @cached_property
+    def _instant_edges(self) -> dict[int, tuple[float, int]]:
+        """The edges with no delay, each with a key that grows along paths from the source."""
+        instant = [number for number, edge in enumerate(self.edges) if edge.delay == 0]
+        hops = self.reach.graph.distances([1] * len(self.edges), 0) if instant else []
+        return {number: (hops[self.reach.graph.arcs[number][0]], number) for number in instant}
+
+    def cycle_breakers(self, pairs: Iterable[Pair]) -> set[Pair]:
+        """Pairs that leave no cycle without delay once they are multiplied by z."""
+        order = self._instant_edges
+        if not order:
+            return set()
+        instant = [(d, e) for d, e in pairs if d in order and e in order]
+        parts = networkx.strongly_connected_components(networkx.DiGraph(instant))
+        part_of = {edge: number for number, part in enumerate(parts) for edge in part}
+        return {(d, e) for d, e in instant if part_of[d] == part_of[e] and order[d] >= order[e]}
+
+    def made_causal(self, coefficients: Mapping[Pair, Integral]) -> Coefficients:
+        """Without its zeros, and with a factor z wherever a cycle needs one."""
+        ring = self.ring
+        nonzero = {pair: value for pair, value in coefficients.items() if value}
+        for pair in self.cycle_breakers(p for p, k in nonzero.items() if ring.truncate(k, 1)):
+            nonzero[pair] = ring.shift(nonzero[pair], 1)
+        return nonzero
+
+    def useful(self, pairs: Collection[Pair]) -> set[Pair]:
+        """The pairs on some way from a message to a sink."""
+        forward = reachable(self.messages, pairs)
+        inputs = (edge for inputs in self.sink_inputs for edge in inputs)
+        backward = reachable(inputs, [(e, d) for d, e in pairs])
+        return {(d, e) for d, e in pairs if d in forward and e in backward}
+
+    def compact_code(self, coefficients: Coefficients) -> tuple[Code, list[list[int]]]:
+        """The code on the edges that it uses, with each sink's inputs among those."""
+        used = sorted({stream for pair in coefficients for stream in pair} - set(self.messages))
+        number = {stream: k for k, stream in enumerate([*used, *self.messages])}
+        mixes: list[dict[int, Ratio]] = [{} for _ in used]
+        for (d, e), value in coefficients.items():
+            mixes[number[e]][number[d]] = Ratio(self.ring, value)
+        code = Code(self.ring, self.rate, [self.edges[e].delay for e in used], mixes)
+        return code, [[number[e] for e in inputs if e in number] for inputs in self.sink_inputs]
+
+    def scenario(self, coefficients: Coefficients, description: str) -> Scenario:
+        """Unused edges stay in, so that bounds and pictures are those of the whole topology."""
+        names = [*(edge.name for edge in self.edges), *(f"m{i}" for i in range(self.rate))]
+        mixes: list[dict[str, str]] = [{} for _ in self.edges]
+        for d, e in sorted(coefficients):
+            mixes[e][names[d]] = self.ring.format(coefficients[d, e])
+        linked = {node for edge in self.edges for node in (edge.tail, edge.head)}
+        return Scenario(
+            ring=self.ring.name,
+            digits=self.ring.representatives,
+            rate=self.rate,
+            source=self.source,
+            sinks=self.sinks,
+            edges=[
+                Edge(edge.name, edge.tail, edge.head, edge.delay, mix)
+                for edge, mix in zip(self.edges, mixes, strict=True)
+            ],
+            description=description,
+            positions={n: point for n, point in self.topology.positions.items() if n in linked},
+            geographic=self.topology.geographic,
+        )

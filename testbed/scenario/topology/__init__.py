@@ -1,0 +1,1 @@
+"""Networks with delays but no code: read from files, or generated."""

@@ -1,0 +1,96 @@
+"""GML. networkx refuses most real files: it wants unique labels, ASCII and declared multigraphs."""
+
+import html
+import re
+from typing import Any, TypeAlias
+
+from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing, attributes_from
+from testbed.support import limits
+from testbed.support.documents import TOO_DEEP
+from testbed.support.errors import InputError, quoted
+
+Entry: TypeAlias = tuple[str, Any, int]
+"""A key, its text or its list of entries, and its line."""
+
+_START = re.compile(r"(?:^|[\"\d][ \t])[ \t]*+graph\s*+\[", re.IGNORECASE | re.MULTILINE)
+_TOKEN = re.compile(r'"[^"]*+"?|#[^\n]*+|[\[\]\n]|[^\s\[\]"]++')
+_KEY = re.compile(r"[^\W\d][\w.:-]*")
+_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z]{2,10});")
+_MOST_ENTRIES = 2_000_000
+
+
+def recognises(text: str) -> bool:
+    return bool(_START.search(text))
+
+
+def _parse_graph(text: str) -> list[Entry]:
+    start = _START.search(text)
+    assert start
+    line, key, count = text.count("\n", 0, start.end()) + 1, "", 0
+    stack: list[list[Entry]] = [[]]
+    for match in _TOKEN.finditer(text, start.end()):
+        token = match[0]
+        if token == "\n":
+            line += 1
+        elif token[0] == "#":
+            continue
+        elif key:
+            if token == "]":
+                raise InputError(f"line {line}: {quoted(key)} has no value")
+            limits.at_most(count := count + 1, _MOST_ENTRIES, "entries")
+            stack[-1].append((key, [] if token == "[" else _text(token, line), line))
+            if token == "[":
+                stack.append(stack[-1][-1][1])
+                if len(stack) > limits.NESTING:
+                    raise InputError(f"line {line}: {TOO_DEEP}")
+            line, key = line + token.count("\n"), ""
+        elif token == "]":
+            entries = stack.pop()
+            if not stack:
+                if re.search(r"\b(?:node|edge)\s*+\[", text[match.end() :], re.IGNORECASE):
+                    raise InputError(f"line {line}: the graph ends here, but more of one follows")
+                return entries
+        elif _KEY.fullmatch(token):
+            key = token.lower()
+        else:
+            raise InputError(f"line {line}: expected a key, not {quoted(token)}")
+    raise InputError(f'line {line}: the file ends before every "[" is closed')
+
+
+def _text(token: str, line: int) -> str:
+    if token[0] != '"':
+        return token
+    if len(token) == 1 or token[-1] != '"':
+        raise InputError(f"line {line}: a quotation mark is never closed")
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1])
+
+
+def _attributes(entries: list[Entry]) -> dict[str, str]:
+    pairs = [(key, value) for key, value, _ in entries if isinstance(value, str)]
+    for key, value, _ in entries:
+        if key == "graphics" and isinstance(value, list):
+            pairs += [(k, v) for k, v, _ in value if k in ("x", "y") and isinstance(v, str)]
+    # networkx writes a list as a repeated key.
+    return attributes_from(
+        [("pos", [value for key, value in pairs if key == "pos"] or None), *pairs]
+    )
+
+
+def read(text: str) -> Listing:
+    entries = _parse_graph(text)
+    graph = _attributes(entries)
+    directed = graph.get("directed", "0").lower() in ("1", "true")
+    listing = Listing("GML", declares_parallel_links=graph.get("multigraph") == "1")
+    for kind, body, line in entries:
+        if kind not in ("node", "edge"):
+            continue
+        attributes, place = _attributes(body) if isinstance(body, list) else {}, f"line {line}"
+        for key in ("id",) if kind == "node" else ("source", "target"):
+            if key not in attributes:
+                raise InputError(f"{place}: this {kind} has no {key}")
+        if kind == "node":
+            listing.add_node(ListedNode(attributes.pop("id"), attributes, place))
+        else:
+            ends = attributes.pop("source"), attributes.pop("target")
+            listing.add_link(ListedLink(*ends, attributes, place, directed))
+    return listing

@@ -1,0 +1,69 @@
+"""A topology, and finding its nodes by what a user calls them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from testbed.scenario.model import Edge
+from testbed.support.errors import InputError, folded, listed, quoted, suggestion
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    """Its label; its id if it has none; `label#id` if the label is not its alone."""
+    id: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Topology:
+    name: str
+    format: str
+    nodes: Sequence[Node]
+    link_count: int
+    edges: Sequence[Edge]
+    notes: Sequence[str] = ()
+    """What was assumed in reading it."""
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    geographic: bool = False
+    defaults: Mapping[str, object] = field(default_factory=dict)
+    """Any source, sinks, rate, ring or digits that come with it."""
+
+    @cached_property
+    def _indexes(self) -> list[dict[str, list[str]]]:
+        """From the strictest way of naming a node to the loosest."""
+        indexes: list[dict[str, list[str]]] = [{}, {}, {}, {}]
+        for node in self.nodes:
+            keys = ({node.name}, {node.label}, {node.id, f"#{node.id}"})
+            loose = {folded(key) for key in (node.name, node.label, node.id)}
+            for index, group in zip(indexes, (*keys, loose), strict=True):
+                for key in group:
+                    index.setdefault(key, []).append(node.name)
+        return indexes
+
+    def _matches(self, written: str) -> list[str]:
+        keys = (written, written.strip(), written.strip(), folded(written))
+        found = (index.get(key) for index, key in zip(self._indexes, keys, strict=True) if key)
+        return next(filter(None, found), [])
+
+    def find(self, written: str) -> str:
+        matches = self._matches(written)
+        if len(matches) > 1:
+            raise InputError(f"{quoted(written)} is ambiguous; choose from {listed(matches, 20)}")
+        if not matches:
+            hint = suggestion(written, [node.name for node in self.nodes])
+            raise InputError(f"there is no node {quoted(written)}; {hint}")
+        return matches[0]
+
+    def find_all(self, written: str) -> list[str]:
+        """The nodes in a list with commas between, though a name may hold commas itself."""
+        parts, names = written.strip(", ").split(","), []
+        while parts:
+            joined = (
+                n for n in range(min(len(parts), 8), 1, -1) if self._matches(",".join(parts[:n]))
+            )
+            length = next(joined, 1)
+            names.append(self.find(",".join(parts[:length])))
+            parts = parts[length:]
+        return names
