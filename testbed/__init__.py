@@ -1,0 +1,30 @@
+"""Emulate network codes on cyclic networks, and check decoding delay against the optimum.
+
+The names below are the public API. Everything in the subpackages may change between releases.
+"""
+
+from testbed.api import Interrupted, analyze, from_networkx, load, run, run_async, save
+from testbed.emulation.results import Result, load_result
+from testbed.scenario.model import Edge, Scenario
+from testbed.support.errors import InputError, InputWarning, OutputError
+from testbed.support.version import __version__
+from testbed.theory.analysis import Analysis
+
+__all__ = [
+    "Analysis",
+    "Edge",
+    "InputError",
+    "InputWarning",
+    "Interrupted",
+    "OutputError",
+    "Result",
+    "Scenario",
+    "__version__",
+    "analyze",
+    "from_networkx",
+    "load",
+    "load_result",
+    "run",
+    "run_async",
+    "save",
+]

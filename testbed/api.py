@@ -1,0 +1,113 @@
+"""The functions that `import testbed` offers."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Unpack
+
+import trio
+
+from testbed.emulation.experiment import Experiment
+from testbed.emulation.results import Result
+from testbed.emulation.settings import PathName, RunOptions
+from testbed.scenario.files import load_scenario, to_toml
+from testbed.scenario.graphs import coded_edges
+from testbed.scenario.model import Scenario
+from testbed.support.errors import InputError
+from testbed.support.writing import check_new_file, write_text
+from testbed.theory.analysis import Analysis, analyse
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `result` holds what was measured, and `out` has been written."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+
+def load(name: PathName) -> Scenario:
+    """Read a scenario file, or a bundled scenario such as "shuttle"."""
+    return load_scenario(name)
+
+
+def save(scenario: Scenario, path: PathName, *, overwrite: bool = False) -> None:
+    """Write a scenario file."""
+    check_new_file(Path(path), overwrite)
+    write_text(Path(path), to_toml(scenario))
+
+
+def from_networkx(
+    graph: Any,
+    *,
+    ring: str,
+    rate: int,
+    source: object,
+    sinks: Sequence[object],
+    digits: Sequence[int] | None = None,
+) -> Scenario:
+    """A scenario from a directed graph whose edges have a `mix`, and maybe a `name` and `delay`."""
+    return Scenario(
+        ring=ring,
+        rate=rate,
+        source=str(source),
+        sinks=sinks if isinstance(sinks, str) else [str(sink) for sink in sinks],
+        edges=coded_edges(graph),
+        digits=digits,
+    )
+
+
+def _named(scenario: Scenario | PathName) -> tuple[Scenario, str]:
+    if isinstance(scenario, Scenario):
+        return scenario, "scenario"
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(f"expected a Scenario, a path or a name, not a {type(scenario).__name__}")
+    return load(scenario), Path(scenario).stem
+
+
+def analyze(scenario: Scenario | PathName) -> Analysis:
+    """Each sink's optimal delay, by algebra alone."""
+    return analyse(_named(scenario)[0])
+
+
+def run(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
+    """Emulate the network and hold each sink's delay against the optimum.
+
+    This blocks, and works whether or not an event loop is running, as one is in Jupyter.
+    """
+    with closing(Experiment(*_named(scenario), options)) as experiment:
+        result = measure_in_thread(experiment)
+        keep(experiment, result)
+    if experiment.halt.interrupted.is_set():
+        raise Interrupted(result)
+    return result
+
+
+async def run_async(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
+    """`run`, as a trio task. Cancelling it stops the run and its agents, and keeps nothing."""
+    experiment = await trio.to_thread.run_sync(lambda: Experiment(*_named(scenario), options))
+    with closing(experiment):
+        result = await experiment.measure()
+        await trio.to_thread.run_sync(keep, experiment, result)
+    return result
+
+
+def measure_in_thread(experiment: Experiment) -> Result:
+    """In its own thread, trio cannot meet the caller's event loop, nor Ctrl-C a node's state."""
+    with ThreadPoolExecutor(1) as pool:
+        outcome = pool.submit(trio.run, experiment.measure)
+        try:
+            return outcome.result()
+        except KeyboardInterrupt:
+            experiment.halt.interrupted.set()
+            return outcome.result()
+        except BaseException:
+            # Leaving the pool waits for the thread, so the run must be told to end.
+            experiment.halt.interrupted.set()
+            raise
+
+
+def keep(experiment: Experiment, result: Result) -> None:
+    """Write the run's folder, if it has one."""
+    experiment.save(result)

@@ -1,0 +1,86 @@
+"""The options that turn a topology into a scenario, for the commands that accept either."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+from testbed.cli.options import flag, option
+from testbed.cli.terminal import warn
+from testbed.scenario.model import Scenario
+from testbed.scenario.topology.loading import as_topology, open_network
+from testbed.scenario.topology.model import Topology
+from testbed.support import limits
+from testbed.support.errors import InputError, located
+
+Source: TypeAlias = Annotated[str | None, option("NODE", "The source, by label or id.")]
+Sinks: TypeAlias = Annotated[str | None, option("A,B", "The sinks; or `all`, or `random:N`.")]
+Rate: TypeAlias = Annotated[
+    int | None, option("N", "Messages per tick. Default: the least max-flow to a sink.")
+]
+RingName: TypeAlias = Annotated[
+    str | None, option("NAME", "Such as GF(2) or Z(3). Default GF(2^8).")
+]
+Method: TypeAlias = Annotated[str | None, option("NAME", "fastest (the default) or random.")]
+Memory: TypeAlias = Annotated[
+    int | None, option("K", "Coefficients of K+1 digits. Default: as few as serve.")
+]
+TickLength: TypeAlias = Annotated[
+    str | None, option("TIME", "What times and distances are rounded up to. Default 1ms.")
+]
+Directed: TypeAlias = Annotated[bool, flag("--directed", "Read every link as one-way.")]
+
+
+@dataclass(frozen=True)
+class DesignOptions:
+    source: str | None
+    sinks: str | None
+    rate: int | None
+    ring: str | None
+    method: str | None
+    memory: int | None
+    tick_length: str | None
+    directed: bool
+    seed: int | None
+
+    def open(self, name: str) -> Topology | Scenario:
+        limits.whole_number(self.seed or 0, "--seed", 0, limits.SEED)
+        return open_network(
+            name, tick_length=self.tick_length, directed=self.directed, seed=self.seed or 0
+        )
+
+    def design(self, name: str, network: Topology | Scenario) -> Scenario:
+        from testbed.design.methods import design
+        from testbed.design.request import pose
+
+        topology, seed = as_topology(network, short_name(name)), self.seed or 0
+        with located(name):
+            problem = pose(
+                topology,
+                source=self.source,
+                sinks=self.sinks,
+                rate=self.rate,
+                ring=self.ring,
+                seed=seed,
+            )
+            scenario = design(problem, self.method, self.memory, seed)
+        if topology.format != "generator" or self.tick_length:
+            for note in topology.notes:
+                warn(f"note: {note}")
+        return scenario
+
+    def scenario(self, name: str, seed_has_other_use: bool) -> Scenario:
+        """A scenario as it is, or a code designed for a topology."""
+        network = self.open(name)
+        if isinstance(network, Topology) or self.method is not None:
+            return self.design(name, network)
+        for key in ("source", "sinks", "rate", "ring", "memory", "seed"):
+            if getattr(self, key) is not None and not (key == "seed" and seed_has_other_use):
+                raise InputError(
+                    f"{name}: already has a code, so --{key} does not apply; add --method to "
+                    "design another on its topology"
+                )
+        return network
+
+
+def short_name(name: str) -> str:
+    return Path(name).stem if Path(name).is_file() else name

@@ -1,0 +1,17 @@
+"""Exit statuses. Scripts depend on them."""
+
+from testbed.emulation.results import Verdict
+
+MISMATCH = 1
+BAD_INPUT = 2
+INCOMPLETE = 3
+UNDECODABLE = 4
+INTERRUPTED = 130
+
+FOR_VERDICT: dict[Verdict, int] = {
+    "optimal": 0,
+    "prescribed": 0,
+    "mismatch": MISMATCH,
+    "incomplete": INCOMPLETE,
+    "undecodable": UNDECODABLE,
+}

@@ -1,0 +1,83 @@
+import asyncio
+import os
+import signal
+
+import networkx
+import numpy as np
+import pytest
+import trio
+
+import testbed
+
+
+def test_the_public_names():
+    assert sorted(testbed.__all__) == [
+        "Analysis",
+        "Edge",
+        "InputError",
+        "InputWarning",
+        "Interrupted",
+        "OutputError",
+        "Result",
+        "Scenario",
+        "__version__",
+        "analyze",
+        "from_networkx",
+        "load",
+        "load_result",
+        "run",
+        "run_async",
+        "save",
+    ]
+    assert all(hasattr(testbed, name) for name in testbed.__all__)
+
+
+async def test_from_trio():
+    assert (await testbed.run_async("shuttle", ticks=5)).sinks["v"].measured_delay == 1
+    assert testbed.run("shuttle", ticks=5).verdict == "optimal"
+
+
+async def test_cancelling_stops_a_run_and_leaves_no_result():
+    with trio.CancelScope() as scope:
+        await testbed.run_async(
+            "shuttle", ticks=10**9, out="out", progress=lambda *_: scope.cancel()
+        )
+    assert scope.cancelled_caught
+    assert os.listdir("out") == []
+
+
+def test_under_a_running_asyncio_loop():
+    async def notebook_cell():
+        return testbed.run("shuttle", ticks=5, transport="udp")
+
+    assert asyncio.run(notebook_cell()).verdict == "optimal"
+
+
+def test_ctrl_c_stops_the_callers_loop_and_carries_the_result():
+    pressed = []
+
+    def press_once(done, total):
+        if done > 10 and not pressed:
+            pressed.append(os.kill(os.getpid(), signal.SIGINT))
+
+    with pytest.raises(testbed.Interrupted) as caught:
+        testbed.run("shuttle", ticks=10**9, progress=press_once)
+    assert caught.value.result.verdict == "incomplete"
+    assert caught.value.result.sinks["v"].messages_decoded > 0
+
+
+def test_from_a_networkx_graph():
+    graph = networkx.MultiDiGraph()
+    graph.add_edge(0, 1, delay=np.int64(2), mix={"m0": 1})
+    graph.add_edge(0, 1, delay=3, mix={"m1": "1+z"})
+    graph.add_edge(1, 2, name="up", mix={"0-1": 1})
+    graph.add_edge(1, 2, mix={"0-1-1": "z"})
+    scenario = testbed.from_networkx(graph, ring="Z(5)", rate=2, source=0, sinks=[1, 2])
+    assert [sink.measured_delay for sink in testbed.run(scenario).sinks.values()] == [3, 4]
+    with pytest.raises(testbed.InputError, match="directed"):
+        testbed.from_networkx(graph.to_undirected(), ring="Z(5)", rate=2, source=0, sinks=[1])
+
+
+def test_a_misspelt_option_is_refused():
+    with pytest.raises(testbed.InputError, match='did you mean "ticks"'):
+        testbed.run("shuttle", tick=5)
