@@ -3,7 +3,7 @@
 The names below are the public API. Everything in the subpackages may change between releases.
 """
 
-from testbed.api import Interrupted, analyze, from_networkx, load, run, run_async, save
+from testbed.api import Interrupted, analyze, design_code, from_networkx, load, run, run_async, save
 from testbed.emulation.results import Result, load_result
 from testbed.scenario.model import Edge, Scenario
 from testbed.support.errors import InputError, InputWarning, OutputError
@@ -21,6 +21,7 @@ __all__ = [
     "Scenario",
     "__version__",
     "analyze",
+    "design_code",
     "from_networkx",
     "load",
     "load_result",

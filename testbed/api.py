@@ -15,6 +15,7 @@ from testbed.emulation.settings import PathName, RunOptions
 from testbed.scenario.files import load_scenario, to_toml
 from testbed.scenario.graphs import coded_edges
 from testbed.scenario.model import Scenario
+from testbed.scenario.topology.loading import as_topology, open_network
 from testbed.support.errors import InputError
 from testbed.support.writing import check_new_file, write_text
 from testbed.theory.analysis import Analysis, analyse
@@ -56,6 +57,36 @@ def from_networkx(
         edges=coded_edges(graph),
         digits=digits,
     )
+
+
+def design_code(
+    topology: Any,
+    *,
+    source: object = None,
+    sinks: str | Sequence[object] | None = None,
+    rate: int | None = None,
+    ring: str | None = None,
+    method: str = "fastest",
+    memory: int | None = None,
+    tick_length: str | float | None = None,
+    directed: bool = False,
+    seed: int = 0,
+) -> Scenario:
+    """Design a code for a topology file, a generator's name, a networkx graph or a Scenario."""
+    # The designer needs networkx, which a plain run should not wait for.
+    from testbed.design.methods import design
+    from testbed.design.request import pose
+
+    network = open_network(topology, tick_length=tick_length, directed=directed, seed=seed)
+    problem = pose(
+        as_topology(network, "a scenario"),
+        source=source,
+        sinks=sinks,
+        rate=rate,
+        ring=ring,
+        seed=seed,
+    )
+    return design(problem, method, memory, seed)
 
 
 def _named(scenario: Scenario | PathName) -> tuple[Scenario, str]:

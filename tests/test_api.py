@@ -22,6 +22,7 @@ def test_the_public_names():
         "Scenario",
         "__version__",
         "analyze",
+        "design_code",
         "from_networkx",
         "load",
         "load_result",

@@ -9,7 +9,6 @@ from testbed.cli.terminal import warn
 from testbed.scenario.model import Scenario
 from testbed.scenario.topology.loading import as_topology, open_network
 from testbed.scenario.topology.model import Topology
-from testbed.support import limits
 from testbed.support.errors import InputError, located
 
 Source: TypeAlias = Annotated[str | None, option("NODE", "The source, by label or id.")]
@@ -43,7 +42,6 @@ class DesignOptions:
     seed: int | None
 
     def open(self, name: str) -> Topology | Scenario:
-        limits.whole_number(self.seed or 0, "--seed", 0, limits.SEED)
         return open_network(
             name, tick_length=self.tick_length, directed=self.directed, seed=self.seed or 0
         )

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from testbed.cli import analyze, run, scenarios
+from testbed.cli import analyze, explain, run, scenarios, topologies
 from testbed.cli.status import BAD_INPUT, INCOMPLETE, INTERRUPTED
 from testbed.cli.terminal import say, warn
 from testbed.support.errors import InputError, InputWarning, OutputError
@@ -50,6 +50,9 @@ def _agent() -> None:
 
 app.command("run")(run.run)
 app.command("analyze")(analyze.analyze)
+app.command("explain")(explain.explain)
+app.command("inspect")(topologies.inspect)
+app.command("design")(topologies.design)
 app.command("list")(scenarios.list_scenarios)
 app.command("agent", hidden=True)(_agent)
 

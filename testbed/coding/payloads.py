@@ -62,10 +62,11 @@ class ByteCodec:
         self._group: int = max(lengths, key=lambda k: ((size**k).bit_length() - 1) / k)
         self._bits: int = (size**self._group).bit_length() - 1
         self._whole_type = kernel.frame_type if size in (2**8, 2**16) else None
-        self.block_bytes, self.block_digits = self._bits, 8 * self._group
+        self.block_bytes: int = self._bits
+        self.block_digits: int = 8 * self._group
 
     def digits_for(self, byte_count: int) -> int:
-        return math.ceil(byte_count / self.block_bytes) * self.block_digits
+        return -(-byte_count // self.block_bytes) * self.block_digits
 
     def encode(self, data: bytes) -> Array:
         data += bytes(-len(data) % self.block_bytes)

@@ -39,10 +39,6 @@ class Score(NamedTuple):
         return self[:3]
 
 
-def reach_from(topology: Topology, source: str) -> Reach:
-    return Reach([(edge.tail, edge.head, edge.delay) for edge in topology.edges], source)
-
-
 @dataclass(frozen=True)
 class Problem:
     topology: Topology

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from testbed.algebra.ring_names import parse_ring
-from testbed.design.problem import Problem, reach_from
+from testbed.design.problem import Problem
 from testbed.scenario.topology.model import Topology
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
@@ -36,7 +36,7 @@ def pose(
         rate = defaults.get("rate")
     if rate is not None:
         limits.whole_number(rate, "--rate", 1, limits.RATE)
-    reach = reach_from(topology, start)
+    reach = Reach.of(topology.edges, start)
     with located("--sinks"):
         ends = _sinks(topology, reach, start, sinks, rate or 1, seed)
     least = rate or limits.RATE

@@ -38,7 +38,7 @@ def sink_vectors(scenario: Scenario) -> CodingVectors:
 
 def analyse(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysis:
     vectors = vectors or sink_vectors(scenario)
-    reach = Reach([(edge.tail, edge.head, edge.delay) for edge in scenario.edges], scenario.source)
+    reach = Reach.of(scenario.edges, scenario.source)
     sinks = {}
     for sink in scenario.sinks:
         valuations = settled_valuations(vectors, inputs_of(scenario)[sink])

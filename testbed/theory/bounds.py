@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from math import inf
 
+from testbed.scenario.model import Edge
 from testbed.theory.flows import ArcGraph, Flow
 
 
@@ -17,6 +18,10 @@ class Reach:
         self.delays = [delay for _, _, delay in edges]
         arcs = ((self.numbers[tail], self.numbers[head]) for tail, head, _ in edges)
         self.graph = ArcGraph(len(names), arcs)
+
+    @classmethod
+    def of(cls, edges: Iterable[Edge], source: str) -> "Reach":
+        return cls([(edge.tail, edge.head, edge.delay) for edge in edges], source)
 
     @cached_property
     def _reversed(self) -> ArcGraph:

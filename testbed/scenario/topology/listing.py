@@ -1,5 +1,6 @@
 """What a reader finds in a file, before any meaning is given to it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -7,6 +8,8 @@ from typing import TypeAlias
 from testbed.support import limits
 
 Attributes: TypeAlias = dict[str, str]
+
+_WHOLE = re.compile(r"[+-]?\d+(?:[.,]0*)?")
 
 
 @dataclass
@@ -48,6 +51,15 @@ class Listing:
         places = {end: link.place for link in self.links for end in (link.source, link.target)}
         for name, place in places.items():
             self.add_node(ListedNode(name, {}, place))
+
+    def place_on_globe(self) -> bool:
+        """Take x and y for longitude and latitude, unless all are whole numbers, as pixels are."""
+        placed = [node.attributes for node in self.nodes if {"x", "y"} <= node.attributes.keys()]
+        if all(_WHOLE.fullmatch(point[axis]) for point in placed for axis in "xy"):
+            return False
+        for point in placed:
+            point.update(longitude=point["x"], latitude=point["y"])
+        return True
 
 
 def attributes_from(pairs: Iterable[tuple[object, object]]) -> Attributes:

@@ -12,6 +12,7 @@ from testbed.scenario.topology.formats import node_link, read_listing
 from testbed.scenario.topology.interpret import interpret
 from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing, attributes_from
 from testbed.scenario.topology.model import Node, Topology
+from testbed.support import limits
 from testbed.support.errors import InputError, choose, located, quoted, suggestion
 from testbed.support.reading import read_text
 from testbed.support.units import as_exact_seconds
@@ -23,6 +24,7 @@ def open_network(
     origin: Any, *, tick_length: str | float | None = None, directed: bool = False, seed: int = 0
 ) -> Topology | Scenario:
     """What `origin` names. A scenario stays one, so that the caller can keep its code."""
+    limits.whole_number(seed, "--seed", 0, limits.SEED)
     length = None
     if tick_length is not None:
         with located("--tick-length"):
@@ -107,8 +109,7 @@ def _from_topohub(key: str) -> Listing:
         raise InputError(f"TopoHub has no such network; {suggestion(key, sorted(keys))}")
     listing = node_link.read(read_text(keys[match]))
     listing.format = "TopoHub"
-    for node in listing.nodes:
-        # TopoHub's positions are longitude and latitude, except in its synthetic networks.
-        if "x" in node.attributes and not match.startswith("gabriel"):
-            node.attributes |= {"longitude": node.attributes["x"], "latitude": node.attributes["y"]}
+    # TopoHub's positions are longitude and latitude, except in its synthetic networks.
+    if not match.startswith("gabriel") and not listing.place_on_globe():
+        listing.notes.append("TopoHub took this network's lengths from pixels; they are not real")
     return listing

@@ -8,7 +8,6 @@ from testbed.support.errors import InputError, quoted
 _START = re.compile(r"^[ \t]*+(?:\?SNDlib|NODES[ \t]*+\([ \t]*+$)", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"(\w++)\s*+\(")
 _ENTRY = re.compile(r"([^\s()]++)\s*+(?:\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\).*)?")
-_WHOLE = re.compile(r"[+-]?\d+(?:[.,]0*)?")
 
 
 def recognises(text: str) -> bool:
@@ -17,7 +16,6 @@ def recognises(text: str) -> bool:
 
 def read(text: str) -> Listing:
     listing, section = Listing("SNDlib native"), ""
-    points: list[tuple[ListedNode, str, str]] = []
     for number, whole_line in enumerate(text.split("\n"), 1):
         line, place = whole_line.partition("#")[0].strip(), f"line {number}"
         if section not in ("NODES", "LINKS"):
@@ -32,12 +30,9 @@ def read(text: str) -> Listing:
             if section == "LINKS":
                 listing.add_link(ListedLink(entry[2], entry[3], {}, place))
             else:
-                listing.add_node(ListedNode(entry[1], {}, place))
-                points += [(listing.nodes[-1], entry[2], entry[3])] if entry[2] else []
+                point = {"x": entry[2], "y": entry[3]} if entry[2] else {}
+                listing.add_node(ListedNode(entry[1], point, place))
     if section in ("NODES", "LINKS"):
         raise InputError(f"the file ends inside its {section} section")
-    # This format does not say what its coordinates are. Pixels are whole numbers; cities are not.
-    are_pixels = all(_WHOLE.fullmatch(x) and _WHOLE.fullmatch(y) for _, x, y in points)
-    for node, x, y in points:
-        node.attributes = {"x": x, "y": y} if are_pixels else {"longitude": x, "latitude": y}
+    listing.place_on_globe()
     return listing

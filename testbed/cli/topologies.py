@@ -1,0 +1,130 @@
+"""`testbed inspect` and `testbed design`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from testbed.api import save
+from testbed.cli import designing
+from testbed.cli.analysis_view import show_analysis, show_heading
+from testbed.cli.options import Json, Overwrite, Seed, argument, flag, option
+from testbed.cli.terminal import say, show_json, show_table
+from testbed.scenario.topology.loading import as_topology, open_network
+from testbed.scenario.topology.model import Topology
+from testbed.support.errors import InputError, located
+from testbed.support.units import counted
+from testbed.support.writing import check_new_file
+from testbed.theory.analysis import analyse
+from testbed.theory.bounds import Reach
+
+TopologyName = Annotated[
+    str, argument("TOPOLOGY", "A file, a generator such as ring:12, or topohub:sndlib/germany50.")
+]
+_NAMES_SHOWN = 60
+_EDGES_SHOWN = 40
+
+
+def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
+    reach = Reach.of(topology.edges, source)
+    flows = {node.name: reach.max_flow(node.name) for node in topology.nodes if node.name != source}
+    return {
+        name: {"max_flow": flow, "lower_bound": reach.lower_bound(name, flow) if flow else None}
+        for name, flow in sorted(flows.items(), key=lambda item: -item[1])
+    }
+
+
+def inspect(
+    name: TopologyName,
+    source: Annotated[
+        str | None, option("NODE", "Show the rate at which this node reaches each other.")
+    ] = None,
+    everything: Annotated[bool, flag("--all", "List every node and edge, however many.")] = False,
+    tick_length: designing.TickLength = None,
+    directed: designing.Directed = False,
+    seed: Annotated[int | None, option("N", "Seed of a generator. Default 0.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show how a topology is read, and what a source can reach."""
+    network = open_network(name, tick_length=tick_length, directed=directed, seed=seed or 0)
+    topology = as_topology(network, designing.short_name(name))
+    if seed is not None and topology.format != "generator":
+        raise InputError(f"{name}: --seed applies only to a generator")
+    start = topology.defaults.get("source") if source is None else source
+    if start is not None:
+        with located(f"{name}: --source"):
+            start = topology.find(str(start))
+    reach = _reach(topology, start) if isinstance(start, str) else {}
+    edges = [{"from": e.tail, "to": e.head, "delay": e.delay} for e in topology.edges]
+    if as_json:
+        document = {
+            "format": topology.format,
+            "nodes": len(topology.nodes),
+            "links": topology.link_count,
+            "names": [{"name": node.name, "id": node.id} for node in topology.nodes],
+            "edges": edges,
+            "notes": topology.notes,
+        }
+        show_json(document | ({"source": start, "reach": reach} if start is not None else {}))
+        return
+
+    counts = (len(topology.nodes), "node"), (topology.link_count, "link"), (len(edges), "edge")
+    say(f"{topology.name}: {topology.format}, " + ", ".join(counted(*count) for count in counts))
+    for note in topology.notes:
+        say(f"  - {note}")
+    say()
+    if everything or len(edges) <= _EDGES_SHOWN:
+        show_table(("from", "to", "delay in ticks"), (tuple(edge.values()) for edge in edges))
+    else:
+        delays = [edge.delay for edge in topology.edges]
+        say(f"Delays run from {min(delays)} to {counted(max(delays), 'tick')}; --all lists them.")
+    say()
+    ids = {node.name: node.id for node in topology.nodes}
+    rows: list[tuple[object, ...]] = list(ids.items())
+    if start is not None:
+        say(f"From {start}: the highest rate to each node, and the least delay at that rate.")
+        rows = [(node, ids[node], *entry.values()) for node, entry in reach.items()]
+    shown = rows if everything else rows[:_NAMES_SHOWN]
+    show_table(("node", "id", "rate", "bound in ticks")[: 2 if start is None else 4], shown)
+    if len(shown) < len(rows):
+        say(f"… and {len(rows) - len(shown):,} more; --all lists them.")
+    if start is None:
+        say()
+        say("Pass --source NODE to see which sinks it can reach, and at which rate.")
+
+
+def design(
+    name: TopologyName,
+    output: Annotated[
+        str | None, option("FILE", "Save the scenario here.", "-o", "--output")
+    ] = None,
+    source: designing.Source = None,
+    sinks: designing.Sinks = None,
+    rate: designing.Rate = None,
+    ring: designing.RingName = None,
+    method: designing.Method = None,
+    memory: designing.Memory = None,
+    tick_length: designing.TickLength = None,
+    directed: designing.Directed = False,
+    seed: Seed = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Design a code for a topology, and save it as a scenario."""
+    asked = designing.DesignOptions(
+        source, sinks, rate, ring, method, memory, tick_length, directed, seed
+    )
+    if output is not None:
+        check_new_file(Path(output), overwrite)
+    elif overwrite:
+        raise InputError("--overwrite applies to -o, which is not given")
+    scenario = asked.design(name, asked.open(name))
+    analysis = analyse(scenario)
+    if output is not None:
+        save(scenario, output, overwrite=overwrite)
+    if as_json:
+        count = sum(len(edge.mix) for edge in scenario.edges)
+        show_json(analysis.to_dict() | {"coefficients": count, "file": output})
+        return
+    show_heading(designing.short_name(name), scenario)
+    say(scenario.description)
+    show_analysis(analysis)
+    say("Not saved: pass -o FILE to keep this code." if output is None else f"Saved as {output}")
