@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Unpack
@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import trio
 
 from testbed.emulation.experiment import Experiment
+from testbed.emulation.folder import REPORT_FILE
 from testbed.emulation.results import Result
 from testbed.emulation.settings import PathName, RunOptions
 from testbed.scenario.files import load_scenario, to_toml
@@ -129,16 +130,20 @@ def measure_in_thread(experiment: Experiment) -> Result:
     with ThreadPoolExecutor(1) as pool:
         outcome = pool.submit(trio.run, experiment.measure)
         try:
-            return outcome.result()
-        except KeyboardInterrupt:
+            # A signal that lands on another thread does not wake this one, so it looks often.
+            while not wait([outcome], timeout=0.1).done:
+                pass
+        except BaseException as error:
             experiment.halt.interrupted.set()
-            return outcome.result()
-        except BaseException:
-            # Leaving the pool waits for the thread, so the run must be told to end.
-            experiment.halt.interrupted.set()
-            raise
+            if not isinstance(error, KeyboardInterrupt):
+                raise
+        return outcome.result()
 
 
 def keep(experiment: Experiment, result: Result) -> None:
-    """Write the run's folder, if it has one."""
-    experiment.save(result)
+    """Write the run's folder, if it has one. The report comes last, as it can be rebuilt."""
+    if experiment.folder:
+        experiment.save(result)
+        from testbed.report.runs import Report
+
+        write_text(experiment.folder.path / REPORT_FILE, Report({result.name: result}).html())

@@ -1,10 +1,11 @@
 """CSV that a spreadsheet opens as data."""
 
+import codecs
 import csv
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from testbed.support.writing import atomic_text
+from testbed.support.writing import atomic_file
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -17,7 +18,9 @@ def as_cell(value: object) -> object:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    with atomic_text(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
+    with atomic_file(path) as file:
+        writer = csv.writer(
+            codecs.getwriter("utf-8")(file, "backslashreplace"), lineterminator="\n"
+        )
         writer.writerow(header)
         writer.writerows(map(as_cell, row) for row in rows)

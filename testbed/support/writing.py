@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO
 
 from testbed.support.errors import InputError, OutputError
 
@@ -22,11 +22,11 @@ def writing_to(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def atomic_text(path: Path) -> Iterator[TextIO]:
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
     draft = path.with_name(f".{secrets.token_hex(4)}.partial")
     try:
         with writing_to(path):
-            with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            with draft.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
@@ -36,9 +36,13 @@ def atomic_text(path: Path) -> Iterator[TextIO]:
             draft.unlink()
 
 
+def write_bytes(path: Path, data: bytes) -> None:
+    with atomic_file(path) as file:
+        file.write(data)
+
+
 def write_text(path: Path, text: str) -> None:
-    with atomic_text(path) as file:
-        file.write(text)
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def check_writable(folder: Path) -> None:

@@ -9,12 +9,18 @@ class LinkCounts(msgspec.Struct):
     frames: int = 0
     segments: int = 0
     retransmissions: int = 0
+    arrived: int = 0
     recovered: int = 0
-    """Segments that first arrived as a retransmission: the loss that the edge suffered."""
+    """Segments that first arrived as a retransmission."""
     duplicates: int = 0
     late_frames: int = 0
     sent_late: int = 0
     """Late frames that were already late when the link got them."""
+
+    @property
+    def lost(self) -> int:
+        """Segments whose first sending did not get through."""
+        return self.recovered + max(0, self.segments - self.arrived)
 
 
 class PeerCounts(msgspec.Struct):

@@ -156,6 +156,7 @@ class EdgeReceiver:
         if number < self._expected or number in self._early:
             self._counts.duplicates += 1
             return []
+        self._counts.arrived += 1
         self._counts.recovered += segment.is_repeat
         self._early[number] = segment.payload
         frames = []

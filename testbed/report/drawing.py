@@ -1,0 +1,96 @@
+"""The look of every figure, and how figures become SVG and PDF."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+from xml.etree import ElementTree
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+PALETTE = ("#56b4e9", ORANGE, GREEN, "#cc79a7", "#f0e442", BLUE, RED, "#999999")
+INK, GREY, PALE = "#1c2530", "#66707c", "#d3d8de"
+# Narrow enough that text stays readable when a phone scales the figure down.
+WIDTH = 5.0
+
+_STYLE: Any = {
+    "font.size": 10,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8ebee",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    # A node named $x^$ is text, not mathematics.
+    "text.parse_math": False,
+    "text.usetex": False,
+    # Text stays text, so that the reader's fonts supply any script.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "testbed",
+    "pdf.fonttype": 42,
+}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+@dataclass(frozen=True)
+class Drawing:
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+    def render(self, kind: str) -> bytes:
+        buffer = io.BytesIO()
+        with style():
+            metadata = _NO_METADATA if kind == "svg" else {"CreationDate": None}
+            self.figure.savefig(buffer, format=kind, metadata=metadata)
+        return buffer.getvalue()
+
+    def inline_svg(self, prefix: str) -> str:
+        """For a page with other figures, whose ids must not meet this one's."""
+        root = ElementTree.fromstring(self.render("svg"))
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+            element.attrib = {
+                key.rpartition("}")[2]: _prefixed(key, value, f"{prefix}{self.name}-")
+                for key, value in element.attrib.items()
+            }
+        root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": self.title}
+        return re.sub(r">\s+<(?!/text)", "><", ElementTree.tostring(root, encoding="unicode"))
+
+
+def _prefixed(key: str, value: str, prefix: str) -> str:
+    if key == "id":
+        return prefix + value
+    return value.replace("#", f"#{prefix}") if key.endswith(("href", "clip-path")) else value
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Figures are built and saved inside this, whatever the user's own matplotlib settings."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def shortened(name: str, most: int = 18) -> str:
+    """The end is kept too, since that is where similar names differ."""
+    return name if len(name) <= most else f"{name[: most - 6]}…{name[-5:]}"

@@ -1,0 +1,39 @@
+"""Templates to HTML. Everything is escaped, except the SVG that `Drawing` itself produced."""
+
+import jinja2
+from markupsafe import Markup
+
+from testbed.support.errors import printable
+from testbed.support.units import counted, format_duration
+
+GENERATOR_TAG = '<meta name="generator" content="dvr-testbed">'
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:,}" if isinstance(value, int) else f"{value:,.3f}".rstrip("0").rstrip(".")
+    return "–" if value is None else printable(str(value))
+
+
+def _heading(column: str) -> str:
+    for unit in ("ms", "ticks"):
+        if column.endswith(f"_{unit}") and column != "late_ticks":
+            column = f"{column.removesuffix(f'_{unit}')} ({unit})"
+    return column.replace("delay_times_pace", "δ × pace").replace("_", " ")
+
+
+def render(template: str, **values: object) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("testbed.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        cell=_cell, heading=_heading, counted=counted, duration=format_duration
+    )
+    environment.globals["generator_tag"] = Markup(GENERATOR_TAG)
+    return environment.get_template(template).render(values)

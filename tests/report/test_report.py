@@ -1,0 +1,138 @@
+import csv
+import json
+import os
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+import testbed
+from testbed.emulation import latency
+from testbed.report.runs import Report
+from tests.helpers import DATA, HOSTILE_NAMES, cli, hostile_scenario, refusal
+from tests.requirements import find_program
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    testbed.run("shuttle", out=folder / "small")
+    testbed.run(
+        testbed.design_code("backbone:200,240", sinks="random:5"), ticks=5, out=folder / "large"
+    )
+    testbed.run("butterfly", processes=2, pace="5ms", loss=0.05, ticks=40, out=folder / "paced")
+    dead = {"transport": "udp", "timeout": 0.5, "edge_faults": {"=1+1": {"loss": 1}}}
+    testbed.run(hostile_scenario(), pace="1ms", out=folder / "failed", **dead)
+    testbed.run(DATA / "cases/rank-deficient.toml", out=folder / "undecodable")
+    cli("report", folder / "small", folder / "failed", "-o", folder / "both/report.html")
+    testbed.save(hostile_scenario(), folder / "<i>$x^$.toml")
+    cli(
+        "sweep",
+        folder / "<i>$x^$.toml",
+        "ring:4",
+        "--seeds",
+        5,
+        "--workers",
+        1,
+        "--out",
+        folder / "sweep",
+    )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = find_program("chromium", "chromium")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.mark.parametrize(
+    "name", ["small", "large", "paced", "failed", "undecodable", "both", "sweep"]
+)
+def test_a_phone_shows_the_answer_first_with_no_errors_and_no_requests(runs, browser, name):
+    page, events = browser.new_page(viewport={"width": 375, "height": 667}), []
+    for event in ("console", "pageerror", "request"):
+        page.on(event, lambda item: events.append(getattr(item, "url", item)))
+    address = (runs / name / "report.html").as_uri()
+    page.goto(address)
+    assert events == [address]
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    answer = page.locator("table.answer").first.bounding_box()
+    assert answer["x"] + answer["width"] <= 375
+    assert answer["y"] + 100 < 667
+    ids = page.evaluate("[...document.querySelectorAll('[id]')].map(element => element.id)")
+    assert len(ids) == len(set(ids)) > 0
+    assert page.locator("b, i, script").count() == 0
+    page.close()
+
+
+def test_names_stay_text_and_an_incomplete_run_says_so_at_the_top(runs, browser):
+    page = browser.new_page()
+    page.goto((runs / "failed/report.html").as_uri())
+    assert page.locator("h1 + p").inner_text().startswith('Incomplete run: edge "=1+1"')
+    assert page.locator("table.answer td:first-child").all_inner_texts() == HOSTILE_NAMES
+    for figure in ("network", "delays", "rank"):
+        assert set(HOSTILE_NAMES) <= set(page.locator(f"figure.{figure} text").all_text_contents())
+    page.close()
+
+
+def test_each_kind_of_run_has_its_figures_and_ends_with_its_command(runs):
+    small, paced = ((runs / name / "report.html").read_text() for name in ("small", "paced"))
+    for words in (
+        "Latency distribution",
+        "Latency over time",
+        "clock error",
+        "late frames",
+        "host p2",
+    ):
+        assert words in paced
+        assert words not in small
+    assert testbed.load_result(runs / "paced").command in paced.rpartition("<h2>")[2]
+
+
+def test_a_report_is_rebuilt_from_the_saved_result_alone(runs):
+    Path("result.json").write_bytes((runs / "paced/result.json").read_bytes())
+    for _ in range(2):
+        assert cli("report", "result.json", "-o", "again.html").status == 0
+    assert Path("again.html").read_text() == (runs / "paced/report.html").read_text()
+    assert "already exists" in refusal("report", ".", "-o", "result.json")
+
+
+def test_exports(runs):
+    assert cli("report", runs / "failed", "--export", "ex").status == 0
+    figures = ["network", "delays", "rank", "latency-distribution", "latency-over-time", "links"]
+    tables = ["sinks", "latency", "hosts", "links", "samples"]
+    expected = [f"{name}.{kind}" for name in figures for kind in ("svg", "pdf")]
+    assert sorted(os.listdir("ex")) == sorted(expected + [f"{name}.csv" for name in tables])
+    assert all(Path(f"ex/{name}.pdf").read_bytes().startswith(b"%PDF") for name in figures)
+    assert set(HOSTILE_NAMES) <= set(ElementTree.parse("ex/network.svg").getroot().itertext())
+    with open("ex/sinks.csv") as file:
+        assert [row["sink"] for row in csv.DictReader(file)][1] == "'=1+1"
+    assert "not empty" in refusal("report", runs / "small", "--export", "ex")
+
+
+def test_a_million_ticks_still_give_a_small_report(runs):
+    result = testbed.load_result(runs / "paced")
+    samples = np.random.default_rng(0).gamma(2, 1, 10**6) + 20
+    for sink in result.sinks.values():
+        sink.messages_decoded, sink.delay_runs = 10**6, [(10**6, 4)]
+        sink.latency_profile = latency.profile(samples, 0.005)
+    assert len(Report({"long": result}).html().encode()) < 500_000
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[:200], "not valid JSON"),
+        (lambda text: json.dumps(json.loads(text) | {"format": 2}), "later release"),
+        (lambda text: text.replace('"verdict"', '"v"'), "missing required field `verdict`"),
+        (lambda text: "[]", "not the result of a run"),
+    ],
+)
+def test_a_damaged_result_is_refused(runs, change, message):
+    Path("result.json").write_text(change((runs / "small/result.json").read_text()))
+    assert message in refusal("report", ".", "-o", "r.html")
