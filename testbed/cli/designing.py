@@ -19,7 +19,10 @@ Rate: TypeAlias = Annotated[
 RingName: TypeAlias = Annotated[
     str | None, option("NAME", "Such as GF(2) or Z(3). Default GF(2^8).")
 ]
-Method: TypeAlias = Annotated[str | None, option("NAME", "fastest (the default) or random.")]
+Method: TypeAlias = Annotated[
+    str | None,
+    option("NAME", "fastest (the default), random, or sample: one unchecked random draw."),
+]
 Memory: TypeAlias = Annotated[
     int | None, option("K", "Coefficients of K+1 digits. Default: as few as serve.")
 ]

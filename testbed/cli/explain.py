@@ -66,9 +66,8 @@ def explain(
 
     show_heading(designing.short_name(name), scenario)
     say()
-    say(
-        f"1. The pilots bring F = F₀ + z·F₁ + … to {sink}, with a column for each input: {', '.join(workings.inputs) or 'none'}"
-    )
+    columns = ", ".join(workings.inputs) or "none"
+    say(f"1. The pilots bring F = F₀ + z·F₁ + … to {sink}, with a column for each input: {columns}")
     _show_terms(walk, last + 2)
     say()
     say("2. Corollary 8: the sink decodes with delay δ if F mod z^(δ+1) has ω invariant factors")

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from testbed.cli import analyze, explain, run, scenarios, topologies
+from testbed.cli import analyze, explain, report, run, scenarios, sweep, topologies
 from testbed.cli.status import BAD_INPUT, INCOMPLETE, INTERRUPTED
 from testbed.cli.terminal import say, warn
 from testbed.support.errors import InputError, InputWarning, OutputError
@@ -53,6 +53,8 @@ app.command("analyze")(analyze.analyze)
 app.command("explain")(explain.explain)
 app.command("inspect")(topologies.inspect)
 app.command("design")(topologies.design)
+app.command("report")(report.report)
+app.command("sweep")(sweep.sweep)
 app.command("list")(scenarios.list_scenarios)
 app.command("agent", hidden=True)(_agent)
 

@@ -26,7 +26,7 @@ def count_pairs(problem: Problem) -> int:
 def draw_dense(problem: Problem, memory: int, seed: int, attempt: int = 0) -> Coefficients:
     """One sample, whether or not it serves the sinks."""
     limits.at_most(count_pairs(problem), limits.COEFFICIENTS, "coefficients in a dense code")
-    stream, ring = random_stream(seed, "dense", memory, attempt), problem.ring
+    stream, ring = random_stream(seed, problem.ring.name, memory, attempt), problem.ring
     coefficients = {}
     for number, edge in enumerate(problem.edges):
         pairs = problem.pairs_into(number)

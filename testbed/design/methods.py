@@ -1,23 +1,23 @@
 """Designing a code by name of method, and checking it before anyone sees it."""
 
-from testbed.design.dense import exact_score, serving_dense
+from testbed.design.dense import draw_dense, exact_score, serving_dense
 from testbed.design.fastest import fastest_code
 from testbed.design.problem import Problem
 from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, choose
 
-METHODS = ("fastest", "random")
-
-
-def check_memory_option(memory: int | None) -> None:
-    if memory is not None:
-        limits.whole_number(memory, "--memory", 0, limits.CODE_MEMORY)
+METHODS = ("fastest", "random", "sample")
 
 
 def design(problem: Problem, method: str | None, memory: int | None, seed: int) -> Scenario:
     method = choose(method or METHODS[0], METHODS, "method")
-    check_memory_option(memory)
+    if memory is not None:
+        limits.whole_number(memory, "--memory", 0, limits.CODE_MEMORY)
+    if method == "sample":
+        # The first draw of `random`, kept whether or not it serves: what a sweep counts.
+        drawn = draw_dense(problem, memory or 0, seed)
+        return problem.scenario(drawn, _describe(problem, method, memory or 0, seed))
     if method == "fastest":
         coefficients = fastest_code(problem, memory, seed)
     else:
@@ -28,9 +28,9 @@ def design(problem: Problem, method: str | None, memory: int | None, seed: int) 
             f"{limits.CODE_MEMORY if memory is None else memory} that serves every sink; "
             "raise --memory or leave it out, or choose a larger ring"
         )
-    return problem.scenario(coefficients, describe(problem, method, memory, seed))
+    return problem.scenario(coefficients, _describe(problem, method, memory, seed))
 
 
-def describe(problem: Problem, method: str, memory: int | None, seed: int) -> str:
+def _describe(problem: Problem, method: str, memory: int | None, seed: int) -> str:
     settings = f"seed {seed}" if memory is None else f"memory {memory}, seed {seed}"
     return f"A code for {problem.topology.name} by the method {method} ({settings})."
