@@ -1,0 +1,31 @@
+"""`make bench`, or `python -m tests.benchmarks NAME…`. Exits 1 if a target is missed."""
+
+import sys
+
+from tests.benchmarks import scale, speed
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        speed.emulation,
+        speed.products,
+        speed.analysis_and_scaling,
+        speed.start_up,
+        speed.udp,
+        speed.pacing,
+        scale.ticks,
+        scale.files,
+        scale.large_network,
+        scale.sweeps,
+    )
+}
+
+if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
+    sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
+print("| What | Measured | Figure | Target |\n|---|---|---|---|")
+missed = 0
+for name in sys.argv[1:] or BENCHMARKS:
+    for row in BENCHMARKS[name]():
+        print(row, flush=True)
+        missed += row.is_missed
+sys.exit(1 if missed else 0)

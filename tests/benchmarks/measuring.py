@@ -1,0 +1,69 @@
+"""Timing, memory and the table that `make bench` prints."""
+
+import gc
+import os
+import subprocess
+import time
+from dataclasses import dataclass
+
+from tests.helpers import COMMAND
+
+
+@dataclass(frozen=True)
+class Row:
+    what: str
+    detail: str
+    value: float | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+    unit: str = "×"
+
+    @property
+    def is_missed(self):
+        too_low = self.at_least is not None and self.value < self.at_least
+        return too_low or (self.at_most is not None and self.value > self.at_most)
+
+    def __str__(self):
+        target = f"≥ {self.at_least:g}{self.unit}" if self.at_least else ""
+        target = f"≤ {self.at_most:g}{self.unit}" if self.at_most else target
+        value = "" if self.value is None else f"{self.value:.3g}{self.unit}"
+        return f"| {self.what} | {self.detail} | {value} | {target}{' MISSED' * self.is_missed} |"
+
+
+def best_times(*jobs, rounds=5):
+    """Each job's least seconds. The jobs take turns, so that a busy spell hits them all."""
+    best = [float("inf")] * len(jobs)
+    for _ in range(rounds):
+        for k, job in enumerate(jobs):
+            gc.collect()
+            started = time.perf_counter()
+            job()
+            best[k] = min(best[k], time.perf_counter() - started)
+    return best
+
+
+def repeated(job, count):
+    def run():
+        for _ in range(count):
+            job()
+
+    return run
+
+
+# A child starts with its parent's peak, so a small process in between does the measuring.
+_MEASURE = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - started, usage.ru_maxrss, os.waitstatus_to_exitcode(status))
+"""
+
+
+def command_cost(*words, program=COMMAND):
+    """The seconds, the peak resident megabytes of its largest process, and the output."""
+    command = [COMMAND[0], "-S", "-c", _MEASURE, *program, *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    output, _, last = done.stdout.rstrip().rpartition("\n")
+    seconds, peak, status = last.split()
+    assert status == "0", done.stderr + output
+    return float(seconds), int(peak) / (2**20 if os.uname().sysname == "Darwin" else 2**10), output
