@@ -25,16 +25,16 @@ def reconstruct(ring: Ring, series: Matrix, order_bound: int) -> tuple[Matrix, I
     # The half digit of slack absorbs rounding in the logarithm of an integer.
     limit = order_bound + 0.5
     common = ring.one
-    for row in series:
-        for entry in row:
-            # Once the common denominator is complete, the loop inside ends in a step or two.
-            common *= _fraction(ring, entry * common, precision, limit)[1]
-            if ring.order(common) > limit or not ring.residue(common):
-                raise NotRationalError
-    fractions = [[_fraction(ring, x * common, precision, limit) for x in row] for row in series]
-    if any(ring.order(sign) > 0 for row in fractions for _, sign in row):
-        raise NotRationalError
-    return [[numerator // sign for numerator, sign in row] for row in fractions], common
+    found = []
+    for entry in (entry for row in series for entry in row):
+        # Once the common denominator is complete, the loop inside ends in a step or two.
+        numerator, missing = _fraction(ring, entry * common, precision, limit)
+        common = ring.times(missing, common)
+        if ring.order(common) > limit or not ring.residue(common):
+            raise NotRationalError
+        found.append((numerator, common))
+    numerators = (ring.times(common // denominator, numerator) for numerator, denominator in found)
+    return [[next(numerators) for _ in row] for row in series], common
 
 
 def _fraction(
@@ -45,5 +45,5 @@ def _fraction(
     while ring.order(remainder) > limit:
         quotient, rest = divmod(previous, remainder)
         previous, remainder = remainder, rest
-        previous_factor, factor = factor, previous_factor - quotient * factor
+        previous_factor, factor = factor, previous_factor - ring.times(quotient, factor)
     return remainder, factor

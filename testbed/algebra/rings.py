@@ -17,6 +17,8 @@ import flint
 
 Integral: TypeAlias = Any
 
+_SHORT_FACTOR = 16
+
 
 class Ring(ABC):
     name: str
@@ -33,6 +35,10 @@ class Ring(ABC):
 
     def is_digit(self, number: int) -> bool:
         return self.digit_for(number % self.size) == number
+
+    def times(self, short: Integral, value: Integral) -> Integral:
+        """A product whose first factor is expected to have very few digits."""
+        return short * value
 
     @abstractmethod
     def digits(self, value: Integral, count: int) -> list[int]:
@@ -110,10 +116,18 @@ class PowerSeriesRing(Ring):
     def _number(self, coefficient: Any) -> int:
         if self.degree == 1:
             return int(coefficient)
-        number = 0
-        for term in reversed(coefficient.to_list()):
-            number = number * self.prime + int(term)
-        return number
+        if coefficient.is_zero():
+            return 0
+        return int(flint.fmpz_poly(coefficient.to_list())(self.prime))
+
+    def times(self, short: Integral, value: Integral) -> Integral:
+        if self.degree == 1 or short.length() > _SHORT_FACTOR:
+            return short * value
+        # Over an extension field FLINT's general product costs a hundred products by a constant.
+        product = self.zero
+        for coefficient in reversed(short.coeffs()):
+            product = product.left_shift(1) + value * coefficient
+        return product
 
     def integer(self, number: int) -> Integral:
         return self.from_digits([number])
@@ -128,7 +142,7 @@ class PowerSeriesRing(Ring):
         return terms + [0] * (count - len(terms))
 
     def taps(self, value: Integral) -> list[int]:
-        return [self._number(c) if c != 0 else 0 for c in value.coeffs()]
+        return list(map(self._number, value.coeffs()))
 
     def residue(self, value: Integral) -> int:
         return self._number(value[0])

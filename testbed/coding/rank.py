@@ -45,7 +45,9 @@ class RankTracker:
         for row in self._settled + self._waiting:
             for i, j, digit in entries:
                 if row.combination[i]:
-                    row.value[j] += ring.shift(row.combination[i] * digit, tick - row.valuation)
+                    row.value[j] += ring.shift(
+                        ring.times(digit, row.combination[i]), tick - row.valuation
+                    )
         self._waiting = [row for row in self._waiting if not self._settles(row)]
 
     def _settles(self, row: _Row) -> bool:
@@ -56,9 +58,9 @@ class RankTracker:
                 factor = ring.truncate(lowest * ring.inverse(other.value[other.pivot], 1), 1)
                 gap = row.valuation - other.valuation
                 for j, entry in enumerate(other.value):
-                    row.value[j] -= factor * entry
+                    row.value[j] -= ring.times(factor, entry)
                 for i, entry in enumerate(other.combination):
-                    row.combination[i] -= ring.shift(factor * entry, gap)
+                    row.combination[i] -= ring.shift(ring.times(factor, entry), gap)
         for j, entry in enumerate(row.value):
             if ring.truncate(entry, 1):
                 row.pivot = j

@@ -36,7 +36,8 @@ class Node:
         arriving = list(inputs.values())
         self._stages = [
             (
-                [(slot, arriving[slot]) for slot in stage.reads],
+                [(slot, arriving[slot], arriving[slot].frames) for slot in stage.reads],
+                [arriving[slot].frames for slot in stage.reads],
                 stage.mix,
                 [outputs[edge] for edge in stage.writes],
             )
@@ -58,21 +59,28 @@ class Node:
                 await pacer.wait_for(tick)
             if feed:
                 latest[self._inputs :] = feed()
-            for reads, mix, writes in stages:
-                # Waking once, when the last frame is there, saves a task switch for each other.
-                if empty := [channel for _, channel in reads if not channel.frames]:
-                    for channel in empty:
-                        channel.on_frame = wake
-                    self._missing = len(empty)
+            # The run spends most of its time here, so Channel.take and .put are written out.
+            for reads, queues, mix, writes in stages:
+                if not all(queues):
+                    # Waking once, when the last frame is there, saves a task switch per input.
+                    for _, channel, frames in reads:
+                        if not frames:
+                            channel.on_frame = wake
+                            self._missing += 1
                     await park(abort)
-                for slot, channel in reads:
-                    latest[slot] = channel.take()
-                for channel, frame in zip(writes, mix(latest)):  # noqa: B905 (hot loop)
+                for slot, channel, frames in reads:
+                    latest[slot] = frames.popleft()
+                    if callback := channel.on_room:
+                        channel.on_room = None
+                        callback()
+                for channel, frame in zip(writes, mix(latest)):  # noqa: B905
                     while len(channel.frames) >= channel.capacity:
-                        channel.on_room = wake
-                        self._missing = 1
+                        channel.on_room, self._missing = wake, 1
                         await park(abort)
-                    channel.put(frame)
+                    channel.frames.append(frame)
+                    if callback := channel.on_frame:
+                        channel.on_frame = None
+                        callback()
             self.ticks_done = tick + 1
             if listener and listener.hear(tick, latest):
                 await listener.rest()

@@ -47,7 +47,8 @@ class UdpLinks:
         self._with_room: dict[int, None] = {}
         self._on_frame = {e: partial(self._note, self._with_frames, e) for e in endpoint.senders}
         self._on_room = {e: partial(self._note, self._with_room, e) for e in endpoint.receivers}
-        self._idle = trio.CancelScope()
+        self._flusher: trio.lowlevel.Task | None = None
+        self._timer = trio.CancelScope()
 
     @property
     def is_flushed(self) -> bool:
@@ -57,18 +58,44 @@ class UdpLinks:
 
     def _note(self, edges: dict[int, None], edge: int) -> None:
         edges[edge] = None
-        self._idle.cancel()
+        if self._flusher:
+            trio.lowlevel.reschedule(self._flusher)
+            self._flusher = None
 
     async def run(self) -> None:
-        """Serve the socket until cancelled; peers may need answers after this host is done."""
+        """Serve the socket until cancelled; peers may need answers after this host is done.
+
+        Each cause of work has a task of its own. One task waiting for all three would have to
+        cancel two waits every time, and that costs more than a datagram does.
+        """
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._on_datagrams)
+            nursery.start_soon(self._on_deadlines)
+            nursery.start_soon(self._on_channels)
+
+    async def _on_datagrams(self) -> None:
         while True:
-            self._idle = trio.CancelScope()
+            await self._udp.wait_readable()
+            self._receive()
+            self._send()
+
+    async def _on_deadlines(self) -> None:
+        while True:
+            with trio.move_on_at(self._endpoint.deadline()) as self._timer:
+                await trio.sleep_forever()
             # Reading comes first, so that nothing is retransmitted whose answer is waiting.
             self._receive()
             self._send()
-            self._idle.deadline = self._endpoint.deadline()
-            with self._idle:
-                await self._udp.wait_readable()
+
+    async def _on_channels(self) -> None:
+        def abort(_: object) -> trio.lowlevel.Abort:
+            self._flusher = None
+            return trio.lowlevel.Abort.SUCCEEDED
+
+        while True:
+            self._send()
+            self._flusher = trio.lowlevel.current_task()
+            await trio.lowlevel.wait_task_rescheduled(abort)
 
     def _is_late(self, edge: int, sent: int) -> bool:
         """A frame is due when its tick begins, or, if its edge has no delay, when that ends."""
@@ -87,27 +114,40 @@ class UdpLinks:
                     self._arrived[edge] += 1
                 channels[edge].put(frame)
                 self._with_room[edge] = None
+
+    def _offer_room(self) -> None:
         for edge in self._with_room:
-            channel = channels[edge]
+            channel = self._wiring.at_head[edge]
             room = channel.capacity - len(channel.frames)
-            endpoint.offer_room(edge, room)
+            self._endpoint.offer_room(edge, room)
             if 2 * room <= self._plan.window:
                 channel.on_room = self._on_room[edge]
         self._with_room.clear()
 
+    def _take_frames(self, edge: int) -> None:
+        channel, counts = self._wiring.at_tail[edge], self._endpoint.traffic.links[edge]
+        while channel.frames:
+            if self._pacer:
+                counts.sent_late += self._is_late(edge, counts.frames)
+            self._endpoint.send_frame(edge, channel.take())
+        channel.on_frame = self._on_frame[edge]
+        del self._with_frames[edge]
+
     def _send(self) -> None:
-        endpoint, channels = self._endpoint, self._wiring.at_tail
+        endpoint, senders = self._endpoint, self._endpoint.senders
         while True:
-            for edge in [e for e in self._with_frames if endpoint.senders[e].has_room]:
-                channel, counts = channels[edge], endpoint.traffic.links[edge]
-                while channel.frames:
-                    if self._pacer:
-                        counts.sent_late += self._is_late(edge, counts.frames)
-                    endpoint.send_frame(edge, channel.take())
-                channel.on_frame = self._on_frame[edge]
-                del self._with_frames[edge]
+            self._offer_room()
+            for edge in [edge for edge in self._with_frames if senders[edge].has_room]:
+                self._take_frames(edge)
+            has_sent_here = False
             for peer, datagram in endpoint.poll(trio.current_time()):
+                has_sent_here |= peer == endpoint.host
                 if not self._udp.send(datagram, self._addresses[peer]):
                     endpoint.traffic.peers[peer].send_errors += 1
-            if not any(endpoint.senders[edge].has_room for edge in self._with_frames):
-                return
+            # What a host sends to itself is there at once, and need not wait for the event loop.
+            if has_sent_here:
+                self._receive()
+            elif not any(senders[edge].has_room for edge in self._with_frames):
+                break
+        if (deadline := endpoint.deadline()) < self._timer.deadline:
+            self._timer.deadline = deadline

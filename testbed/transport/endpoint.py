@@ -62,7 +62,7 @@ class Endpoint:
         seed: int,
         now: float,
     ) -> None:
-        self._host, self._seed, self._codec = host, seed, wire.Codec(key, host)
+        self.host, self._seed, self._codec = host, seed, wire.Codec(key, host)
         self.traffic = Traffic()
         self.senders: dict[int, EdgeSender] = {}
         self.receivers: dict[int, EdgeReceiver] = {}
@@ -96,7 +96,7 @@ class Endpoint:
             self._routes[key] = _Route(peer)
             counts = self.traffic.peers.setdefault(peer, PeerCounts())
             if link and link.faults != NO_FAULTS:
-                stream = random_stream(self._seed, "faults", self._host, *key)
+                stream = random_stream(self._seed, "faults", self.host, *key)
                 self._routes[key].impairment = Impairment(link.faults, stream, counts.injected)
         return self._routes[key]
 
@@ -143,7 +143,8 @@ class Endpoint:
             raise RejectedDatagram("malformed")
         if isinstance(record, Ack):
             self.senders[edge].on_ack(record, now)
-            self._to_poll[edge] = None
+            if not self.senders[edge].is_idle:
+                self._to_poll[edge] = None
             return
         receiver = self.receivers[edge]
         if isinstance(record, Segment):
@@ -155,7 +156,7 @@ class Endpoint:
             self._answer_at = now + ACK_DELAY
 
     def deadline(self) -> float:
-        """When `poll` must next be called, if nothing happens before."""
+        """When `poll` must next be called. It must also follow whatever else is done here."""
         release_at = self._delayed[0][0] if self._delayed else inf
         return min(self._answer_at, self._timers_at, self._ping_at, release_at)
 

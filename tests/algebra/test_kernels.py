@@ -7,7 +7,7 @@ from testbed.algebra.ring_names import parse_ring
 from tests.helpers import RING_IDS, RINGS
 
 # Outputs, inputs and lanes on each side of every crossover between methods.
-SHAPES = [(1, 1, 1), (3, 1, 5), (4, 4, 3), (2, 3, 300), (2, 200, 3), (2, 30, 260)]
+SHAPES = [(1, 1, 1), (3, 1, 5), (4, 4, 3), (2, 3, 300), (2, 200, 3), (2, 30, 260), (2, 450, 40)]
 FIELDS = [name for name, _ in RINGS if name.startswith("GF")] + ["GF(2^5)", "GF(2^9)", "GF(251^2)"]
 
 

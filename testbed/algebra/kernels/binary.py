@@ -14,10 +14,32 @@ from testbed.algebra.rings import PowerSeriesRing
 # Crossovers between the methods below, found by timing them.
 _NARROW_ROW = 32
 _PLANES_FROM_ROWS = 24
+_BUCKETS_FROM_ROWS = 400
 _INTEGER_XOR_BYTES = 1024
 _TRANSLATED_TAPS = 256
 
 _xor_over = np.bitwise_xor.reduce
+
+
+def _bit_planes(keys: Array, rows: Array, bits: int) -> list[Array]:
+    """For each bit, the sum of the rows whose key has it."""
+    if len(rows) < _BUCKETS_FROM_ROWS or bits < 8:
+        return [_xor_over(rows.compress(keys >> bit & 1, axis=0)) for bit in range(bits)]
+    # Rows with equal keys are added first, which reads each row once rather than once per bit.
+    # Round k adds the k-th row of every bucket that has so many; the fullest buckets come first.
+    order, sizes = keys.argsort(kind="stable"), np.bincount(keys, minlength=256)
+    firsts = sizes.cumsum() - sizes
+    sizes[0] = 0
+    fullest = (-sizes).argsort(kind="stable")
+    firsts = firsts[fullest]
+    buckets = np.zeros((256, rows.shape[1]), rows.dtype)
+    for k, count in enumerate(np.bincount(sizes)[:0:-1].cumsum()[::-1].tolist()):
+        buckets[:count] ^= rows.take(order[firsts[:count] + k], axis=0)
+    buckets, planes = buckets.take(fullest.argsort(), axis=0), []
+    while half := len(buckets) // 2:
+        planes.append(_xor_over(buckets[half:]))
+        buckets = buckets[:half] ^ buckets[half:]
+    return planes[::-1]
 
 
 class _XorKernel(Kernel):
@@ -35,13 +57,6 @@ class _XorKernel(Kernel):
     def grouped_sums(self, taps: Array, rows: Array, starts: Array) -> Array:
         return np.bitwise_xor.reduceat(self._multiply(taps[:, None], rows), starts)
 
-    def _by_bit_planes(self, taps: Array, rows: Array) -> Array:
-        """Add up the rows for each bit of the taps, so that few rows are ever multiplied."""
-        bits = (1 << np.arange(self.ring.size.bit_length() - 1)).astype(self.row_type)
-        planes = np.array([[_xor_over(rows[row & bit != 0]) for bit in bits] for row in taps])
-        sums: Array = _xor_over(self._multiply(bits[:, None], planes), axis=1)
-        return sums
-
     def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
         if self._translations is None or taps.size > _TRANSLATED_TAPS:
             return super().mixer(taps, frame_bytes)
@@ -55,7 +70,9 @@ class _XorKernel(Kernel):
             split = struct.Struct(f"{frame_bytes}s" * outputs).unpack
 
             def mix_wide(frames: Frames) -> Frames:
-                products = join(map(translate, [*frames] * outputs, tables))
+                # bytearray translates twice as fast as bytes, which also watches for a change.
+                operands = list(map(bytearray, frames)) * outputs
+                products = join(map(bytearray.translate, operands, tables))
                 block = np.frombuffer(products, np.uint8).reshape(outputs, inputs, frame_bytes)
                 return split(_xor_over(block, axis=1))
 
@@ -118,6 +135,18 @@ class BinaryFieldKernel(_XorKernel):
 
     def _multiply(self, taps: Array, rows: Array) -> Array:
         return self._exp.take(self._log.take(taps) + self._log.take(rows))
+
+    def _by_bit_planes(self, taps: Array, rows: Array) -> Array:
+        """Add up the rows for each bit of the taps, so that only a few rows are ever multiplied."""
+        degree = self.ring.size.bit_length() - 1
+        planes = []
+        for row in taps:
+            for low in range(0, degree, 8):
+                planes += _bit_planes((row >> low).astype(np.uint8), rows, min(8, degree - low))
+        bits = (1 << np.arange(degree))[:, None]
+        products = self._multiply(bits, np.reshape(planes, (len(taps), degree, -1)))
+        sums: Array = _xor_over(products, axis=1)
+        return sums
 
     def product(self, taps: Array) -> Callable[[Array], Array]:
         log, exp = self._log.take, self._exp.take

@@ -5,16 +5,18 @@ they are Python integers, so nothing overflows.
 """
 
 from collections.abc import Callable
+from operator import mul
 
 import numpy as np
 
-from testbed.algebra.kernels.base import Array, Frames, Kernel
+from testbed.algebra.kernels.base import Array, Frames, Kernel, Mixer
 from testbed.algebra.rings import Ring
 
 _SAFE_SUM = 2**60
 _LIMB_BITS = 16
 # Beyond this many products einsum overtakes matmul, which is not tuned for integers.
 _EINSUM_FROM = 4096
+_BYTEWISE_WORK = 2048
 
 
 def _dot(taps: Array, rows: Array) -> Array:
@@ -22,6 +24,29 @@ def _dot(taps: Array, rows: Array) -> Array:
         return taps @ rows
     sums: Array = np.einsum("ok,kl->ol", taps, rows)
     return sums
+
+
+def _bytewise_mixer(taps: list[list[int]], prime: int, carries: bool, size: int) -> Mixer:
+    """Short frames are mixed as whole Python integers, which spares the calls into numpy.
+
+    Each lane's sum must stay within its byte. So a carry is kept raised by the weight of the
+    negative taps, which puts every sum between 0 and p times the weight of all taps.
+    """
+    to_digits = bytes(value % prime for value in range(256))
+    to_carries = bytes(value // prime * carries for value in range(256))
+    from_bytes, ones = int.from_bytes, int.from_bytes(b"\1" * size)
+    raised = [-sum(tap for tap in row if tap < 0) * ones for row in taps]
+    offsets = [(prime - 1) * carry for carry in raised]
+
+    def mix(frames: Frames) -> Frames:
+        numbers, outputs = list(map(from_bytes, frames)), []
+        for k, row in enumerate(taps):
+            sums = sum(map(mul, row, numbers), raised[k] + offsets[k]).to_bytes(size)
+            raised[k] = from_bytes(sums.translate(to_carries))
+            outputs.append(sums.translate(to_digits))
+        return outputs
+
+    return mix
 
 
 class _IntegerKernel(Kernel):
@@ -56,6 +81,13 @@ class _IntegerKernel(Kernel):
 
     def product(self, taps: Array) -> Callable[[Array], Array]:
         return self._exact(_dot, taps, taps.shape[1])
+
+    def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
+        weights = np.abs(taps).sum(axis=1)
+        fits_a_byte = self.ring.prime * int(weights.max()) < 256 and not self.ring.representatives
+        if fits_a_byte and (frame_bytes + 8) * np.count_nonzero(taps) <= _BYTEWISE_WORK:
+            return _bytewise_mixer(taps.tolist(), self.ring.prime, self.has_carries, frame_bytes)
+        return super().mixer(taps, frame_bytes)
 
     def grouped_sums(self, taps: Array, rows: Array, starts: Array) -> Array:
         def sum_products(taps: Array, rows: Array) -> Array:

@@ -60,8 +60,10 @@ class _GrowingSum:
         series = [[ring.from_digits(entry) for entry in row] for row in digits]
         excess, denominator = reconstruct(ring, series, order_bound)
         scale = ring.inverse(denominator, 1)
-        forward = [[denominator * scale if i == j else ring.zero for j in size] for i in size]
-        feedback = [[-scale * entry for entry in row] for row in excess]
+        forward = [
+            [ring.times(scale, denominator) if i == j else ring.zero for j in size] for i in size
+        ]
+        feedback = [[-ring.times(scale, entry) for entry in row] for row in excess]
         for i in size:
             feedback[i][i] += ring.one - forward[i][i]
         feedback = [[ring.shift(entry, -1) for entry in row] for row in feedback]
