@@ -1,13 +1,12 @@
 """`testbed analyze`."""
 
-from typing import Annotated
+from typing import Any
 
+import click
 import msgspec
-import typer
 
-from testbed.cli import designing
+from testbed.cli import designing, options
 from testbed.cli.analysis_view import show_analysis, show_heading, show_workings
-from testbed.cli.options import Json, ScenarioName, Seed
 from testbed.cli.terminal import say, show_json
 from testbed.scenario.model import code_of
 from testbed.theory.analysis import analyse
@@ -17,31 +16,21 @@ from testbed.theory.workings import work_out
 _READABLE_ORDER = 40
 
 
-def analyze(
-    name: ScenarioName,
-    details: Annotated[
-        bool | None,
-        typer.Option(
-            "--details/--brief",
-            help="Show the vectors, tests, matrices and witness. Default: in JSON, or if short.",
-            show_default=False,
-        ),
-    ] = None,
-    source: designing.Source = None,
-    sinks: designing.Sinks = None,
-    rate: designing.Rate = None,
-    ring: designing.RingName = None,
-    method: designing.Method = None,
-    memory: designing.Memory = None,
-    tick_length: designing.TickLength = None,
-    directed: designing.Directed = False,
-    seed: Seed = None,
-    as_json: Json = False,
-) -> None:
-    """Find each sink's optimal delay by algebra alone."""
-    asked = designing.DesignOptions(
-        source, sinks, rate, ring, method, memory, tick_length, directed, seed
-    )
+@click.command()
+@click.argument("name", metavar="SCENARIO")
+@click.option(
+    "--details/--brief",
+    default=None,
+    help="Show the vectors, tests, matrices and witness. Default: in JSON, or if short.",
+)
+@designing.design_options
+@options.as_json
+def analyze(name: str, details: bool | None, as_json: bool, **given: Any) -> None:
+    """Find each sink's optimal delay by algebra alone.
+
+    SCENARIO is a file, a bundled name, or a topology to design a code for.
+    """
+    asked = designing.DesignOptions.take(given)
     scenario = asked.scenario(name, seed_has_other_use=False)
     analysis, edges = analyse(scenario), range(len(scenario.edges))
     is_short = max(len(edges), code_of(scenario).order_bound(edges)) <= _READABLE_ORDER

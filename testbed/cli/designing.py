@@ -1,35 +1,26 @@
 """The options that turn a topology into a scenario, for the commands that accept either."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Any, Self
 
-from testbed.cli.options import flag, option
+from testbed.cli import options
 from testbed.cli.terminal import warn
 from testbed.scenario.model import Scenario
 from testbed.scenario.topology.loading import as_topology, open_network
 from testbed.scenario.topology.model import Topology
 from testbed.support.errors import InputError, located
 
-Source: TypeAlias = Annotated[str | None, option("NODE", "The source, by label or id.")]
-Sinks: TypeAlias = Annotated[str | None, option("A,B", "The sinks; or `all`, or `random:N`.")]
-Rate: TypeAlias = Annotated[
-    int | None, option("N", "Messages per tick. Default: the least max-flow to a sink.")
-]
-RingName: TypeAlias = Annotated[
-    str | None, option("NAME", "Such as GF(2) or Z(3). Default GF(2^8).")
-]
-Method: TypeAlias = Annotated[
-    str | None,
-    option("NAME", "fastest (the default), random, or sample: one unchecked random draw."),
-]
-Memory: TypeAlias = Annotated[
-    int | None, option("K", "Coefficients of K+1 digits. Default: as few as serve.")
-]
-TickLength: TypeAlias = Annotated[
-    str | None, option("TIME", "What times and distances are rounded up to. Default 1ms.")
-]
-Directed: TypeAlias = Annotated[bool, flag("--directed", "Read every link as one-way.")]
+design_options = options.together(
+    options.text("--source", "NODE", "Designing: the source, by label or id."),
+    options.text("--sinks", "A,B", "Designing: the sinks; or `all`, or `random:N`."),
+    options.number("--rate", "N", "Designing: messages per tick. Default: the least max-flow."),
+    options.text("--ring", "NAME", "Designing: such as GF(2) or Z(3). Default GF(2^8)."),
+    options.text("--method", "NAME", "Designing: fastest (the default), random or sample."),
+    options.number("--memory", "K", "Designing: K+1 digits to a coefficient. Default: as needed."),
+    options.reading,
+    options.seed,
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +34,11 @@ class DesignOptions:
     tick_length: str | None
     directed: bool
     seed: int | None
+
+    @classmethod
+    def take(cls, given: dict[str, Any]) -> Self:
+        """Remove these options from all those of a command."""
+        return cls(**{field.name: given.pop(field.name) for field in fields(cls)})
 
     def open(self, name: str) -> Topology | Scenario:
         return open_network(

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Annotated
 
+import click
 import msgspec
 
-from testbed.cli import designing
+from testbed.cli import designing, options
 from testbed.cli.analysis_view import describe_test, show_decoding_matrices, show_heading
-from testbed.cli.options import Json, Messages, Seed, argument, option
 from testbed.cli.terminal import say, show_json, show_matrix, show_table, vector_text
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import RunOptions, resolve_settings
@@ -30,13 +29,20 @@ def _indexed(letter: str, index: int) -> str:
     return letter + str(index).translate(_SUBSCRIPTS)
 
 
+@click.command()
+@click.argument("name", metavar="SCENARIO")
+@options.text("--sink", "NODE", "The sink. Needed if there are several.")
+@options.messages
+@options.number("--ticks", "N", "Ticks of random messages. Default 4.")
+@options.seed
+@options.as_json
 def explain(
-    name: Annotated[str, argument("SCENARIO", "A scenario file or a bundled name.")],
-    sink: Annotated[str | None, option("NODE", "The sink. Needed if there are several.")] = None,
-    messages: Messages = None,
-    ticks: Annotated[int | None, option("N", "Ticks of random messages. Default 4.")] = None,
-    seed: Seed = None,
-    as_json: Json = False,
+    name: str,
+    sink: str | None,
+    messages: str | None,
+    ticks: int | None,
+    seed: int | None,
+    as_json: bool,
 ) -> None:
     """Walk through one sink's decoding, tick by tick."""
     scenario = load_scenario(name)

@@ -1,29 +1,39 @@
-"""Arguments and options that several commands share."""
+"""Declaring options, and those that several commands share."""
 
-from typing import Annotated, Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
-import typer
+import click
 
-
-def option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
-def flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text)
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-def argument(metavar: str, text: str) -> Any:
-    return typer.Argument(metavar=metavar, help=text, show_default=False)
+def text(name: str, metavar: str, meaning: str, **settings: Any) -> Decorator:
+    return click.option(*name.split(), metavar=metavar, help=meaning, **settings)
 
 
-ScenarioName: TypeAlias = Annotated[
-    str,
-    argument("SCENARIO", "A scenario file, a bundled name, or a topology to design a code for."),
-]
-Json: TypeAlias = Annotated[bool, flag("--json", "Print one JSON object and nothing else.")]
-Overwrite: TypeAlias = Annotated[bool, flag("--overwrite", "Replace earlier output.")]
-Seed: TypeAlias = Annotated[int | None, option("N", "Seed of everything random. Default 0.")]
-Messages: TypeAlias = Annotated[
-    str | None, option("FILE", "Send these digits: a JSON list, or a table, with a row per tick.")
-]
+def number(name: str, metavar: str, meaning: str) -> Decorator:
+    return text(name, metavar, meaning, type=int)
+
+
+def flag(name: str, meaning: str) -> Decorator:
+    return click.option(*name.split(), is_flag=True, help=meaning)
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+as_json = flag("--json as_json", "Print one JSON object and nothing else.")
+overwrite = flag("--overwrite", "Replace earlier output.")
+seed = number("--seed", "N", "Seed of everything random. Default 0.")
+messages = text("--messages", "FILE", "Send these digits: a JSON list or a table, a row per tick.")
+reading = together(
+    text("--tick-length", "TIME", "What times and distances are rounded up to. Default 1ms."),
+    flag("--directed", "Read every link as one-way."),
+)

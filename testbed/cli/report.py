@@ -1,9 +1,11 @@
 """`testbed report`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-from testbed.cli.options import Json, Overwrite, argument, option
+import click
+
+from testbed.cli import options
 from testbed.cli.terminal import say, show_json, warn
 from testbed.emulation.folder import SAMPLES_FILE
 from testbed.emulation.results import load_result, result_path
@@ -20,16 +22,16 @@ def _labels(paths: list[Path]) -> list[str]:
     return [printable("/".join(p[-depth:])) for p in parts]
 
 
+@click.command()
+@click.argument("runs", metavar="DIR...", nargs=-1, required=True)
+@options.text("-o --output", "FILE", "Write the page here.")
+@options.text("--export", "DIR", "Write figures as SVG and PDF, and tables and samples as CSV.")
+@options.overwrite
+@options.as_json
 def report(
-    runs: Annotated[list[str], argument("DIR…", "Folders from `run --out`; several are compared.")],
-    output: Annotated[str | None, option("FILE", "Write the page here.", "-o", "--output")] = None,
-    export: Annotated[
-        str | None, option("DIR", "Write figures as SVG and PDF, and tables and samples as CSV.")
-    ] = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
+    runs: Sequence[str], output: str | None, export: str | None, overwrite: bool, as_json: bool
 ) -> None:
-    """Build a report from saved runs."""
+    """Build a report from a saved run, or compare several."""
     from testbed.report.page import GENERATOR_TAG
     from testbed.report.runs import Report
 

@@ -1,11 +1,15 @@
 """`testbed list`."""
 
-from testbed.cli.options import Json
+import click
+
+from testbed.cli import options
 from testbed.cli.terminal import show_json, show_table
 from testbed.scenario.files import bundled_scenarios, load_scenario
 
 
-def list_scenarios(as_json: Json = False) -> None:
+@click.command("list")
+@options.as_json
+def list_scenarios(as_json: bool) -> None:
     """List the bundled scenarios."""
     scenarios = {
         name: {"ring": (found := load_scenario(path)).ring, "description": found.description}

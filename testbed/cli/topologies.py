@@ -1,12 +1,13 @@
 """`testbed inspect` and `testbed design`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
+
+import click
 
 from testbed.api import save
-from testbed.cli import designing
+from testbed.cli import designing, options
 from testbed.cli.analysis_view import show_analysis, show_heading
-from testbed.cli.options import Json, Overwrite, Seed, argument, flag, option
 from testbed.cli.terminal import say, show_json, show_table
 from testbed.scenario.topology.loading import as_topology, open_network
 from testbed.scenario.topology.model import Topology
@@ -16,9 +17,6 @@ from testbed.support.writing import check_new_file
 from testbed.theory.analysis import analyse
 from testbed.theory.bounds import Reach
 
-TopologyName = Annotated[
-    str, argument("TOPOLOGY", "A file, a generator such as ring:12, or topohub:sndlib/germany50.")
-]
 _NAMES_SHOWN = 60
 _EDGES_SHOWN = 40
 
@@ -32,18 +30,26 @@ def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
     }
 
 
+@click.command()
+@click.argument("name", metavar="TOPOLOGY")
+@options.text("--source", "NODE", "Show the rate at which this node reaches each other.")
+@options.flag("--all everything", "List every node and edge, however many.")
+@options.reading
+@options.number("--seed", "N", "Seed of a generator. Default 0.")
+@options.as_json
 def inspect(
-    name: TopologyName,
-    source: Annotated[
-        str | None, option("NODE", "Show the rate at which this node reaches each other.")
-    ] = None,
-    everything: Annotated[bool, flag("--all", "List every node and edge, however many.")] = False,
-    tick_length: designing.TickLength = None,
-    directed: designing.Directed = False,
-    seed: Annotated[int | None, option("N", "Seed of a generator. Default 0.")] = None,
-    as_json: Json = False,
+    name: str,
+    source: str | None,
+    everything: bool,
+    tick_length: str | None,
+    directed: bool,
+    seed: int | None,
+    as_json: bool,
 ) -> None:
-    """Show how a topology is read, and what a source can reach."""
+    """Show how a topology is read, and what a source can reach.
+
+    TOPOLOGY is a file, a generator such as ring:12, or topohub:sndlib/germany50.
+    """
     network = open_network(name, tick_length=tick_length, directed=directed, seed=seed or 0)
     topology = as_topology(network, designing.short_name(name))
     if seed is not None and topology.format != "generator":
@@ -91,27 +97,18 @@ def inspect(
         say("Pass --source NODE to see which sinks it can reach, and at which rate.")
 
 
-def design(
-    name: TopologyName,
-    output: Annotated[
-        str | None, option("FILE", "Save the scenario here.", "-o", "--output")
-    ] = None,
-    source: designing.Source = None,
-    sinks: designing.Sinks = None,
-    rate: designing.Rate = None,
-    ring: designing.RingName = None,
-    method: designing.Method = None,
-    memory: designing.Memory = None,
-    tick_length: designing.TickLength = None,
-    directed: designing.Directed = False,
-    seed: Seed = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-) -> None:
-    """Design a code for a topology, and save it as a scenario."""
-    asked = designing.DesignOptions(
-        source, sinks, rate, ring, method, memory, tick_length, directed, seed
-    )
+@click.command()
+@click.argument("name", metavar="TOPOLOGY")
+@options.text("-o --output", "FILE", "Save the scenario here.")
+@options.overwrite
+@designing.design_options
+@options.as_json
+def design(name: str, output: str | None, overwrite: bool, as_json: bool, **given: Any) -> None:
+    """Design a code for a topology, and save it as a scenario.
+
+    TOPOLOGY is a file, a generator such as ring:12, or topohub:sndlib/germany50.
+    """
+    asked = designing.DesignOptions.take(given)
     if output is not None:
         check_new_file(Path(output), overwrite)
     elif overwrite:

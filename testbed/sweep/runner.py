@@ -49,6 +49,8 @@ def run_sweep(
 ) -> Ending:
     if workers is not None and scheduler is not None:
         raise InputError("--workers and --scheduler cannot be used together: Dask has its own")
+    if workers is not None:
+        limits.whole_number(workers, "--workers", 1, limits.WORKERS)
     job = _prepare(grid)
     fingerprints = {
         name: hashlib.sha256(ascii((topology.edges, topology.defaults)).encode()).hexdigest()
