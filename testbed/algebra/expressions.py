@@ -22,14 +22,23 @@ _PLAIN_SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻₀₁₂₃₄₅�
 _TOKEN = re.compile(r"[0-9]+|\S")
 _UNIFORMIZER = ("z", "Z", "D", "d")
 _EXPONENTS = LocalIntegers(2)
-# Reducing a fraction costs about this many times as much as adding polynomials of its size.
-_FRACTION_WORK = 200
+# The work per digit of a sum, of a product of two long values, and of reducing a fraction.
+_SUM_WORK, _PRODUCT_WORK, _FRACTION_WORK = 1, 30, 200
+# The length of its text already bounds the work on a value this short.
+_SHORT_ORDER = 100
 _INTEGER_LENGTH = 4000
 
 
 def plain_notation(text: str) -> str:
     text = _SUPERSCRIPT.sub(r"^\g<0>", text).replace("**", "^")
     return text.translate(_PLAIN_SIGNS)
+
+
+def _work_per_digit(result: Ratio, *factors: Ratio) -> int:
+    if any(value.denominator != value.ring.one for value in (result, *factors)):
+        return _FRACTION_WORK
+    is_long = factors and all(value and value.order() > value.valuation() for value in factors)
+    return _PRODUCT_WORK if is_long else _SUM_WORK
 
 
 class CoefficientReader:
@@ -57,10 +66,10 @@ class CoefficientReader:
             self._known[text] = value
         return self._known[text]
 
-    def charge(self, order: float, is_fraction: bool) -> None:
+    def charge(self, order: float, work_per_digit: int) -> None:
         if order > limits.VALUE_DIGITS:
             raise InputError(f"its value is past the limit of {limits.VALUE_DIGITS:,} digits")
-        self._work += (max(order, 0) + 1) * (_FRACTION_WORK if is_fraction and order > 50 else 1)
+        self._work += order * work_per_digit if order > _SHORT_ORDER else 0
         if self._work > limits.EXPRESSION_WORK:
             raise InputError("the coefficients are past the limit on the work of evaluating them")
 
@@ -103,8 +112,8 @@ class _Parser:
         column = self._tokens[self._position].start() + 1
         raise InputError(f"expected {what} at character {column}, not {quoted(token)}{hint}")
 
-    def _charged(self, value: Ratio) -> Ratio:
-        self._budget.charge(value.order(), value.denominator != value.ring.one)
+    def _charged(self, value: Ratio, *factors: Ratio) -> Ratio:
+        self._budget.charge(value.order(), _work_per_digit(value, *factors))
         return value
 
     def _sum(self, ring: Ring) -> Ratio:
@@ -120,10 +129,12 @@ class _Parser:
             if self._peek() in (*_UNIFORMIZER, "("):
                 if operator == "/":
                     raise InputError("a/bc is ambiguous; write a/(b*c) or a/b*c")
-                value = self._charged(value * self._power(ring))
+                factor = self._power(ring)
+                value = self._charged(value * factor, value, factor)
             elif operator := self._take("*", "/"):
                 factor = self._signed(ring)
-                value = self._charged(value * factor if operator == "*" else value / factor)
+                result = value * factor if operator == "*" else value / factor
+                value = self._charged(result, value, factor)
             else:
                 return value
 
@@ -144,7 +155,7 @@ class _Parser:
                 raise InputError(f"an exponent must be a whole number up to {limits.EXPONENT:,}")
             power = int(exponent.numerator)
             # Charged first, so that a value too large is never built.
-            self._budget.charge(value.order() * abs(power), value.denominator != ring.one)
+            self._budget.charge(value.order() * abs(power), _work_per_digit(value, value))
             value = value**power
         self._depth -= 1
         return value
@@ -154,7 +165,7 @@ class _Parser:
         if token.isascii() and token.isdigit():
             limits.at_most(len(token), _INTEGER_LENGTH, "decimal places in an integer")
             self._position += 1
-            self._budget.charge(len(token), is_fraction=True)
+            self._budget.charge(len(token), _FRACTION_WORK)
             return self._charged(Ratio(ring, ring.integer(int(token))))
         if ring is not _EXPONENTS and self._take(*_UNIFORMIZER):
             return Ratio(ring, ring.shift(ring.one, 1))

@@ -100,7 +100,8 @@ class PowerSeriesRing(Ring):
         self.name = f"GF({prime})" if degree == 1 else f"GF({prime}^{degree})"
         if degree > 1:
             # FLINT takes the Conway polynomial as the modulus for every field this small.
-            self._field: Any = flint.fq_default_ctx(prime, degree)
+            # As a Zech logarithm, an element takes one word rather than a polynomial of its own.
+            self._field: Any = flint.fq_default_ctx(prime, degree, fq_type="FQ_ZECH")
             self._polynomials: Any = flint.fq_default_poly_ctx(self._field)
             self._element = cache(self._to_element)
         self.zero, self.one = self.from_digits([]), self.from_digits([1])

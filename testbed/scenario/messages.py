@@ -10,29 +10,43 @@ from testbed.algebra.rings import Ring
 from testbed.support.documents import as_list, parse_json, parse_rows
 from testbed.support.errors import InputError, located, quoted
 from testbed.support.reading import read_text
-
-_WHOLE = re.compile(r"([+-]?[0-9]{1,19})(?:[.,]0{1,2})?")
+from testbed.support.units import split_quantity
 
 
 def load_messages(path: str | os.PathLike[str], ring: Ring, rate: int) -> list[list[int]]:
     """Read a JSON list, or a table with a row for each tick, as a spreadsheet saves it."""
     with located(path):
         text = read_text(Path(path))
-        is_json = re.search(r"^\s*[\[{]", text, re.MULTILINE)
-        return check_messages(parse_json(text) if is_json else _read_table(text), ring, rate)
+        is_json = re.search(r"^[ \t]*+[\[{]", text, re.MULTILINE)
+        return check_messages(parse_json(text) if is_json else _read_table(text, rate), ring, rate)
 
 
-def _read_table(text: str) -> list[list[int]]:
+def _read_table(text: str, rate: int) -> list[list[object]]:
     last_line = text.rstrip().rpartition("\n")[2]
     separator = next((mark for mark in ";\t," if mark in last_line), " ")
-    messages: list[list[int]] = []
+    streams, columns = [f"m{k}" for k in range(rate)], None
+    messages: list[list[object]] = []
     for line, cells in parse_rows(text, separator):
-        numbers = [_WHOLE.fullmatch(cell.replace("−", "-")) for cell in cells]
-        if all(numbers):
-            messages.append([int(number[1]) for number in numbers if number])
-        elif messages or numbers[0]:
-            raise InputError(f"line {line}: {quoted(cells[numbers.index(None)])} is not an integer")
+        names = [cell.lower().replace("_", "") for cell in cells]
+        if not messages and set(streams) <= set(names):
+            columns = [names.index(stream) for stream in streams]
+        # Rows above the first number are titles and headers.
+        elif messages or any(re.match(r"[+−-]?\d", cell) for cell in cells):
+            with located(f"line {line}"):
+                picked = (
+                    cells
+                    if columns is None
+                    else [cells[k] if k < len(cells) else "" for k in columns]
+                )
+                messages.append(list(map(_whole_number, picked)))
     return messages
+
+
+def _whole_number(cell: str) -> int:
+    number, unit = split_quantity(cell)
+    if unit or number.denominator != 1:
+        raise InputError(f"{quoted(cell)} is not an integer")
+    return int(number)
 
 
 def check_messages(written: Any, ring: Ring, rate: int) -> list[list[int]]:
@@ -46,6 +60,7 @@ def check_messages(written: Any, ring: Ring, rate: int) -> list[list[int]]:
             )
         for digit in message:
             is_integer = isinstance(digit, Integral) and not isinstance(digit, bool)
+            is_integer |= isinstance(digit, float) and digit.is_integer() and abs(digit) < 2**53
             if not is_integer or not ring.is_digit(int(digit)):
                 known = ring.representatives
                 digits = ", ".join(map(str, known[:10])) if known else f"0 to {ring.size - 1}"

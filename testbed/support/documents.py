@@ -40,6 +40,8 @@ def _toml_hint(text: str, complaint: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     if re.search("[“”‘’]", line):
         return '; replace the curly quotes with straight ones (")'
+    if "\xa0" in line:
+        return "; replace the no-break space with an ordinary one"
     if ";" in line:
         return "; items are separated by commas, not semicolons"
     if line.strip() and not re.search(r"[=\[\]]", line):

@@ -16,6 +16,7 @@ from testbed.algebra.kernels import Array, kernel_for
 from testbed.algebra.matrices import Matrix, RatioMatrix
 from testbed.algebra.ratio import Ratio, as_recurrence
 from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
+from testbed.algebra.rings import Integral
 from testbed.scenario.code import Code
 from testbed.support import limits
 
@@ -30,17 +31,23 @@ class _Level:
     carry: Array | int = 0
 
 
-def _terms(code: Code, edge: int, live: set[int]) -> list[tuple[int, int, int]]:
+def _terms(
+    code: Code, edge: int, live: set[int], known: dict[int, tuple[Integral, list[int]]]
+) -> list[tuple[int, int, int]]:
     """The stream, lag and tap of each term in one edge's equation."""
     mix = {d: k for d, k in code.mixes[edge].items() if d in live or d in code.messages}
     numerators, feedback = as_recurrence(code.ring, list(mix.values()))
     parts = [(d, code.delays[edge], n) for d, n in zip(mix, numerators, strict=True)]
     if feedback:
         parts.append((edge, 1, feedback))
+    for _, _, value in parts:
+        # Equal coefficients are one object, and expanding one is slow. Keeping it reserves its id.
+        if id(value) not in known:
+            known[id(value)] = value, code.ring.taps(value)
     return [
         (stream, lag, tap)
         for stream, first, value in parts
-        for lag, tap in enumerate(code.ring.taps(value), first)
+        for lag, tap in enumerate(known[id(value)][1], first)
         if tap
     ]
 
@@ -59,12 +66,13 @@ class CodingVectors:
         self._digits: list[Array] = []
 
         terms: list[tuple[int, int, int]] = []
+        known: dict[int, tuple[Integral, list[int]]] = {}
         self._levels = []
         for _, members in groupby(unknowns, code.levels.__getitem__):
             edges, first, starts = list(members), len(terms), []
             for edge in edges:
                 starts.append(len(terms) - first)
-                terms += _terms(code, edge, live)
+                terms += _terms(code, edge, live, known)
             solved = slice(index[edges[0]], index[edges[-1]] + 1)
             self._levels.append(_Level(solved, slice(first, len(terms)), np.array(starts)))
         self._taps = self._kernel.to_taps([tap for _, _, tap in terms])

@@ -111,6 +111,12 @@ def test_bad_expressions(ring, text, cause):
         read(ring, text)
 
 
+def test_a_long_polynomial_is_well_within_the_limits():
+    ring = parse_ring("GF(2^8)")
+    value = ring.from_digits([1 + k % 255 for k in range(2000)])
+    assert read("GF(2^8)", ring.format(value)).numerator == value
+
+
 @pytest.mark.parametrize(("name", "digits"), RINGS, ids=RING_IDS)
 def test_fractions_survive_printing_and_are_recovered_from_their_digits(name, digits):
     ring, stream = parse_ring(name, digits), random.Random(name)

@@ -25,15 +25,18 @@ _END_COLUMNS = (
     ("nodea", "nodeb"),
     ("fromnode", "tonode"),
 )
+_END_NAMES = {name for pair in _END_COLUMNS for name in pair}
 _COMMENT = re.compile(r"^[ \t]*+(?:[#%]|sep=.$).*+", re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*+(?:[eE][+-]?\d++)?\s*+[^\W\d]{0,12}|nan|n/?a", re.I)
 _WITH_DICTIONARY = re.compile(r"([^{]*+)(\{.*\})\s*")
 _NUMPY_SCALAR = re.compile(r"np\.\w{1,10}\(([^()]*+)\)")
 _SAMPLE_LINES = 200
 _TITLE_ROWS = 20
+_MOST_LINES = 1_000_000
 
 
 def read(text: str) -> Listing:
+    limits.at_most(text.count("\n"), _MOST_LINES, "lines")
     text = _COMMENT.sub("", text)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not lines:
@@ -107,6 +110,10 @@ def _read_under_header(rows: Rows, listing: Listing) -> None:
 
 
 def _read_plain(rows: Rows, listing: Listing) -> None:
+    line, first = rows[0]
+    is_named = [is_delay_key(cell.lower()) or cell.lower() in _END_NAMES for cell in first]
+    if len(first) > 1 and all(is_named) and not any(set(first) & set(r) for _, r in rows[1:]):
+        raise InputError(f"line {line}: a header needs a source, a target, and links below it")
     if len(rows) > 1 and _is_title(rows[0][1], rows[1:]):
         line, cells = rows.pop(0)
         if len(cells) == len(rows[0][1]) == 3:

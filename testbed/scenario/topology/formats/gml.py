@@ -14,7 +14,7 @@ Entry: TypeAlias = tuple[str, Any, int]
 
 _START = re.compile(r"(?:^|[\"\d][ \t])[ \t]*+graph\s*+\[", re.IGNORECASE | re.MULTILINE)
 _TOKEN = re.compile(r'"[^"]*+"?|#[^\n]*+|[\[\]\n]|[^\s\[\]"]++')
-_KEY = re.compile(r"[^\W\d][\w.:-]*")
+_KEY = re.compile(r"[^\W\d]\S*")
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z]{2,10});")
 _MOST_ENTRIES = 2_000_000
 

@@ -7,11 +7,11 @@ from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing, a
 from testbed.support.documents import as_list, parse_json
 from testbed.support.errors import InputError
 
-_START = re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+[\[{\]])')
+_START = re.compile(r'^[ \t]*+\{\s*+["}]|\A\s*+\[\s*+[\[{\]]', re.MULTILINE)
 
 
 def recognises(text: str) -> bool:
-    return bool(_START.match(text))
+    return bool(_START.search(text))
 
 
 def _lower(table: object, place: str) -> dict[str, Any]:

@@ -1,0 +1,102 @@
+"""One function for each parser. Given any bytes, it may refuse them but must not fail otherwise."""
+
+import warnings
+from contextlib import suppress
+from functools import cache
+
+import testbed
+from testbed import InputError
+from testbed.algebra.expressions import CoefficientReader
+from testbed.algebra.ring_names import parse_ring
+from testbed.emulation.hosts import control
+from testbed.emulation.hosts.layout import lay_out, parse_hosts
+from testbed.emulation.plan import make_plan
+from testbed.emulation.recorder import Recorder
+from testbed.emulation.settings import resolve_settings
+from testbed.emulation.summary import build_result
+from testbed.emulation.updates import Update
+from testbed.scenario.files import parse_scenario, to_toml
+from testbed.scenario.topology.formats import read_listing
+from testbed.scenario.topology.interpret import interpret
+from testbed.support.documents import as_name
+from testbed.support.reading import decode_text
+from testbed.transport.endpoint import Endpoint, Link
+from testbed.transport.wire import Codec
+
+KEY = bytes(32)
+RINGS = ["GF(2)", "GF(7)", "GF(2^8)", "GF(3^2)", "Z(3)", "Z(2147483647)"]
+
+
+def _text(data):
+    with warnings.catch_warnings(action="ignore", category=testbed.InputWarning):
+        return decode_text(data, "input")
+
+
+def expression(data):
+    ring = parse_ring(RINGS[data[0] % len(RINGS) if data else 0])
+    try:
+        value = CoefficientReader(ring).read(data[1:].decode(errors="replace"))
+    except InputError:
+        return
+    assert not value or value.valuation() >= 0
+    if value.order() < 100:
+        assert CoefficientReader(ring).read(repr(value)) == value
+
+
+def topology(data):
+    try:
+        found = interpret("input", read_listing(_text(data)), None, directed=False)
+    except InputError:
+        return
+    names = {as_name(node.name, "a node") for node in found.nodes}
+    assert len(names) == len(found.nodes)
+    assert len({as_name(edge.name, "an edge") for edge in found.edges}) == len(found.edges)
+    assert all({edge.tail, edge.head} <= names and edge.delay >= 0 for edge in found.edges)
+
+
+def scenario(data):
+    with suppress(InputError):
+        parse_hosts(_text(data), ["s", "t"])
+    try:
+        found = parse_scenario(_text(data))
+    except InputError:
+        return
+    assert to_toml(parse_scenario(to_toml(found))) == to_toml(found)
+
+
+def datagram(data):
+    """The bytes as they are, and then in parts as the bodies of authentic datagrams."""
+    links = {0: Link(0, 1), 1: Link(1, 0)}
+    end = Endpoint(1, KEY, links, [0], frame_bytes=3, window=4, seed=0, now=0)
+    assert end.receive(data, 0) == []
+    for now, body in enumerate(data[:1200].split(b"\xc1")):
+        end.send_frame(1, b"abc")
+        end.poll(now)
+        frames = end.receive(Codec(KEY, 0).seal_body(1, body), now + 0.5)
+        assert all(edge == 0 and len(frame) == 3 for edge, frame in frames)
+
+
+@cache
+def paced_run():
+    shuttle = testbed.load("shuttle")
+    settings = resolve_settings(shuttle, {"pace": "1ms", "trace": True, "processes": 1}, None)
+    analysis = testbed.analyze(shuttle)
+    return make_plan(shuttle, settings, analysis), analysis, lay_out(shuttle, None, 1)
+
+
+def agent_message(data):
+    """Both directions; what an agent says is followed all the way into a result."""
+    with suppress(control.ProtocolError):
+        control.MessageReader(control.FromController).feed(data)
+    plan, analysis, layout = paced_run()
+    recorder = Recorder(plan, 1, None, None)
+    with suppress(control.ProtocolError):
+        for message in control.MessageReader(control.FromAgent).feed(data):
+            control.check_reply(message, plan, layout, 0)
+            if isinstance(message, Update):
+                recorder.absorb(0, message)
+                result = build_result("", plan, analysis, layout, recorder, {}, "cut short", "")
+                assert result.to_dict()["verdict"] in ("incomplete", "mismatch")
+
+
+TARGETS = {f.__name__: f for f in (expression, topology, scenario, datagram, agent_message)}

@@ -1,0 +1,27 @@
+"""Each target holds its own assertions."""
+
+import random
+
+import pytest
+
+from tests.fuzz.seeds import SEEDS
+from tests.fuzz.targets import TARGETS
+from tests.helpers import DATA
+
+FINDINGS = sorted((DATA / "fuzz").glob("*/*"))
+
+
+@pytest.mark.parametrize("path", FINDINGS, ids=lambda path: f"{path.parent.name}-{path.name[:20]}")
+def test_what_once_broke_a_parser_no_longer_does(path):
+    TARGETS[path.parent.name](path.read_bytes())
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_damaged_copies_of_valid_inputs(name):
+    stream = random.Random(name)
+    for _ in range(500):
+        data = bytearray(stream.choice(SEEDS[name]))
+        for _ in range(stream.randrange(4)):
+            start, source = stream.randrange(len(data) + 1), stream.choice(SEEDS[name])
+            data[start : start + stream.randrange(4)] = stream.sample(source, stream.randrange(3))
+        TARGETS[name](bytes(data))
