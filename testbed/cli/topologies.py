@@ -19,6 +19,8 @@ from testbed.theory.bounds import Reach
 
 _NAMES_SHOWN = 60
 _EDGES_SHOWN = 40
+# Reach takes several flows for every node, so in a larger network it must be asked for.
+_REACH_UNASKED = 300
 
 
 def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
@@ -54,7 +56,8 @@ def inspect(
     topology = as_topology(network, designing.short_name(name))
     if seed is not None and topology.format != "generator":
         raise InputError(f"{name}: --seed applies only to a generator")
-    start = topology.defaults.get("source") if source is None else source
+    is_quick = len(topology.nodes) <= _REACH_UNASKED
+    start = topology.defaults.get("source") if source is None and is_quick else source
     if start is not None:
         with located(f"{name}: --source"):
             start = topology.find(str(start))

@@ -27,14 +27,14 @@ class RankTracker:
         self._ring = ring
         self._waiting = [_Row(row, [ring.zero] * inputs) for row in identity(ring, rate)]
         self._settled: list[_Row] = []
-        self.ticks = 0
+        self._tick = 0
         self.valuations: list[int] = []
         """The invariant valuations so far; each is also the tick at which it was found."""
 
     def push(self, term: DigitMatrix) -> None:
         """Take F_t, with a row for each message."""
-        ring, tick = self._ring, self.ticks
-        self.ticks += 1
+        ring, tick = self._ring, self._tick
+        self._tick += 1
         entries = [
             (i, j, ring.integer(d)) for i, row in enumerate(term) for j, d in enumerate(row) if d
         ]

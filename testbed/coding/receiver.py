@@ -47,7 +47,9 @@ class Receiver:
         self._decoder_name, self._handed_matrix = decoder, handed_matrix
         self._prescribed_delay = prescribed_delay
         self._tracker = RankTracker(kernel.ring, rate, inputs)
-        self._held: list[tuple[Frames, DigitMatrix]] = []
+        self._tick = 0
+        self._held: list[Frames] = []
+        self._terms: list[DigitMatrix] = []
         self.decoder: Decoder | None = None
         self.state: State = "listening" if inputs else "undecodable"
 
@@ -67,34 +69,39 @@ class Receiver:
             return None
 
     def _listen(self, frames: Frames) -> Frames | None:
-        term = split_frames(self._kernel, self._rate, frames)[0].T.tolist()
-        tick, found = self._tracker.ticks, self._tracker.valuations
-        self._tracker.push(term)
+        tick, found = self._tick, self._tracker.valuations
+        self._tick += 1
+        if len(found) < self._rate:
+            term = split_frames(self._kernel, self._rate, frames)[0].T.tolist()
+            self._tracker.push(term)
+            self._terms += [term] if found else []
         # Until the first pilot arrives F is zero. Decoders start there, with a shorter window.
-        if found:
-            self._held.append((list(frames), term))
+        self._held += [list(frames)] if found else []
         if len(found) == self._rate:
             return self._start(tick) if tick >= (self._prescribed_delay or 0) else None
         # The valuations add up to that of a minor, which is within the bound unless it is zero.
         if len(found) == self._inputs or sum(found) + tick >= self._order_bound:
-            self.state, self._held = "undecodable", []
+            self.state, self._held, self._terms = "undecodable", [], []
         return None
 
     def _start(self, tick: int) -> Frames | None:
-        ring, first = self._kernel.ring, self.valuations[0]
-        held, self._held = self._held, []
-        delay = tick - first
+        """A decoding matrix for the least delay serves a prescribed one when multiplied by z^k."""
+        ring, first, last = self._kernel.ring, self.valuations[0], self.valuations[-1]
+        delay, extra = tick - first, tick - last
         if self._handed_matrix is not None:
-            head = smith.series_of(ring, self._handed_matrix, tick + 1)
-            if smith.invariant_valuations(ring, head, tick + 1) != self.valuations:
+            head = smith.series_of(ring, self._handed_matrix, last + 1)
+            if smith.invariant_valuations(ring, head, last + 1) != self.valuations:
                 self.state = "inconsistent"
                 return None
-            matrix = [[entry.shift(-first) for entry in row] for row in self._handed_matrix]
-            self.decoder = InvariantDecoder(self._kernel, self._lanes, matrix, delay)
+            f = [[entry.shift(-first) for entry in row] for row in self._handed_matrix]
+            a = smith.invariant_decoding_matrix(ring, f, last - first)
+            a = [[entry.shift(extra) for entry in row] for row in a]
+            self.decoder = InvariantDecoder(self._kernel, self._lanes, a, delay)
         else:
-            head = from_digit_matrices(ring, [term for _, term in held])
-            a0 = smith.variant_decoding_matrix(ring, head, delay)
+            head = from_digit_matrices(ring, self._terms)
+            a0 = smith.variant_decoding_matrix(ring, head, last - first)
+            a0 = [[ring.shift(entry, extra) for entry in row] for row in a0]
             setting = Setting(self._kernel, self._rate, self._lanes, self._order_bound, delay, a0)
             self.decoder = PILOT_DECODERS[self._decoder_name](setting)
-        self.state = "decoding"
-        return [self.decoder.push(frames) for frames, _ in held][-1]
+        held, self._held, self._terms, self.state = self._held, [], [], "decoding"
+        return [self.decoder.push(frames) for frames in held][-1]

@@ -15,6 +15,7 @@ from testbed.emulation import witness
 from testbed.sweep import dispatch, runner, trial
 from tests.emulation.hosts.support import is_running
 from tests.helpers import cli, refusal, started, wait_until
+from tests.requirements import find_program
 
 GRID = ["combination:3,2", "ring:5", "--ring", "GF(2)", "--ring", "z3", "--memory", "0,1"]
 LONG = ["sweep", "combination:4,2", "--ring", "GF(2)", "--memory", 2, "--seeds", 900]
@@ -116,7 +117,8 @@ def test_a_failed_trial_and_one_that_kills_its_worker_cost_only_themselves(in_th
 
 def children(process):
     listed = subprocess.run(
-        ["pgrep", "-P", str(process.pid), "-f", "spawn_main"], capture_output=True
+        [find_program("pgrep", "procps"), "-P", str(process.pid), "-f", "spawn_main"],
+        capture_output=True,
     )
     return [int(pid) for pid in listed.stdout.split()]
 

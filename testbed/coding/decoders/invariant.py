@@ -1,16 +1,16 @@
-"""Definition 1: r·A = z^δ·m for one fixed A. This is the only decoder that is handed F."""
+"""Definition 1: r·A = z^δ·m for one fixed A. Finding A takes all of F, so the sink is handed it."""
 
 from testbed.algebra.kernels import Frames, Kernel
 from testbed.algebra.matrices import RatioMatrix
-from testbed.algebra.smith import invariant_decoding_matrix
 from testbed.coding.filters import ratio_filter
 
 
 class InvariantDecoder:
-    def __init__(self, kernel: Kernel, lanes: int, matrix: RatioMatrix, delay: int) -> None:
-        decoding_matrix = invariant_decoding_matrix(kernel.ring, matrix, delay)
+    def __init__(
+        self, kernel: Kernel, lanes: int, decoding_matrix: RatioMatrix, delay: int
+    ) -> None:
         self._times_a = ratio_filter(kernel, decoding_matrix, kernel.frame_bytes(lanes))
-        self._pilot_bytes = kernel.frame_bytes(len(matrix))
+        self._pilot_bytes = kernel.frame_bytes(len(decoding_matrix[0]))
         self._ticks_to_wait = delay
 
     def push(self, frames: Frames) -> Frames | None:

@@ -51,6 +51,8 @@ def read(text: str) -> Listing:
         listing.format = "edge list" if separator == " " else "CSV"
         rows = parse_rows(text, separator)
         header = _find_header(rows)
+        if not rows:
+            raise InputError("there are no links in it")
         if header is None:
             _read_plain(rows, listing)
         else:
