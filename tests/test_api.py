@@ -1,5 +1,6 @@
 import asyncio
 import os
+import pickle
 import signal
 
 import networkx
@@ -77,6 +78,15 @@ def test_from_a_networkx_graph():
     assert [sink.measured_delay for sink in testbed.run(scenario).sinks.values()] == [3, 4]
     with pytest.raises(testbed.InputError, match="directed"):
         testbed.from_networkx(graph.to_undirected(), ring="Z(5)", rate=2, source=0, sinks=[1])
+
+
+def test_numpy_integers_and_pickling_change_nothing():
+    options = {"sinks": "random:2", "method": "random"}
+    scenario = testbed.design_code("regular:8,3", seed=np.int64(3), memory=np.int8(1), **options)
+    assert scenario == testbed.design_code("regular:8,3", seed=3, memory=1, **options)
+    copied = pickle.loads(pickle.dumps(scenario))
+    result = testbed.run(copied, ticks=np.int64(5))
+    assert pickle.loads(pickle.dumps(result)).sinks == testbed.run(scenario, ticks=5).sinks
 
 
 def test_a_misspelt_option_is_refused():

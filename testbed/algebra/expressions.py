@@ -50,6 +50,7 @@ class CoefficientReader:
         self._work = 0.0
 
     def read(self, written: object) -> Ratio:
+        written = limits.plain_integer(written)
         if isinstance(written, bool) or not isinstance(written, int | str):
             raise InputError(
                 f'{quoted(written)} is not a coefficient; write an integer, or a text like "1/2"'

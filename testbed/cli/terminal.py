@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len
 
 from testbed.support.errors import printable
+from testbed.support.tables import format_cell
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -33,7 +34,7 @@ def show_json(document: object) -> None:
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
     """Columns that are never wrapped or cut, so that a name or a formula can be copied whole."""
     rows = list(rows)
-    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
+    cells = [list(header), *([format_cell(value) for value in row] for row in rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     is_numeric = [
         bool(rows) and all(isinstance(row[k], int | float | None) for row in rows)
@@ -45,14 +46,6 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: 
             padding = " " * (width - cell_len(text))
             padded.append(padding + text if to_right else text + padding)
         print((indent + "  ".join(padded)).rstrip())
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int | float):
-        return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
-    return "-" if value is None else printable(str(value))
 
 
 def vector_text(entries: Iterable[object]) -> str:

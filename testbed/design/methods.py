@@ -13,7 +13,7 @@ METHODS = ("fastest", "random", "sample")
 def design(problem: Problem, method: str | None, memory: int | None, seed: int) -> Scenario:
     method = choose(method or METHODS[0], METHODS, "method")
     if memory is not None:
-        limits.whole_number(memory, "--memory", 0, limits.CODE_MEMORY)
+        memory = limits.whole_number(memory, "--memory", 0, limits.CODE_MEMORY)
     if method == "sample":
         # The first draw of `random`, kept whether or not it serves: what a sweep counts.
         drawn = draw_dense(problem, memory or 0, seed)

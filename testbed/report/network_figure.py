@@ -80,7 +80,7 @@ def network_figure(scenario: Scenario, placement: Mapping[str, str]) -> Drawing:
     is_small = len(nodes) <= 16
     width = 72 * (WIDTH if is_small else 8.0 if len(nodes) <= 60 else 11.0)
     radius, size = (5.5, 10) if is_small else (4, 8.5) if len(nodes) <= 60 else (2.8, 7)
-    columns = 4 if is_small else 6
+    columns = 4 if is_small else 6 if len(nodes) <= 60 else 8
     legend = _LEGEND_ROW * math.ceil((4 + min(len(hosts), len(PALETTE))) / columns)
     spans = np.maximum(np.ptp(points, axis=0), 1e-9)
     scale = min((width - 2 * _MARGIN) / spans[0], (0.85 * width - _MARGIN) / spans[1])

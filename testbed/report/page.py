@@ -3,18 +3,10 @@
 import jinja2
 from markupsafe import Markup
 
-from testbed.support.errors import printable
+from testbed.support.tables import format_cell
 from testbed.support.units import counted, format_duration
 
 GENERATOR_TAG = '<meta name="generator" content="dvr-testbed">'
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int | float):
-        return f"{value:,}" if isinstance(value, int) else f"{value:,.3f}".rstrip("0").rstrip(".")
-    return "–" if value is None else printable(str(value))
 
 
 def _heading(column: str) -> str:
@@ -33,7 +25,7 @@ def render(template: str, **values: object) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        cell=_cell, heading=_heading, counted=counted, duration=format_duration
+        cell=format_cell, heading=_heading, counted=counted, duration=format_duration
     )
     environment.globals["generator_tag"] = Markup(GENERATOR_TAG)
     return environment.get_template(template).render(values)

@@ -1,15 +1,9 @@
 """Codes written on networkx graphs."""
 
-from numbers import Integral
 from typing import Any
 
 from testbed.scenario.model import Edge
 from testbed.support.errors import InputError
-
-
-def _plain(value: Any) -> Any:
-    """Graphs built with numpy or pandas hold their own kinds of integer."""
-    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 def coded_edges(graph: Any) -> list[Edge]:
@@ -27,8 +21,5 @@ def coded_edges(graph: Any) -> list[Edge]:
     edges = []
     for tail, head, key, data in arcs:
         name = data.get("name", f"{tail}-{head}" + (f"-{key}" if key else ""))
-        mix = data.get("mix", {})
-        if isinstance(mix, dict):
-            mix = {stream: _plain(coefficient) for stream, coefficient in mix.items()}
-        edges.append(Edge(name, str(tail), str(head), _plain(data.get("delay", 0)), mix))
+        edges.append(Edge(name, str(tail), str(head), data.get("delay", 0), data.get("mix", {})))
     return edges

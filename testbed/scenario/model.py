@@ -3,8 +3,9 @@
 import graphlib
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 from testbed.algebra.expressions import CoefficientReader
 from testbed.algebra.ratio import Ratio
@@ -45,16 +46,24 @@ class Scenario:
     def __post_init__(self) -> None:
         digits = None if self.digits is None else tuple(as_list(self.digits, "digits"))
         ring = parse_ring(self.ring, digits)
-        limits.whole_number(self.rate, "rate", 1, limits.RATE)
+        rate = limits.whole_number(self.rate, "rate", 1, limits.RATE)
         if not isinstance(self.description, str):
             raise InputError(f"description must be a text, not {quoted(self.description)}")
         # The instance is frozen, so the tidied values go in through its dictionary.
         tidied = self.__dict__
-        tidied.update(ring=ring.name, digits=digits, edges=_checked_edges(self.edges))
+        tidied.update(ring=ring.name, rate=rate, digits=digits, edges=_checked_edges(self.edges))
         tidied["source"] = choose(as_name(self.source, "source"), self._inputs, "source")
         tidied["sinks"] = self._checked_sinks()
         tidied["positions"] = self._checked_positions()
         tidied["_code"] = self._compile(ring)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The compiled code holds FLINT objects, which cannot be pickled, so it is built anew."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
 
     @cached_property
     def _inputs(self) -> dict[str, list[int]]:

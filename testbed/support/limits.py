@@ -4,6 +4,7 @@ docs/limits.md lists them for users.
 """
 
 import os
+from numbers import Integral
 
 from testbed.support.errors import InputError, quoted
 
@@ -31,7 +32,13 @@ TRIALS = 2_000_000
 RUN_BYTES = 4 * 2**30
 
 
+def plain_integer(value: object) -> object:
+    """numpy and pandas have their own kinds of integer. Anything else is left as it is."""
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
 def whole_number(value: object, what: str, least: int, most: int) -> int:
+    value = plain_integer(value)
     if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
         raise InputError(
             f"{what} must be a whole number from {least:,} to {most:,}, not {quoted(value)}"

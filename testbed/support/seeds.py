@@ -6,7 +6,7 @@ import random
 
 def random_bytes(count: int, seed: int, *names: object) -> bytes:
     """The same bytes on every host and every version of Python."""
-    return hashlib.shake_128(ascii((seed, *names)).encode()).digest(count)
+    return hashlib.shake_128(ascii((int(seed), *names)).encode()).digest(count)
 
 
 def random_stream(seed: int, *names: object) -> random.Random:

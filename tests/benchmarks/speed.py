@@ -1,5 +1,6 @@
 """Each speed beside its peer."""
 
+import dataclasses
 import socket
 import sys
 
@@ -85,11 +86,8 @@ def products():
 def analysis_and_scaling():
     def fresh(scenario):
         # A scenario caches what it derives, which would flatter a second round.
-        return iter(
-            [testbed.Scenario(**{key: getattr(scenario, key) for key in fields}) for _ in range(6)]
-        )
+        return iter([dataclasses.replace(scenario) for _ in range(6)])
 
-    fields = ("ring", "rate", "source", "sinks", "edges")
     small, large = fresh(dense_code()), fresh(dense_code(500))
     theory, run, large_theory, large_run = best_times(
         lambda: testbed.analyze(next(small)),

@@ -1,0 +1,42 @@
+"""Files from a release must open whole in every later one."""
+
+import json
+import shutil
+from pathlib import Path
+
+import testbed
+from tests.helpers import DATA, cli
+
+SAVED = DATA / "format-1"
+
+
+def is_within(old, new):
+    """Later releases may add keys, but may not drop or change any."""
+    if isinstance(old, dict):
+        return all(key in new and is_within(value, new[key]) for key, value in old.items())
+    return old == new
+
+
+def test_a_result_opens_whole_and_gives_a_report():
+    assert is_within(
+        json.loads((SAVED / "result.json").read_text()), testbed.load_result(SAVED).to_dict()
+    )
+    assert cli("report", SAVED, "-o", "report.html").status == 0
+
+
+def test_its_scenario_hosts_file_and_seed_repeat_it():
+    saved = testbed.load_result(SAVED)
+    result = testbed.run(
+        SAVED / "scenario.toml", hosts=SAVED / "hosts.toml", ticks=8, lanes=2, seed=3, trace=True
+    )
+    assert is_within(saved.scenario, result.scenario)
+    assert {name: s.received for name, s in result.sinks.items()} == {
+        name: s.received for name, s in saved.sinks.items()
+    }
+
+
+def test_a_sweep_resumes():
+    shutil.copytree(SAVED / "sweep", "sweep")
+    options = ["--ring", "GF(2)", "--memory", 1, "--seeds", 4, "--workers", 1, "--json"]
+    assert cli("sweep", "combination:3,2", *options, "--out", "sweep").json["resumed"] == 3
+    assert len(Path("sweep/trials.csv").read_text().splitlines()) == 1 + 4 * 3
