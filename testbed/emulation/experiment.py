@@ -8,7 +8,6 @@ import trio
 
 from testbed.emulation.folder import RunFolder
 from testbed.emulation.halt import Halt
-from testbed.emulation.hosts.controller import run_on_hosts
 from testbed.emulation.hosts.layout import lay_out
 from testbed.emulation.input_file import open_input
 from testbed.emulation.latency import latencies_ms
@@ -67,6 +66,9 @@ class Experiment:
             nursery.cancel_scope.cancel()
         if not halt.is_requested:
             if self._layout.hosts:
+                # Imported late, to keep the start of other runs short.
+                from testbed.emulation.hosts.controller import run_on_hosts
+
                 await run_on_hosts(plan, self._layout, self._descriptor, recorder, halt)
             else:
                 await run_locally(plan, self._descriptor, recorder, halt)

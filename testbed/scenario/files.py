@@ -42,8 +42,9 @@ def find_file(name: str | os.PathLike[str]) -> Path:
     raise InputError(f"{path}: no such file or bundled scenario; {suggestion(str(name), bundled)}")
 
 
-def is_scenario_text(text: str) -> bool:
-    return bool(_SCENARIO_KEY.search(text) or _EDGE_HEADER.search(text))
+def is_scenario_text(text: str, path: Path | None) -> bool:
+    is_toml = path is not None and path.suffix.lower() == ".toml"
+    return is_toml or bool(_SCENARIO_KEY.search(text) or _EDGE_HEADER.search(text))
 
 
 def load_scenario(name: str | os.PathLike[str]) -> Scenario:

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
+import networkx
+
 from testbed.scenario.model import Edge
 from testbed.scenario.topology import delays
 from testbed.scenario.topology.delays import Point
@@ -64,6 +66,7 @@ def interpret(
         notes,
         positions,
         geographic,
+        listing.defaults,
     )
 
 
@@ -181,8 +184,6 @@ def _delay_notes(
 
 
 def _count_parts(nodes: Sequence[str], links: Sequence[ListedLink]) -> int:
-    import networkx
-
     graph = networkx.Graph((link.source, link.target) for link in links)
     graph.add_nodes_from(nodes)
     return int(networkx.number_connected_components(graph))

@@ -37,6 +37,7 @@ class Listing:
     links: list[ListedLink] = field(default_factory=list)
     declares_parallel_links: bool = False
     notes: list[str] = field(default_factory=list)
+    defaults: dict[str, object] = field(default_factory=dict)
 
     def add_node(self, node: ListedNode) -> None:
         self.nodes.append(node)
