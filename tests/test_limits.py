@@ -35,6 +35,11 @@ CASES = {
     "JSON nesting": (lambda: '{"links": ' + "[" * 10**6, "inspect", "nested deeper"),
     "GML nesting": (lambda: "graph [ " + "a [ " * 10**6, "inspect", "nested deeper"),
     "XML nesting": (lambda: "<graphml>" + "<a>" * 10**6, "inspect", "nested deeper"),
+    "XML defaults": (
+        lambda: "<graphml><graph/>" + "<key><default>1</default></key>" * 10**4 + "</graphml>",
+        "inspect",
+        "keys with a default",
+    ),
     "XML entities": (lambda: LAUGHS, "inspect", "entities are refused"),
     "Python nesting": (
         lambda: "a b {1: " + "[" * 4000 + "]" * 4000 + "}",

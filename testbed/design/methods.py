@@ -5,7 +5,7 @@ from testbed.design.fastest import fastest_code
 from testbed.design.problem import Problem
 from testbed.scenario.model import Scenario
 from testbed.support import limits
-from testbed.support.errors import InputError, choose
+from testbed.support.errors import InputError, choose, printable
 
 METHODS = ("fastest", "random", "sample")
 
@@ -33,4 +33,4 @@ def design(problem: Problem, method: str | None, memory: int | None, seed: int) 
 
 def _describe(problem: Problem, method: str, memory: int | None, seed: int) -> str:
     settings = f"seed {seed}" if memory is None else f"memory {memory}, seed {seed}"
-    return f"A code for {problem.topology.name} by the method {method} ({settings})."
+    return f"A code for {printable(problem.topology.name)} by the method {method} ({settings})."

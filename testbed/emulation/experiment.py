@@ -19,7 +19,7 @@ from testbed.emulation.settings import RunOptions, resolve_settings
 from testbed.emulation.summary import build_result
 from testbed.emulation.witness import run_witnesses
 from testbed.scenario.model import Scenario
-from testbed.support.errors import InputError, quoted, suggestion
+from testbed.support.errors import InputError, printable, quoted, suggestion
 from testbed.theory.analysis import analyse, sink_vectors
 
 
@@ -30,7 +30,7 @@ class Experiment:
         for option in options.keys() - RunOptions.__annotations__.keys():
             hint = suggestion(option, RunOptions.__annotations__)
             raise InputError(f"unknown option {quoted(option)}; {hint}")
-        self._name = name
+        self._name = printable(name)
         with ExitStack() as stack:
             file = self._descriptor = None
             if (path := options.get("input")) is not None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from testbed.support import limits
-from testbed.support.errors import InputError, located
+from testbed.support.errors import InputError, located, printable, quoted
 from testbed.support.tables import write_csv
 from testbed.sweep.dispatch import Dispatcher, WorkersFailed
 from testbed.sweep.grid import Grid, Trial
@@ -29,6 +29,9 @@ class Ending:
 def _prepare(grid: Grid) -> Job:
     """Read the files, and refuse a topology on which no trial could run, as after a typing slip."""
     limits.at_most(grid.size, limits.TRIALS, "trials")
+    for name in filter(None, (*grid.topologies, grid.fixed.source, grid.fixed.sinks)):
+        if printable(name) != name:
+            raise InputError(f"{quoted(name)} is not plain UTF-8 text, so it cannot be recorded")
     opened = {name: open_topology(name, grid.fixed, grid.seeds[0]) for name in grid.topologies}
     job = Job(grid.fixed, {name: t for name, t in opened.items() if t.format != "generator"})
     easiest = next(grid.cells())._replace(rate=min(grid.rates, key=lambda rate: rate or 0))

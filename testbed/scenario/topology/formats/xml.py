@@ -21,6 +21,7 @@ from testbed.support.errors import InputError, quoted
 _START = re.compile(r"\s*+<(?:\?xml|!--|!doctype|(?:\w+:)?(?:graphml|network|gexf|html)\b)", re.I)
 _DECLARATION = re.compile(r"\A(\s*+)<\?xml[^>]*+>")
 _MOST_ELEMENTS = 1_000_000
+_MOST_DEFAULTS = 50
 
 
 def recognises(text: str) -> bool:
@@ -71,7 +72,8 @@ def _read_graphml(root: Element) -> Listing:
     if root.find(".//hyperedge") is not None:
         raise InputError("holds a hyperedge; a link joins exactly two nodes")
     keys = root.findall("key")
-    limits.at_most(len(keys), 1000, "keys")
+    # Every node and link gets its own copy of the defaults.
+    limits.at_most(len(root.findall("key/default")), _MOST_DEFAULTS, "keys with a default")
     names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
     defaults = {
         kind: attributes_from(
