@@ -135,8 +135,8 @@ class UdpLinks:
 
     def _send(self) -> None:
         endpoint, senders = self._endpoint, self._endpoint.senders
+        self._offer_room()
         while True:
-            self._offer_room()
             for edge in [edge for edge in self._with_frames if senders[edge].has_room]:
                 self._take_frames(edge)
             has_sent_here = False
@@ -147,7 +147,9 @@ class UdpLinks:
             # What a host sends to itself is there at once, and need not wait for the event loop.
             if has_sent_here:
                 self._receive()
-            elif not any(senders[edge].has_room for edge in self._with_frames):
+                self._offer_room()
+            has_frames = any(senders[edge].has_room for edge in self._with_frames)
+            if not has_frames and not (has_sent_here and endpoint.has_senders_to_poll):
                 break
         if (deadline := endpoint.deadline()) < self._timer.deadline:
             self._timer.deadline = deadline

@@ -155,6 +155,10 @@ class Endpoint:
         elif self._answer_at == inf:
             self._answer_at = now + ACK_DELAY
 
+    @property
+    def has_senders_to_poll(self) -> bool:
+        return bool(self._to_poll)
+
     def deadline(self) -> float:
         """When `poll` must next be called. It must also follow whatever else is done here."""
         release_at = self._delayed[0][0] if self._delayed else inf

@@ -20,12 +20,13 @@ BENCHMARKS = {
     )
 }
 
-if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
-    sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
-print("| What | Measured | Figure | Target |\n|---|---|---|---|")
-missed = 0
-for name in sys.argv[1:] or BENCHMARKS:
-    for row in BENCHMARKS[name]():
-        print(row, flush=True)
-        missed += row.is_missed
-sys.exit(1 if missed else 0)
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
+        sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
+    print("| What | Measured | Figure | Target |\n|---|---|---|---|")
+    missed = 0
+    for name in sys.argv[1:] or BENCHMARKS:
+        for row in BENCHMARKS[name]():
+            print(row, flush=True)
+            missed += row.is_missed
+    sys.exit(1 if missed else 0)
