@@ -1,8 +1,9 @@
 """The functions that `import testbed` offers."""
 
 import os
+import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Unpack
@@ -127,17 +128,30 @@ async def run_async(scenario: Scenario | PathName, **options: Unpack[RunOptions]
 
 def measure_in_thread(experiment: Experiment) -> Result:
     """In its own thread, trio cannot meet the caller's event loop, nor Ctrl-C a node's state."""
-    with ThreadPoolExecutor(1) as pool:
-        outcome = pool.submit(trio.run, experiment.measure)
+    outcome: Future[Result] = Future()
+
+    def measure() -> None:
         try:
-            # A signal that lands on another thread does not wake this one, so it looks often.
-            while not wait([outcome], timeout=0.1).done:
-                pass
+            outcome.set_result(trio.run(experiment.measure))
         except BaseException as error:
-            experiment.halt.interrupted.set()
-            if not isinstance(error, KeyboardInterrupt):
-                raise
-        return outcome.result()
+            outcome.set_exception(error)
+
+    def wait_for_end() -> None:
+        # A signal that lands on another thread does not wake this one, so it looks often.
+        while not wait([outcome], timeout=0.1).done:
+            pass
+
+    thread = threading.Thread(target=measure, daemon=True)
+    try:
+        # On a busy machine the run can be well under way before `start` returns.
+        thread.start()
+        wait_for_end()
+    except BaseException as error:
+        experiment.halt.interrupted.set()
+        if not isinstance(error, KeyboardInterrupt) or thread.ident is None:
+            raise
+        wait_for_end()
+    return outcome.result()
 
 
 def keep(experiment: Experiment, result: Result) -> None:

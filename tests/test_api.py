@@ -2,6 +2,7 @@ import asyncio
 import os
 import pickle
 import signal
+import threading
 
 import networkx
 import numpy as np
@@ -66,6 +67,16 @@ def test_ctrl_c_stops_the_callers_loop_and_carries_the_result():
         testbed.run("shuttle", ticks=10**9, progress=press_once)
     assert caught.value.result.verdict == "incomplete"
     assert caught.value.result.sinks["v"].messages_decoded > 0
+
+
+def test_ctrl_c_while_the_thread_starts_still_stops_the_run(monkeypatch):
+    def start_and_be_interrupted(thread, start=threading.Thread.start):
+        start(thread)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", start_and_be_interrupted)
+    with pytest.raises(testbed.Interrupted):
+        testbed.run("shuttle", ticks=10**6)
 
 
 def test_from_a_networkx_graph():
