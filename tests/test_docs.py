@@ -1,0 +1,51 @@
+"""The examples in the README and in docs/ work as written.
+
+`sh` and `python` blocks are run, and a `toml` block that starts with a file name is saved first.
+`console` blocks need a checkout or other machines.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from testbed.emulation.hosts.layout import parse_hosts
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    found = re.findall(r"^ *```(\w+)\n(.*?)^ *```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(kind, textwrap.dedent(text)) for kind, text in found]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_examples(page):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for kind, text in blocks(page):
+        if kind == "toml":
+            Path(text.split()[1]).write_text(text)
+        elif kind in ("sh", "python"):
+            command = ["sh", "-ec", text] if kind == "sh" else [sys.executable, "-c", text]
+            done = subprocess.run(command, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+    if Path("hosts.toml").exists():
+        assert len(parse_hosts(Path("hosts.toml").read_text(), ["s", "t1", "t2"])) == 2
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in slugs, (page.name, anchor)
