@@ -124,4 +124,7 @@ class Dispatcher:
 
 
 def _describe(error: BaseException) -> str:
-    return f"the workers failed: {type(error).__name__}: {str(error).partition(chr(10))[0][:300]}"
+    if isinstance(error, CancelledError):
+        return "the scheduler was lost, or it cancelled the work"
+    first_line = str(error).partition("\n")[0][:300]
+    return f"the workers failed: {type(error).__name__}: {first_line}"

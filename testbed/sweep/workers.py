@@ -73,7 +73,9 @@ class DaskWorkers:
         except ImportError:
             raise InputError("--scheduler needs Dask, the `sweep` extra of dvr-testbed") from None
         # Dask logs tracebacks for failures that the sweep reports in a line.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in list(logging.root.manager.loggerDict):
+            if name.partition(".")[0] in ("distributed", "tornado"):
+                logging.getLogger(name).setLevel(logging.CRITICAL)
         connect: Any = distributed.Client
         try:
             self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)

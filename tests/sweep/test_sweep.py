@@ -150,7 +150,7 @@ def test_a_lost_local_worker_loses_nothing(long_rows):
     assert (len(journal("out")), rows("out")) == (900, long_rows)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(long_rows):
+def test_dask_gives_the_same_rows_despite_a_lost_worker_and_reports_a_lost_scheduler(long_rows):
     def start(stack, *words):
         command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
         local = ["--dashboard-address", "127.0.0.1:0"]
@@ -159,7 +159,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(long_rows):
         return process
 
     with ExitStack() as stack:
-        start(stack, "scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        scheduler = start(stack, "scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
         client = stack.enter_context(
             distributed.Client(scheduler_file="scheduler.json", timeout=60)
         )
@@ -173,6 +173,14 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(long_rows):
         workers[0].kill()
         assert len(journal("out")) < 900
         assert process.wait(120) == 0
+
+        client.close()
+        stranded = stack.enter_context(started(*LONG, "--scheduler", address, "--out", "lost"))
+        wait_until(lambda: journal("lost"))
+        scheduler.kill()
+        out, err = stranded.communicate(timeout=60)
+    assert (stranded.returncode, err) == (3, "")
+    assert "INCOMPLETE" in out
     assert (len(journal("out")), rows("out")) == (900, long_rows)
 
 

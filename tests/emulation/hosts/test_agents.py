@@ -33,10 +33,15 @@ def test_processes_change_no_measurement():
 
 
 def test_a_banner_and_a_space_in_a_path_do_no_harm_and_copies_come_home():
+    agent_with_pid_file("right")
     like_ssh = script("like-ssh", 'echo "Welcome!"; echo "Last login" >&2; exec sh -c "$*"')
     hosts = write_hosts(
         left={"launch": [like_ssh], "command": agent_with_pid_file("left"), "nodes": ["s"]},
-        right={"launch": ["env"], "command": agent_with_pid_file("right"), "nodes": ["t1", "t2"]},
+        right={
+            "launch": ["env", f"HOME={Path.cwd()}"],
+            "command": "~/my tools/right",
+            "nodes": ["t1", "t2"],
+        },
     )
     data = os.urandom(700_000)
     Path("a file.bin").write_bytes(data)
