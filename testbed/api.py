@@ -18,7 +18,7 @@ from testbed.scenario.files import load_scenario, to_toml
 from testbed.scenario.graphs import coded_edges
 from testbed.scenario.model import Scenario
 from testbed.scenario.topology.loading import as_topology, open_network
-from testbed.support.errors import InputError
+from testbed.support.errors import InputError, note
 from testbed.support.writing import check_new_file, write_text
 from testbed.theory.analysis import Analysis, analyse
 
@@ -78,10 +78,16 @@ def design_code(
     # The designer needs networkx, which a plain run should not wait for.
     from testbed.design.methods import design
     from testbed.design.request import pose
+    from testbed.scenario.topology.delays import FROM_NOTHING
 
     network = open_network(topology, tick_length=tick_length, directed=directed, seed=seed)
+    found = as_topology(network, "a scenario")
+    # The command prints every note. A program is warned only of delays that had to be guessed.
+    for assumption in found.notes:
+        if FROM_NOTHING in assumption:
+            note(f"{found.name}: {assumption}; give it a delay, a latency or a dist")
     problem = pose(
-        as_topology(network, "a scenario"),
+        found,
         source=source,
         sinks=sinks,
         rate=rate,

@@ -100,6 +100,19 @@ def test_numpy_integers_and_pickling_change_nothing():
     assert pickle.loads(pickle.dumps(result)).sinks == testbed.run(scenario, ticks=5).sinks
 
 
+def test_guessed_delays_are_not_passed_over_in_silence():
+    with pytest.warns(testbed.InputWarning, match="3 links: one tick"):
+        testbed.design_code(networkx.cycle_graph(3), source=0, sinks=[1])
+
+
+def test_a_failure_during_a_run_reaches_the_caller_as_itself():
+    def exhausted(done, total):
+        raise MemoryError
+
+    with pytest.raises(MemoryError):
+        testbed.run("shuttle", ticks=10**6, progress=exhausted)
+
+
 def test_a_misspelt_option_is_refused():
     with pytest.raises(testbed.InputError, match='did you mean "ticks"'):
         testbed.run("shuttle", tick=5)

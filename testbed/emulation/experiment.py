@@ -57,6 +57,16 @@ class Experiment:
             self.close = stack.pop_all().close
 
     async def measure(self) -> Result:
+        try:
+            return await self._measure()
+        except ExceptionGroup as group:
+            # Callers should see a failure as itself, not wrapped once for each nursery.
+            error: BaseException = group
+            while isinstance(error, ExceptionGroup) and len(error.exceptions) == 1:
+                error = error.exceptions[0]
+            raise error from error.__cause__
+
+    async def _measure(self) -> Result:
         plan, recorder, halt = self._plan, self._recorder, self.halt
         started = datetime.now(UTC).isoformat(timespec="seconds")
         witnessed: dict[str, bool] = {}

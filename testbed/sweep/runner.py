@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from testbed.support import limits
-from testbed.support.errors import InputError, located, printable, quoted
+from testbed.support.errors import InputError, located, note, printable, quoted
 from testbed.support.tables import write_csv
 from testbed.sweep.dispatch import Dispatcher, WorkersFailed
 from testbed.sweep.grid import Grid, Trial
@@ -34,6 +34,9 @@ def _prepare(grid: Grid) -> Job:
             raise InputError(f"{quoted(name)} is not plain UTF-8 text, so it cannot be recorded")
     opened = {name: open_topology(name, grid.fixed, grid.seeds[0]) for name in grid.topologies}
     job = Job(grid.fixed, {name: t for name, t in opened.items() if t.format != "generator"})
+    for name, topology in job.files.items():
+        for assumption in topology.notes:
+            note(f"{name}: {assumption}")
     easiest = next(grid.cells())._replace(rate=min(grid.rates, key=lambda rate: rate or 0))
     for name in grid.topologies:
         with located(name):

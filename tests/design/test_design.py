@@ -91,6 +91,7 @@ def test_random_forwards_at_single_inputs_and_draws_all_other_pairs():
     graph = networkx.DiGraph(
         [("s", "a"), ("s", "b"), ("a", "b"), ("b", "t"), ("b", "s"), ("a", "t")]
     )
+    networkx.set_edge_attributes(graph, 1, "delay")
     scenario = testbed.design_code(
         graph, source="s", sinks="t", ring="GF(2147483647)", method="random", memory=2
     )
@@ -123,6 +124,7 @@ def test_fastest_matches_exhaustive_search_on_small_graphs():
 
 def test_the_default_rate_and_all_sinks():
     graph = networkx.lollipop_graph(4, 1)
+    networkx.set_edge_attributes(graph, 1, "delay")
     assert testbed.design_code(graph, source=0, sinks=[1, 2]).rate == 3
     assert testbed.design_code(graph, source=0, sinks="all").rate == 1
     assert testbed.design_code(graph, source=0, sinks="all", rate=2).sinks == ("1", "2", "3")
