@@ -152,7 +152,7 @@ def _one_way_links(
     ways = Counter((link.source, link.target) for link in two_way)
     paired = Counter({(u, v): min(count, ways[v, u]) for (u, v), count in ways.items()})
     # Where a file calls its links undirected, a few reversed ones are parallel links.
-    is_declared = any(link.directed is False for link in two_way) or "SNDlib" in listing.format
+    is_declared = any(link.directed is False for link in two_way)
     if listing.declares_parallel_links or (is_declared and (paired != ways or len(ways) <= 2)):
         paired.clear()
     if paired.total():

@@ -28,7 +28,7 @@ def read(text: str) -> Listing:
                 form = "NAME ( X Y )" if section == "NODES" else "ID ( SOURCE TARGET ) …"
                 raise InputError(f"{place}: expected {form}, not {quoted(line)}")
             if section == "LINKS":
-                listing.add_link(ListedLink(entry[2], entry[3], {}, place))
+                listing.add_link(ListedLink(entry[2], entry[3], {}, place, directed=False))
             else:
                 point = {"x": entry[2], "y": entry[3]} if entry[2] else {}
                 listing.add_node(ListedNode(entry[1], point, place))

@@ -120,5 +120,5 @@ def _read_sndlib(root: Element) -> Listing:
     for number, link in enumerate(root.iterfind("networkstructure/links/link"), 1):
         place = f"link {number}"
         source, target = (_required(link.findtext(end), end, place) for end in ("source", "target"))
-        listing.add_link(ListedLink(source, target, {}, place))
+        listing.add_link(ListedLink(source, target, {}, place, directed=False))
     return listing
