@@ -8,12 +8,17 @@ import msgspec
 from testbed.cli import designing, options
 from testbed.cli.analysis_view import show_analysis, show_heading, show_workings
 from testbed.cli.terminal import say, show_json
-from testbed.scenario.model import code_of
+from testbed.scenario.model import Scenario, code_of
 from testbed.theory.analysis import analyse
 from testbed.theory.workings import work_out
 
 # Up to this order the workings fit a screen or two.
 _READABLE_ORDER = 40
+
+
+def _is_short(scenario: Scenario) -> bool:
+    edges = range(len(scenario.edges))
+    return len(edges) <= _READABLE_ORDER and code_of(scenario).order_bound(edges) <= _READABLE_ORDER
 
 
 @click.command()
@@ -32,9 +37,8 @@ def analyze(name: str, details: bool | None, as_json: bool, **given: Any) -> Non
     """
     asked = designing.DesignOptions.take(given)
     scenario = asked.scenario(name, seed_has_other_use=False)
-    analysis, edges = analyse(scenario), range(len(scenario.edges))
-    is_short = max(len(edges), code_of(scenario).order_bound(edges)) <= _READABLE_ORDER
-    is_wanted = (as_json or is_short) if details is None else details
+    analysis = analyse(scenario)
+    is_wanted = (as_json or _is_short(scenario)) if details is None else details
     workings = work_out(scenario, analysis) if is_wanted else None
     if as_json:
         document = analysis.to_dict()

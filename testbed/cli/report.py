@@ -8,14 +8,14 @@ import click
 from testbed.cli import options
 from testbed.cli.terminal import say, show_json, warn
 from testbed.emulation.folder import SAMPLES_FILE
-from testbed.emulation.results import load_result, result_path
+from testbed.emulation.results import RESULT_FILE, load_result, result_path
 from testbed.support.errors import InputError, printable
 from testbed.support.writing import check_new_file, check_writable, write_text
 
 
 def _labels(paths: list[Path]) -> list[str]:
     """The shortest ends of the runs' paths that tell them apart."""
-    parts = [path.resolve().parts[: -1 if path.name == "result.json" else None] for path in paths]
+    parts = [path.resolve().parts[: -1 if path.name == RESULT_FILE else None] for path in paths]
     if len(set(parts)) < len(parts):
         raise InputError("the same run is named twice")
     depth = next(n for n in range(1, 1000) if len({p[-n:] for p in parts}) == len(parts))

@@ -1,6 +1,7 @@
 """From what a user asks for to a problem that can be solved."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 from testbed.algebra.ring_names import parse_ring
@@ -75,7 +76,7 @@ def _sinks(
             count = limits.whole_number(number, "the N of random:N", 1, limits.NODES)
             random_stream(seed, "sinks").shuffle(others)
         served = (node for node in others if reach.max_flow(node, rate) == rate)
-        found = [node for _, node in zip(range(count), served, strict=False)]
+        found = list(islice(served, count))
         if not found or (keyword != "all" and len(found) < count):
             raise InputError(f"{quoted(source)} reaches {len(found)} nodes at rate {rate}")
         return found

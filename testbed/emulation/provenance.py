@@ -9,6 +9,7 @@ import numpy
 import trio
 
 from testbed.emulation.settings import DEFAULT_TIMEOUT, Settings
+from testbed.support.commands import option_words
 from testbed.support.units import format_duration
 from testbed.support.version import __version__
 from testbed.transport.faults import NO_FAULTS, Faults
@@ -56,9 +57,7 @@ def repeat_command(settings: Settings, has_hosts_file: bool) -> str:
         else None,
         **_changes(settings.faults, NO_FAULTS),
     }
-    for name, value in options.items():
-        if value is not None:
-            words += [f"--{name}", str(value)]
+    words += option_words(options)
     for edge, faults in settings.edge_faults.items():
         changes = _changes(faults, settings.faults) or {"loss": faults.as_texts()["loss"]}
         words += ["--fault", edge + ":" + ",".join(f"{k}={v}" for k, v in changes.items())]

@@ -24,6 +24,10 @@ class SinkRecord:
         self.received: list[list[int]] = []
         self.decoded: list[list[int]] = []
 
+    @property
+    def messages_decoded(self) -> int:
+        return sum(count for count, _ in self.delays)
+
     def absorb(self, update: SinkUpdate) -> None:
         self.state, self.valuations = update.state, update.valuations
         self.symbol_errors, self.late_ticks = update.symbol_errors, update.late_ticks

@@ -76,7 +76,7 @@ def _sink_result(
         optimal_delay=theory.optimal_delay,
         measured_delay=max((delay for _, delay in record.delays), default=None),
         lower_bound=theory.lower_bound,
-        messages_decoded=sum(count for count, _ in record.delays),
+        messages_decoded=record.messages_decoded,
         symbol_errors=record.symbol_errors,
         witnessed=witnessed,
         invariant_valuations=theory.invariant_valuations,

@@ -55,7 +55,7 @@ def judge(
         return "mismatch", contradiction
     if record.state == "undecodable" and not theory.decodable:
         return "undecodable", why_undecodable(theory, rate)
-    decoded = sum(count for count, _ in record.delays)
+    decoded = record.messages_decoded
     if decoded < settings.ticks or not witnessed:
         reason = f"{decoded:,} of {counted(settings.ticks, 'message')} decoded"
         return ("mismatch" if is_complete else "incomplete"), reason

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from testbed.support.commands import option_words
 from testbed.support.errors import InputError
 
 
@@ -82,14 +83,6 @@ class Grid(msgspec.Struct, frozen=True, kw_only=True):
         seeds = "-".join(map(str, self.seeds))
         words += option_words(msgspec.structs.asdict(self.fixed) | {"seeds": seeds, "out": out})
         return shlex.join(words)
-
-
-def option_words(options: dict[str, object]) -> list[str]:
-    words = []
-    for name, value in options.items():
-        if value is not None and value is not False:
-            words += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
-    return words
 
 
 def parse_seeds(text: str) -> tuple[int, int]:

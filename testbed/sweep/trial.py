@@ -17,9 +17,10 @@ from testbed.emulation.experiment import Experiment
 from testbed.emulation.settings import RunOptions
 from testbed.scenario.topology.loading import as_topology, open_network
 from testbed.scenario.topology.model import Topology
+from testbed.support.commands import option_words
 from testbed.support.errors import InputError, printable
 from testbed.support.version import __version__
-from testbed.sweep.grid import Fixed, Trial, option_words
+from testbed.sweep.grid import Fixed, Trial
 from testbed.theory.analysis import analyse
 
 
