@@ -17,10 +17,10 @@ from testbed.emulation.settings import PathName, RunOptions
 from testbed.scenario.files import load_scenario, to_toml
 from testbed.scenario.graphs import coded_edges
 from testbed.scenario.model import Scenario
-from testbed.scenario.topology.loading import as_topology, open_network
 from testbed.support.errors import InputError, note
 from testbed.support.writing import check_new_file, write_text
 from testbed.theory.analysis import Analysis, analyse
+from testbed.topology.loading import as_topology, open_network
 
 
 class Interrupted(KeyboardInterrupt):
@@ -78,7 +78,7 @@ def design_code(
     # The designer needs networkx, which a plain run should not wait for.
     from testbed.design.methods import design
     from testbed.design.request import pose
-    from testbed.scenario.topology.delays import FROM_NOTHING
+    from testbed.topology.delays import FROM_NOTHING
 
     network = open_network(topology, tick_length=tick_length, directed=directed, seed=seed)
     found = as_topology(network, "a scenario")

@@ -7,9 +7,9 @@ from typing import Any, Self
 from testbed.cli import options
 from testbed.cli.terminal import warn
 from testbed.scenario.model import Scenario
-from testbed.scenario.topology.loading import as_topology, open_network
-from testbed.scenario.topology.model import Topology
 from testbed.support.errors import InputError, located
+from testbed.topology.loading import as_topology, open_network
+from testbed.topology.model import Topology
 
 design_options = options.together(
     options.text("--source", "NODE", "Designing: the source, by label or id."),

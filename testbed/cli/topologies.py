@@ -9,13 +9,13 @@ from testbed.api import save
 from testbed.cli import designing, options
 from testbed.cli.analysis_view import show_analysis, show_heading
 from testbed.cli.terminal import say, show_json, show_table
-from testbed.scenario.topology.loading import as_topology, open_network
-from testbed.scenario.topology.model import Topology
 from testbed.support.errors import InputError, located
 from testbed.support.units import counted
 from testbed.support.writing import check_new_file
 from testbed.theory.analysis import analyse
 from testbed.theory.bounds import Reach
+from testbed.topology.loading import as_topology, open_network
+from testbed.topology.model import Topology
 
 _NAMES_SHOWN = 60
 _EDGES_SHOWN = 40

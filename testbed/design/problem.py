@@ -11,8 +11,8 @@ from testbed.algebra.ratio import Ratio
 from testbed.algebra.rings import Integral, Ring
 from testbed.scenario.code import Code, reachable
 from testbed.scenario.model import Edge, Scenario
-from testbed.scenario.topology.model import Topology
 from testbed.theory.bounds import Reach
+from testbed.topology.model import Topology
 
 Pair: TypeAlias = tuple[int, int]
 """A stream, and an edge that mixes it. Streams are numbered as in `Code`."""

@@ -6,11 +6,11 @@ from typing import Any
 
 from testbed.algebra.ring_names import parse_ring
 from testbed.design.problem import Problem
-from testbed.scenario.topology.model import Topology
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
 from testbed.support.seeds import random_stream
 from testbed.theory.bounds import Reach
+from testbed.topology.model import Topology
 
 DEFAULT_RING = "GF(2^8)"
 

@@ -1,1 +1,1 @@
-"""The model of a coded network, its file format, and topologies to put codes on."""
+"""The model of a coded network, and its file format."""

@@ -15,13 +15,13 @@ from testbed.design.problem import Problem
 from testbed.design.request import pose
 from testbed.emulation.experiment import Experiment
 from testbed.emulation.settings import RunOptions
-from testbed.scenario.topology.loading import as_topology, open_network
-from testbed.scenario.topology.model import Topology
 from testbed.support.commands import option_words
 from testbed.support.errors import InputError, printable
 from testbed.support.version import __version__
 from testbed.sweep.grid import Fixed, Trial
 from testbed.theory.analysis import analyse
+from testbed.topology.loading import as_topology, open_network
+from testbed.topology.model import Topology
 
 
 class SinkOutcome(msgspec.Struct, array_like=True):

@@ -5,7 +5,7 @@ from collections import Counter
 from statistics import mean
 
 import testbed
-from testbed.scenario.topology.loading import open_network
+from testbed.topology.loading import open_network
 from tests.design.exhaustive import best_by_exhaustion, small_graphs
 from tests.design.test_design import score
 

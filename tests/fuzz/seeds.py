@@ -9,7 +9,7 @@ from testbed.transport.counters import LinkCounts, PeerCounts, Traffic
 from testbed.transport.wire import Ack, Ping, Pong, Probe, Segment
 from tests.emulation.hosts.test_layout import HOSTS
 from tests.helpers import DATA
-from tests.scenario import test_topologies as samples
+from tests.topology import test_topologies as samples
 
 _RECORDS = [
     Segment(0, 0, 0.1, False, b"abc"),

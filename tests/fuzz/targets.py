@@ -16,10 +16,10 @@ from testbed.emulation.settings import resolve_settings
 from testbed.emulation.summary import build_result
 from testbed.emulation.updates import Update
 from testbed.scenario.files import parse_scenario, to_toml
-from testbed.scenario.topology.formats import read_listing
-from testbed.scenario.topology.interpret import interpret
 from testbed.support.documents import as_name
 from testbed.support.reading import decode_text
+from testbed.topology.formats import read_listing
+from testbed.topology.interpret import interpret
 from testbed.transport.endpoint import Endpoint, Link
 from testbed.transport.wire import Codec
 

@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-from testbed.scenario.topology.listing import Attributes
 from testbed.support import limits
 from testbed.support.errors import InputError, located, quoted
 from testbed.support.units import SECONDS_IN, split_quantity
+from testbed.topology.listing import Attributes
 
 Point = tuple[float, float]
 

@@ -4,10 +4,10 @@ import html
 import re
 from typing import Any, TypeAlias
 
-from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing, attributes_from
 from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
 from testbed.support.errors import InputError, quoted
+from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
 
 Entry: TypeAlias = tuple[str, Any, int]
 """A key, its text or its list of entries, and its line."""

@@ -5,11 +5,11 @@ import re
 import warnings
 from typing import TypeAlias
 
-from testbed.scenario.topology.delays import is_delay_key
-from testbed.scenario.topology.listing import Attributes, ListedLink, Listing, attributes_from
 from testbed.support import limits
 from testbed.support.documents import parse_rows
 from testbed.support.errors import InputError, quoted
+from testbed.topology.delays import is_delay_key
+from testbed.topology.listing import Attributes, ListedLink, Listing, attributes_from
 
 Rows: TypeAlias = list[tuple[int, list[str]]]
 

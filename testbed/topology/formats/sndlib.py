@@ -2,8 +2,8 @@
 
 import re
 
-from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing
 from testbed.support.errors import InputError, quoted
+from testbed.topology.listing import ListedLink, ListedNode, Listing
 
 _START = re.compile(r"^[ \t]*+(?:\?SNDlib|NODES[ \t]*+\([ \t]*+$)", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"(\w++)\s*+\(")

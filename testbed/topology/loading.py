@@ -6,11 +6,11 @@ from typing import Any
 
 from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
 from testbed.scenario.model import Edge, Scenario, inputs_of
-from testbed.scenario.topology.model import Node, Topology
 from testbed.support import limits
 from testbed.support.errors import InputError, located
 from testbed.support.reading import read_text
 from testbed.support.units import as_exact_seconds
+from testbed.topology.model import Node, Topology
 
 _SPECIFICATION = re.compile(r"([A-Za-z]{2,}):(.*)")
 
@@ -35,7 +35,7 @@ def open_network(
                 raise InputError("a scenario's edges are already directed and in ticks")
             return origin if isinstance(origin, Scenario) else parse_scenario(text)
         # Imported late, so that running a scenario does not wait for every reader.
-        from testbed.scenario.topology import formats, interpret, sources
+        from testbed.topology import formats, interpret, sources
 
         if path:
             name, listing = path.stem, formats.read_listing(text)

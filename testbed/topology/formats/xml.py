@@ -7,16 +7,16 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from testbed.scenario.topology.listing import (
+from testbed.support import limits
+from testbed.support.documents import TOO_DEEP
+from testbed.support.errors import InputError, quoted
+from testbed.topology.listing import (
     Attributes,
     ListedLink,
     ListedNode,
     Listing,
     attributes_from,
 )
-from testbed.support import limits
-from testbed.support.documents import TOO_DEEP
-from testbed.support.errors import InputError, quoted
 
 _START = re.compile(r"\s*+<(?:\?xml|!--|!doctype|(?:\w+:)?(?:graphml|network|gexf|html)\b)", re.I)
 _DECLARATION = re.compile(r"\A(\s*+)<\?xml[^>]*+>")

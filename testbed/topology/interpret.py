@@ -9,13 +9,13 @@ from fractions import Fraction
 import networkx
 
 from testbed.scenario.model import Edge
-from testbed.scenario.topology import delays
-from testbed.scenario.topology.delays import Point
-from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing
-from testbed.scenario.topology.model import Node, Topology
 from testbed.support import limits
 from testbed.support.errors import InputError, is_control, listed, located, quoted
 from testbed.support.units import counted, format_duration
+from testbed.topology import delays
+from testbed.topology.delays import Point
+from testbed.topology.listing import ListedLink, ListedNode, Listing
+from testbed.topology.model import Node, Topology
 
 DEFAULT_TICK_LENGTH = Fraction(1, 1000)
 

@@ -1,7 +1,7 @@
 """Topology formats, told apart by their content."""
 
-from testbed.scenario.topology.formats import edge_list, gml, node_link, sndlib, xml
-from testbed.scenario.topology.listing import Listing
+from testbed.topology.formats import edge_list, gml, node_link, sndlib, xml
+from testbed.topology.listing import Listing
 
 # Each has `recognises(text)` and `read(text)`. Anything that none recognises is a list of links.
 _FORMATS = (xml, node_link, sndlib, gml)

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from testbed.scenario.topology.formats import node_link
-from testbed.scenario.topology.generators import FAMILIES, generate
-from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing, attributes_from
 from testbed.support.errors import InputError, choose, quoted, suggestion
 from testbed.support.reading import read_text
+from testbed.topology.formats import node_link
+from testbed.topology.generators import FAMILIES, generate
+from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
 
 
 def from_graph(graph: Any, kind: str) -> Listing:

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from testbed.scenario.topology.listing import ListedLink, ListedNode, Listing, attributes_from
 from testbed.support.documents import as_list, parse_json
 from testbed.support.errors import InputError
+from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
 
 _START = re.compile(r'^[ \t]*+\{\s*+["}]|\A\s*+\[\s*+[\[{\]]', re.MULTILINE)
 
