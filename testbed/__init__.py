@@ -3,8 +3,11 @@
 The names below are the public API. Everything in the subpackages may change between releases.
 """
 
-from testbed.api import Interrupted, analyze, design_code, from_networkx, load, run, run_async, save
-from testbed.emulation.results import Result, load_result
+from testbed.api.analyzing import analyze
+from testbed.api.designing import design_code
+from testbed.api.running import Interrupted, run, run_async
+from testbed.api.scenarios import from_networkx, load, save
+from testbed.results.format import Result, load_result
 from testbed.scenario.model import Edge, Scenario
 from testbed.support.errors import InputError, InputWarning, OutputError
 from testbed.support.version import __version__

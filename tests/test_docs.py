@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from testbed.emulation.hosts.layout import parse_hosts
+from testbed.hosts.hosts_file import parse_hosts
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

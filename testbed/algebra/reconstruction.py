@@ -4,7 +4,8 @@ The extended Euclidean algorithm is Berlekamp-Massey for polynomials and rationa
 for integers, so one loop serves both. FLINT's Python interface offers neither for GF(p^m).
 """
 
-from testbed.algebra.matrices import Matrix
+from testbed.algebra.matrices import Matrix, RatioMatrix
+from testbed.algebra.ratio import Ratio
 from testbed.algebra.rings import Integral, Ring
 
 
@@ -47,3 +48,9 @@ def _fraction(
         previous, remainder = remainder, rest
         previous_factor, factor = factor, previous_factor - ring.times(quotient, factor)
     return remainder, factor
+
+
+def exact_matrix(ring: Ring, series: Matrix, order_bound: int) -> RatioMatrix:
+    """The fractions that `reconstruct` finds."""
+    numerators, denominator = reconstruct(ring, series, order_bound)
+    return [[Ratio(ring, n, denominator) for n in row] for row in numerators]

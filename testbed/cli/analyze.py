@@ -9,7 +9,7 @@ from testbed.cli import designing, options
 from testbed.cli.analysis_view import show_analysis, show_heading, show_workings
 from testbed.cli.terminal import say, show_json
 from testbed.scenario.model import Scenario, code_of
-from testbed.theory.analysis import analyse
+from testbed.theory import analysis as theory
 from testbed.theory.workings import work_out
 
 # Up to this order the workings fit a screen or two.
@@ -37,7 +37,7 @@ def analyze(name: str, details: bool | None, as_json: bool, **given: Any) -> Non
     """
     asked = designing.DesignOptions.take(given)
     scenario = asked.scenario(name, seed_has_other_use=False)
-    analysis = analyse(scenario)
+    analysis = theory.analyze(scenario)
     is_wanted = (as_json or _is_short(scenario)) if details is None else details
     workings = work_out(scenario, analysis) if is_wanted else None
     if as_json:

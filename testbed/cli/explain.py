@@ -10,13 +10,13 @@ from testbed.cli import designing, options
 from testbed.cli.analysis_view import describe_test, show_decoding_matrices, show_heading
 from testbed.cli.terminal import say, show_json, show_matrix, show_table, vector_text
 from testbed.emulation.plan import Plan
-from testbed.emulation.settings import RunOptions, resolve_settings
-from testbed.emulation.walkthrough import Step, Walkthrough, walk_through
+from testbed.experiment.options import RunOptions, resolve_settings
+from testbed.experiment.walkthrough import Step, Walkthrough, walk_through
 from testbed.scenario.files import load_scenario
 from testbed.scenario.model import inputs_of
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, listed
-from testbed.theory.analysis import analyse, sink_vectors, why_undecodable
+from testbed.theory.analysis import analyze, sink_vectors, why_undecodable
 from testbed.theory.workings import finite_test, work_out
 
 _DEFAULT_TICKS = 4
@@ -56,7 +56,7 @@ def explain(
         scenario, RunOptions(messages=messages, ticks=ticks, seed=seed), None
     )
     vectors = sink_vectors(scenario)
-    analysis = analyse(scenario, vectors)
+    analysis = analyze(scenario, vectors)
     theory, delay = analysis.sinks[sink], analysis.sinks[sink].optimal_delay
     last = max(theory.invariant_valuations, default=0)
     limits.at_most(settings.ticks + last, _MOST_TICKS, "ticks of messages and delay to explain")

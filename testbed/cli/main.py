@@ -7,7 +7,7 @@ import warnings
 
 import click
 
-from testbed.cli import analyze, explain, report, run, scenarios, sweep, topologies
+from testbed.cli import analyze, design, explain, inspect, report, run, scenarios, sweep
 from testbed.cli.status import BAD_INPUT, INCOMPLETE, INTERRUPTED
 from testbed.cli.terminal import warn
 from testbed.support.errors import InputError, InputWarning, OutputError
@@ -26,7 +26,7 @@ def testbed() -> None:
 @testbed.command(hidden=True)
 def agent() -> None:
     """Run one host's nodes. `testbed run` starts this; it is not for typing."""
-    from testbed.emulation.hosts.agent import serve
+    from testbed.hosts.agent import serve
 
     serve()
 
@@ -35,8 +35,8 @@ for command in (
     run.run,
     analyze.analyze,
     explain.explain,
-    topologies.inspect,
-    topologies.design,
+    inspect.inspect,
+    design.design,
     report.report,
     sweep.sweep,
     scenarios.list_scenarios,

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from testbed.cli.terminal import say, show_table, vector_text
-from testbed.emulation.results import Result
+from testbed.results.format import Result
 from testbed.support.units import counted
 
 

@@ -6,15 +6,15 @@ from typing import Any, cast
 
 import click
 
-from testbed.api import keep, measure_in_thread
+from testbed.api.running import keep, measure_in_thread
 from testbed.cli import designing, options, status
 from testbed.cli.analysis_view import show_heading
 from testbed.cli.options import flag, number, text
 from testbed.cli.result_view import show_result
 from testbed.cli.terminal import ProgressBar, say, show_json
-from testbed.emulation.experiment import Experiment
-from testbed.emulation.folder import REPORT_FILE
-from testbed.emulation.settings import RunOptions
+from testbed.experiment.experiment import Experiment
+from testbed.experiment.options import RunOptions
+from testbed.results.folder import REPORT_FILE
 from testbed.support.errors import InputError, quoted
 
 

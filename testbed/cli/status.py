@@ -1,6 +1,6 @@
 """Exit statuses. Scripts depend on them."""
 
-from testbed.emulation.results import Verdict
+from testbed.results.format import Verdict
 
 MISMATCH = 1
 BAD_INPUT = 2

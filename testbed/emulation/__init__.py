@@ -1,1 +1,1 @@
-"""Running a scenario: node tasks, channels, pacing, verdicts and results."""
+"""Nodes, channels, pacing and links. Nothing here knows what the theory predicts."""

@@ -1,57 +1,15 @@
-"""A run's options as given, and its settings once they are checked and complete."""
+"""The settings of a run: its options, checked and with every default filled in."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Literal, TypeAlias, TypedDict
+from typing import Literal
 
 import msgspec
 
 from testbed.algebra.kernels import kernel_for
-from testbed.coding.payloads import Shape, file_ticks
-from testbed.coding.receiver import DECODERS
-from testbed.scenario.messages import check_messages, load_messages
+from testbed.coding.payloads import Shape
 from testbed.scenario.model import Scenario, code_of
-from testbed.support import limits
-from testbed.support.errors import InputError, choose, located, quoted
-from testbed.support.units import as_seconds
-from testbed.transport.faults import FAULT_NAMES, NO_FAULTS, Faults, parse_faults
+from testbed.transport.faults import Faults
 
-PathName: TypeAlias = str | os.PathLike[str]
-
-DEFAULT_TICKS = 100
 DEFAULT_TIMEOUT = 10.0
-TRANSPORTS = ("memory", "udp")
-# A file's frames carry this many bytes by default, so that one fits a datagram.
-_FILE_FRAME_BYTES = 1024
-
-
-class RunOptions(TypedDict, total=False):
-    """The options of `testbed run`. A time is a text with a unit, or a number of seconds."""
-
-    ticks: int | None
-    lanes: int | None
-    seed: int | None
-    messages: PathName | Sequence[Sequence[int]] | None
-    input: PathName | None
-    out: PathName | None
-    overwrite: bool
-    trace: bool
-    decoder: str | None
-    delay: int | None
-    transport: str | None
-    hosts: PathName | None
-    processes: int | None
-    pace: str | float | None
-    timeout: str | float | None
-    loss: str | float | None
-    duplicate: str | float | None
-    reorder: str | float | None
-    corrupt: str | float | None
-    jitter: str | float | None
-    burst: str | float | None
-    outage: str | None
-    edge_faults: Mapping[str, Mapping[str, str | float]] | None
-    progress: Callable[[int, int], None] | None
 
 
 class InputFile(msgspec.Struct):
@@ -84,99 +42,3 @@ class Settings(msgspec.Struct, kw_only=True):
 
 def shape_of(scenario: Scenario, lanes: int) -> Shape:
     return Shape(kernel_for(code_of(scenario).ring), scenario.rate, lanes)
-
-
-def _exclude(options: Mapping[str, object], name: str, others: Sequence[str], why: str) -> None:
-    for other in others:
-        if options.get(name) is not None and options.get(other) is not None:
-            raise InputError(f"--{name} and --{other} cannot be used together: {why}")
-
-
-def _number(options: Mapping[str, object], name: str, least: int, most: int) -> int | None:
-    value = options.get(name)
-    return None if value is None else limits.whole_number(value, f"--{name}", least, most)
-
-
-def _time(options: Mapping[str, object], name: str, least: float) -> float | None:
-    if options.get(name) is None:
-        return None
-    with located(f"--{name}"):
-        seconds = as_seconds(options[name])
-        if seconds < least:
-            raise InputError(f"must be at least {least * 1000:g}ms")
-    return seconds
-
-
-def _transport(options: RunOptions) -> Literal["memory", "udp"]:
-    given: Mapping[str, object] = options
-    _exclude(given, "hosts", ["processes"], "each says where the nodes run")
-    spread = [name for name in ("hosts", "processes") if given.get(name) is not None]
-    named = options.get("transport") or ("udp" if spread else "memory")
-    if choose(named, TRANSPORTS, "transport") == "udp":
-        return "udp"
-    for name in (*spread, *FAULT_NAMES, "edge_faults", "timeout"):
-        if given.get(name) not in (None, {}):
-            flag = "fault" if name == "edge_faults" else name
-            raise InputError(f"--{flag} applies to UDP channels; pass --transport udp")
-    return "memory"
-
-
-def _faults(scenario: Scenario, options: RunOptions) -> tuple[Faults, dict[str, Faults]]:
-    given: Mapping[str, object] = options
-    faults = parse_faults({n: given[n] for n in FAULT_NAMES if given.get(n) is not None}, NO_FAULTS)
-    by_edge = {}
-    for name, changes in (options.get("edge_faults") or {}).items():
-        with located(f"--fault {quoted(name)}"):
-            edge = choose(name, [edge.name for edge in scenario.edges], "edge")
-            by_edge[edge] = parse_faults(changes, faults)
-    return faults, by_edge
-
-
-def _messages(scenario: Scenario, options: RunOptions) -> list[list[int]] | None:
-    written, ring = options.get("messages"), code_of(scenario).ring
-    if written is None:
-        return None
-    if options.get("lanes") not in (None, 1):
-        raise InputError("--messages fills one lane, so it cannot be used with --lanes")
-    if isinstance(written, str | os.PathLike):
-        return load_messages(written, ring, scenario.rate)
-    with located("messages"):
-        return check_messages(written, ring, scenario.rate)
-
-
-def _file_lanes(scenario: Scenario, size: int) -> int:
-    """Lanes enough to fill a datagram, or fewer if the whole file then takes one tick."""
-    one_lane = shape_of(scenario, 1)
-    fitting = 8 * _FILE_FRAME_BYTES // one_lane.kernel.frame_bytes(8)
-    return min(fitting, file_ticks(one_lane, size))
-
-
-def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | None) -> Settings:
-    _exclude(options, "messages", ["input"], "each says what to send")
-    _exclude(options, "ticks", ["messages", "input"], "the file's length sets the ticks")
-    if options.get("overwrite") and options.get("out") is None:
-        raise InputError("--overwrite applies to --out, which is not given")
-    messages = _messages(scenario, options)
-    lanes = _number(options, "lanes", 1, limits.LANES)
-    ticks = _number(options, "ticks", 1, limits.TICKS) or DEFAULT_TICKS
-    if file:
-        lanes = lanes or _file_lanes(scenario, file.size)
-        ticks = file_ticks(shape_of(scenario, lanes), file.size)
-    transport = _transport(options)
-    faults, edge_faults = _faults(scenario, options)
-    return Settings(
-        ticks=len(messages) if messages else ticks,
-        lanes=lanes or 1,
-        seed=_number(options, "seed", 0, limits.SEED) or 0,
-        decoder=choose(options.get("decoder") or "online", DECODERS, "decoder"),
-        delay=_number(options, "delay", 0, limits.DELAY),
-        trace=bool(options.get("trace")),
-        transport=transport,
-        processes=_number(options, "processes", 1, limits.HOSTS),
-        pace=_time(options, "pace", 1e-6),
-        timeout=_time(options, "timeout", 0.5) or DEFAULT_TIMEOUT,
-        faults=faults,
-        edge_faults=edge_faults,
-        messages=messages,
-        input=file,
-    )

@@ -7,22 +7,22 @@ import trio
 
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
-from testbed.emulation.wiring import Wiring
+from testbed.emulation.subnetwork import Subnetwork
 from testbed.transport.endpoint import Endpoint, Link
 from testbed.transport.faults import NO_FAULTS
 from testbed.transport.udp import Address, UdpSocket
 
 
-def socket_links(plan: Plan, placement: Mapping[str, int]) -> dict[int, Link]:
+def socket_links(plan: Plan, host_of: Mapping[str, int]) -> dict[int, Link]:
     """The edges that cross a socket.
 
     With one host that is all of them. With several, an edge inside a host stays in memory unless
     it has faults to suffer.
     """
     settings, links = plan.settings, {}
-    is_alone = len(set(placement.values())) == 1
+    is_alone = len(set(host_of.values())) == 1
     for number, edge in enumerate(plan.scenario.edges):
-        tail, head = placement[edge.tail], placement[edge.head]
+        tail, head = host_of[edge.tail], host_of[edge.head]
         faults = settings.edge_faults.get(edge.name, settings.faults)
         if is_alone or tail != head or faults != NO_FAULTS:
             stream = edge.name if edge.name in settings.edge_faults else ""
@@ -35,12 +35,12 @@ class UdpLinks:
         self,
         plan: Plan,
         endpoint: Endpoint,
-        wiring: Wiring,
+        subnetwork: Subnetwork,
         udp: UdpSocket,
         addresses: Mapping[int, Address],
         pacer: Pacer | None,
     ) -> None:
-        self._plan, self._endpoint, self._wiring = plan, endpoint, wiring
+        self._plan, self._endpoint, self._subnetwork = plan, endpoint, subnetwork
         self._udp, self._addresses, self._pacer = udp, addresses, pacer
         self._arrived = dict.fromkeys(endpoint.receivers, 0)
         self._with_frames = dict.fromkeys(endpoint.senders)
@@ -54,7 +54,7 @@ class UdpLinks:
     def is_flushed(self) -> bool:
         """Whether every frame given to this host's links has been acknowledged."""
         senders = self._endpoint.senders.items()
-        return all(s.is_idle and not self._wiring.at_tail[edge].frames for edge, s in senders)
+        return all(s.is_idle and not self._subnetwork.at_tail[edge].frames for edge, s in senders)
 
     def _note(self, edges: dict[int, None], edge: int) -> None:
         edges[edge] = None
@@ -104,7 +104,7 @@ class UdpLinks:
         return self._pacer is not None and is_needed and self._pacer.is_past(sent + max(hold, 1))
 
     def _receive(self) -> None:
-        endpoint, channels = self._endpoint, self._wiring.at_head
+        endpoint, channels = self._endpoint, self._subnetwork.at_head
         datagrams, now = self._udp.read_waiting(), trio.current_time()
         for datagram in datagrams:
             for edge, frame in endpoint.receive(datagram, now):
@@ -117,7 +117,7 @@ class UdpLinks:
 
     def _offer_room(self) -> None:
         for edge in self._with_room:
-            channel = self._wiring.at_head[edge]
+            channel = self._subnetwork.at_head[edge]
             room = channel.capacity - len(channel.frames)
             self._endpoint.offer_room(edge, room)
             if 2 * room <= self._plan.window:
@@ -125,7 +125,7 @@ class UdpLinks:
         self._with_room.clear()
 
     def _take_frames(self, edge: int) -> None:
-        channel, counts = self._wiring.at_tail[edge], self._endpoint.traffic.links[edge]
+        channel, counts = self._subnetwork.at_tail[edge], self._endpoint.traffic.links[edge]
         while channel.frames:
             if self._pacer:
                 counts.sent_late += self._is_late(edge, counts.frames)

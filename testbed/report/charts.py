@@ -9,8 +9,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from testbed.emulation.results import Result, SinkResult
 from testbed.report.drawing import BLUE, GREY, INK, ORANGE, RED, Drawing, new_figure, shortened
+from testbed.results.format import Result, SinkResult
 
 Item = TypeVar("Item")
 

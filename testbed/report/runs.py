@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from testbed.emulation.folder import SAMPLES_FILE
-from testbed.emulation.results import Result
 from testbed.report import charts
 from testbed.report.drawing import Drawing, style
 from testbed.report.network_figure import network_figure
 from testbed.report.page import render
 from testbed.report.tables import Table, run_tables, sink_table
+from testbed.results.folder import SAMPLES_FILE
+from testbed.results.format import Result
 from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.support.errors import located

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from testbed.emulation.results import Result
+from testbed.results.format import Result
 
 
 @dataclass(frozen=True)

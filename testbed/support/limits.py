@@ -3,7 +3,6 @@
 docs/limits.md lists them for users.
 """
 
-import os
 from numbers import Integral
 
 from testbed.support.errors import InputError, quoted
@@ -49,12 +48,3 @@ def whole_number(value: object, what: str, least: int, most: int) -> int:
 def at_most(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(f"{count:,} {what} is past the limit of {limit:,}")
-
-
-def check_memory(needed: int, what: str, remedy: str) -> None:
-    allowed = min(RUN_BYTES, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
-    if needed > allowed:
-        raise InputError(
-            f"{what} would need about {needed / 2**30:,.1f} GiB of memory, past the limit of "
-            f"{allowed / 2**30:.1f} GiB; {remedy}"
-        )

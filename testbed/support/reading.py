@@ -1,11 +1,15 @@
 """The one place where users' files become text, however they were saved."""
 
 import codecs
+import os
 import re
 from pathlib import Path
+from typing import TypeAlias
 
 from testbed.support import limits
 from testbed.support.errors import InputError, note
+
+PathName: TypeAlias = str | os.PathLike[str]
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from msgspec.structs import astuple
 
-from testbed.emulation.provenance import versions
 from testbed.report.charts import name_rows
 from testbed.report.drawing import BLUE, PALETTE, Drawing, new_figure, shortened, style
 from testbed.report.page import render
 from testbed.report.runs import export_files
 from testbed.report.tables import Table
+from testbed.results.provenance import versions
 from testbed.support.writing import write_text
 from testbed.sweep.grid import Cell, Grid
 from testbed.sweep.summary import CellSummary, Summary, constant_settings, labelled

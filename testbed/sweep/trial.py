@@ -13,13 +13,13 @@ import trio
 from testbed.design.methods import design
 from testbed.design.problem import Problem
 from testbed.design.request import pose
-from testbed.emulation.experiment import Experiment
-from testbed.emulation.settings import RunOptions
+from testbed.experiment.experiment import Experiment
+from testbed.experiment.options import RunOptions
 from testbed.support.commands import option_words
 from testbed.support.errors import InputError, printable
 from testbed.support.version import __version__
 from testbed.sweep.grid import Fixed, Trial
-from testbed.theory.analysis import analyse
+from testbed.theory.analysis import analyze
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
 
@@ -101,7 +101,7 @@ def _attempt(job: Job, trial: Trial) -> Outcome:
         trial, "ok", scenario.ring, scenario.rate, sum(len(e.mix) for e in scenario.edges)
     )
     if not fixed.emulate:
-        theory = analyse(scenario).sinks
+        theory = analyze(scenario).sinks
         outcome.sinks = [SinkOutcome(n, s.optimal_delay, s.lower_bound) for n, s in theory.items()]
         return outcome
     options = RunOptions(ticks=fixed.ticks, lanes=fixed.lanes, seed=trial.seed, loss=cell.loss)

@@ -36,7 +36,7 @@ def sink_vectors(scenario: Scenario) -> CodingVectors:
     return CodingVectors(code_of(scenario), [e for sink in scenario.sinks for e in inputs[sink]])
 
 
-def analyse(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysis:
+def analyze(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysis:
     vectors = vectors or sink_vectors(scenario)
     reach = Reach.of(scenario.edges, scenario.source)
     sinks = {}

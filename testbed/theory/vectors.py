@@ -14,11 +14,11 @@ import numpy as np
 
 from testbed.algebra.kernels import Array, kernel_for
 from testbed.algebra.matrices import Matrix, RatioMatrix
-from testbed.algebra.ratio import Ratio, as_recurrence
-from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
+from testbed.algebra.ratio import as_recurrence
+from testbed.algebra.reconstruction import digits_to_reconstruct, exact_matrix
 from testbed.algebra.rings import Integral
 from testbed.scenario.code import Code
-from testbed.support import limits
+from testbed.support.memory import check_memory
 
 
 @dataclass
@@ -85,13 +85,13 @@ class CodingVectors:
         self._bases = np.cumsum(self._depths) - self._depths
         self._unit_vectors = self._kernel.to_rows(np.eye(code.rate, dtype=int).tolist())
         slots = int(self._depths.sum())
-        limits.check_memory(slots * self._unit_vectors[0].nbytes, "the analysis", "cut the delays")
+        check_memory(slots * self._unit_vectors[0].nbytes, "the analysis", "cut the delays")
         self._past = np.zeros((slots, self._unit_vectors.shape[1]), self._kernel.row_type)
 
     def _lift_to(self, precision: int) -> None:
         kernel, past, rate = self._kernel, self._past, self.code.rate
         needed = precision * len(self._wanted) * past[0].nbytes
-        limits.check_memory(2 * needed, "the analysis", "use fewer sinks or shorter delays")
+        check_memory(2 * needed, "the analysis", "use fewer sinks or shorter delays")
         bases, depths = self._bases[self._read], self._depths[self._read]
         for t in range(len(self._digits), precision):
             now = self._bases + t % self._depths
@@ -120,6 +120,4 @@ class CodingVectors:
 
     def exact(self, edges: Sequence[int]) -> RatioMatrix:
         ring, bound = self.code.ring, self.code.order_bound(edges)
-        series = self.series(edges, digits_to_reconstruct(bound))
-        numerators, denominator = reconstruct(ring, series, bound)
-        return [[Ratio(ring, n, denominator) for n in row] for row in numerators]
+        return exact_matrix(ring, self.series(edges, digits_to_reconstruct(bound)), bound)

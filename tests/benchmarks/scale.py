@@ -91,7 +91,7 @@ def large_network():
             1000,
         ]
         seconds, peak, _ = command_cost("run", "backbone:754,899", *options)
-        what = f"Design by `{method}`, analyse and run `backbone:754,899`"
+        what = f"Design by `{method}`, analyze and run `backbone:754,899`"
         yield Row(f"{what}: time", "10 sinks, 1,000 ticks", seconds, at_most=60, unit=" s")
         yield Row(f"{what}: memory", "", peak, at_most=1000, unit=" MB")
 

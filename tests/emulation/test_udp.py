@@ -6,9 +6,9 @@ import trio
 import trio.testing
 
 import testbed
-from testbed.emulation import local
-from testbed.emulation.experiment import Experiment
-from testbed.emulation.terminals import SinkObserver
+from testbed.emulation.sink import SinkObserver
+from testbed.experiment import local
+from testbed.experiment.experiment import Experiment
 from testbed.transport.udp import UdpSocket
 from testbed.transport.wire import Codec, Probe
 

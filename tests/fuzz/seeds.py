@@ -2,13 +2,13 @@
 
 import msgspec
 
-from testbed.emulation.hosts import control
-from testbed.emulation.updates import SinkUpdate, Update
+from testbed.emulation.measurements import Measurements, SinkMeasurements
+from testbed.hosts import control
 from testbed.scenario.files import bundled_scenarios
 from testbed.transport.counters import LinkCounts, PeerCounts, Traffic
 from testbed.transport.wire import Ack, Ping, Pong, Probe, Segment
-from tests.emulation.hosts.test_layout import HOSTS
 from tests.helpers import DATA
+from tests.hosts.test_placement import HOSTS
 from tests.topology import test_topologies as samples
 
 _RECORDS = [
@@ -18,7 +18,7 @@ _RECORDS = [
     Ping(0.1, b""),
     Pong(0.1, 5.0),
 ]
-_SINK = SinkUpdate(
+_SINK = SinkMeasurements(
     state="decoding",
     valuations=[0, 1],
     symbol_errors=0,
@@ -29,7 +29,7 @@ _SINK = SinkUpdate(
     received=[[1, 0]],
     decoded=[[2, 1]],
 )
-_UPDATE = Update(
+_UPDATE = Measurements(
     ticks_done=3,
     frames=30,
     finished=False,

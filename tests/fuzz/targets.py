@@ -8,13 +8,14 @@ import testbed
 from testbed import InputError
 from testbed.algebra.expressions import CoefficientReader
 from testbed.algebra.ring_names import parse_ring
-from testbed.emulation.hosts import control
-from testbed.emulation.hosts.layout import lay_out, parse_hosts
-from testbed.emulation.plan import make_plan
-from testbed.emulation.recorder import Recorder
-from testbed.emulation.settings import resolve_settings
-from testbed.emulation.summary import build_result
-from testbed.emulation.updates import Update
+from testbed.emulation.measurements import Measurements
+from testbed.experiment.assembly import build_result
+from testbed.experiment.options import resolve_settings
+from testbed.experiment.planning import make_plan
+from testbed.hosts import control
+from testbed.hosts.hosts_file import parse_hosts
+from testbed.hosts.placement import place
+from testbed.results.totals import Totals
 from testbed.scenario.files import parse_scenario, to_toml
 from testbed.support.documents import as_name
 from testbed.support.reading import decode_text
@@ -81,21 +82,21 @@ def paced_run():
     shuttle = testbed.load("shuttle")
     settings = resolve_settings(shuttle, {"pace": "1ms", "trace": True, "processes": 1}, None)
     analysis = testbed.analyze(shuttle)
-    return make_plan(shuttle, settings, analysis), analysis, lay_out(shuttle, None, 1)
+    return make_plan(shuttle, settings, analysis, None), analysis, place(shuttle, None, 1)
 
 
 def agent_message(data):
     """Both directions; what an agent says is followed all the way into a result."""
     with suppress(control.ProtocolError):
         control.MessageReader(control.FromController).feed(data)
-    plan, analysis, layout = paced_run()
-    recorder = Recorder(plan, 1, None, None)
+    plan, analysis, placement = paced_run()
+    totals = Totals(plan, 1, None, None)
     with suppress(control.ProtocolError):
         for message in control.MessageReader(control.FromAgent).feed(data):
-            control.check_reply(message, plan, layout, 0)
-            if isinstance(message, Update):
-                recorder.absorb(0, message)
-                result = build_result("", plan, analysis, layout, recorder, {}, "cut short", "")
+            control.check_reply(message, plan, placement, 0)
+            if isinstance(message, Measurements):
+                totals.absorb(0, message)
+                result = build_result("", plan, analysis, placement, totals, {}, "cut short", "")
                 assert result.to_dict()["verdict"] in ("incomplete", "mismatch")
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import distributed
 import pytest
 
-from testbed.emulation import witness
+from testbed.experiment import witness
 from testbed.sweep import dispatch, runner, trial
-from tests.emulation.hosts.support import is_running
 from tests.helpers import cli, refusal, started, wait_until
+from tests.hosts.support import is_running
 from tests.requirements import find_program
 
 GRID = ["combination:3,2", "ring:5", "--ring", "GF(2)", "--ring", "z3", "--memory", "0,1"]

@@ -1,0 +1,44 @@
+"""Designing a code."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from testbed.scenario.model import Scenario
+from testbed.support.errors import note
+from testbed.topology.loading import as_topology, open_network
+
+
+def design_code(
+    topology: Any,
+    *,
+    source: object = None,
+    sinks: str | Sequence[object] | None = None,
+    rate: int | None = None,
+    ring: str | None = None,
+    method: str = "fastest",
+    memory: int | None = None,
+    tick_length: str | float | None = None,
+    directed: bool = False,
+    seed: int = 0,
+) -> Scenario:
+    """Design a code for a topology file, a generator's name, a networkx graph or a Scenario."""
+    # The designer needs networkx, which a plain run should not wait for.
+    from testbed.design.methods import design
+    from testbed.design.request import pose
+    from testbed.topology.delays import FROM_NOTHING
+
+    network = open_network(topology, tick_length=tick_length, directed=directed, seed=seed)
+    found = as_topology(network, "a scenario")
+    # The command prints every note. A program is warned only of delays that had to be guessed.
+    for assumption in found.notes:
+        if FROM_NOTHING in assumption:
+            note(f"{found.name}: {assumption}; give it a delay, a latency or a dist")
+    problem = pose(
+        found,
+        source=source,
+        sinks=sinks,
+        rate=rate,
+        ring=ring,
+        seed=seed,
+    )
+    return design(problem, method, memory, seed)

@@ -1,0 +1,52 @@
+"""Reading, writing and building scenarios."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from testbed.scenario.files import load_scenario, to_toml
+from testbed.scenario.graphs import coded_edges
+from testbed.scenario.model import Scenario
+from testbed.support.errors import InputError
+from testbed.support.reading import PathName
+from testbed.support.writing import check_new_file, write_text
+
+
+def load(name: PathName) -> Scenario:
+    """Read a scenario file, or a bundled scenario such as "shuttle"."""
+    return load_scenario(name)
+
+
+def save(scenario: Scenario, path: PathName, *, overwrite: bool = False) -> None:
+    """Write a scenario file."""
+    check_new_file(Path(path), overwrite)
+    write_text(Path(path), to_toml(scenario))
+
+
+def from_networkx(
+    graph: Any,
+    *,
+    ring: str,
+    rate: int,
+    source: object,
+    sinks: Sequence[object],
+    digits: Sequence[int] | None = None,
+) -> Scenario:
+    """A scenario from a directed graph whose edges have a `mix`, and maybe a `name` and `delay`."""
+    return Scenario(
+        ring=ring,
+        rate=rate,
+        source=str(source),
+        sinks=sinks if isinstance(sinks, str) else [str(sink) for sink in sinks],
+        edges=coded_edges(graph),
+        digits=digits,
+    )
+
+
+def named(scenario: Scenario | PathName) -> tuple[Scenario, str]:
+    if isinstance(scenario, Scenario):
+        return scenario, "scenario"
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(f"expected a Scenario, a path or a name, not a {type(scenario).__name__}")
+    return load(scenario), Path(scenario).stem

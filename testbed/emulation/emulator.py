@@ -1,0 +1,129 @@
+"""The part of a run that lives in one process: its nodes, its clock and its end of the links."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import trio
+
+from testbed.emulation.measurements import Measurements
+from testbed.emulation.node import run_nodes
+from testbed.emulation.pacing import Pacer
+from testbed.emulation.plan import Plan
+from testbed.emulation.sink import SinkObserver
+from testbed.emulation.source import Source
+from testbed.emulation.subnetwork import Subnetwork
+from testbed.emulation.udp_links import UdpLinks, socket_links
+from testbed.support.errors import quoted
+from testbed.support.units import format_duration
+from testbed.transport.endpoint import Endpoint, Link
+from testbed.transport.udp import Address, UdpSocket
+
+
+@dataclass(frozen=True)
+class Connection:
+    """Where this process stands among the hosts of a UDP run."""
+
+    host: int
+    names: Sequence[str]
+    host_of: Mapping[str, int]
+    key: bytes
+    udp: UdpSocket
+    addresses: Mapping[int, Address]
+
+
+def _peers(host: int, links: Mapping[int, Link], hosts: int, reference: int | None) -> set[int]:
+    """The hosts that share an edge with this one, or, in a paced run, compare clocks with it."""
+    pairs = [(link.tail, link.head) for link in links.values()]
+    if reference is not None:
+        pairs += [(reference, other) for other in range(hosts)]
+    return {other for pair in pairs if host in pair for other in pair} - {host}
+
+
+class Emulator:
+    def __init__(
+        self,
+        plan: Plan,
+        nodes: Sequence[str],
+        descriptor: int | None,
+        connection: Connection | None,
+        now: float,
+    ) -> None:
+        """`descriptor` is the input file's. Building takes no trio calls, so a thread may do it."""
+        self._plan, self._connection = plan, connection
+        scenario, pace = plan.scenario, plan.settings.pace
+        self.endpoint: Endpoint | None = None
+        links, clock = socket_links(plan, connection.host_of) if connection else {}, None
+        if connection:
+            reference = connection.host_of[scenario.source] if pace else None
+            self.endpoint = Endpoint(
+                connection.host,
+                connection.key,
+                links,
+                _peers(connection.host, links, len(connection.names), reference),
+                frame_bytes=plan.frame_bytes,
+                window=plan.window,
+                seed=plan.settings.seed,
+                now=now,
+            )
+            if reference in self.endpoint.peers:
+                clock = self.endpoint.peers[reference].clock
+        self._pacer = Pacer(pace, clock) if pace else None
+        self._source = Source(plan, descriptor, self._pacer) if scenario.source in nodes else None
+        self._sinks = {
+            sink: SinkObserver(plan, sink, descriptor, self._pacer)
+            for sink in scenario.sinks
+            if sink in nodes
+        }
+        subnetwork = Subnetwork(scenario, nodes, plan.frame_bytes, plan.window, links)
+        self._nodes = subnetwork.nodes(self._source.emit if self._source else None, self._sinks)
+        self.links: UdpLinks | None = None
+        if connection and self.endpoint:
+            self.links = UdpLinks(
+                plan, self.endpoint, subnetwork, connection.udp, connection.addresses, self._pacer
+            )
+        self._finished = False
+
+    async def run(self, start: float) -> None:
+        """Run the nodes to their end. `links.run` must be running too, if there are links."""
+        ticks, pacer = self._plan.total_ticks, self._pacer
+        if self.endpoint:
+            self.endpoint.started_at = trio.current_time() + (start - pacer.now() if pacer else 0)
+        async with trio.open_nursery() as nursery:
+            if pacer:
+                pacer.start = start
+                nursery.start_soon(pacer.run, ticks)
+            await run_nodes(self._nodes, ticks, pacer)
+        while self.links and not self.links.is_flushed:
+            await trio.sleep(0.002)
+        self._finished = True
+
+    def trouble(self) -> str | None:
+        """Why the run cannot go on, if a link has been silent for too long."""
+        if not self.endpoint or not self._connection:
+            return None
+        patience, names = self._plan.settings.patience, self._connection.names
+        since, wait = trio.current_time() - patience, format_duration(patience)
+        for peer in self.endpoint.silent_peers(since):
+            return f"no datagram came from host {quoted(names[peer])} for {wait}"
+        for number in self.endpoint.stalled_edges(since):
+            edge = self._plan.scenario.edges[number]
+            there = quoted(names[self._connection.host_of[edge.head]])
+            return f"edge {quoted(edge.name)} to host {there} got no answer for {wait}"
+        return None
+
+    def drain(self, with_traffic: bool) -> Measurements:
+        found = Measurements(
+            ticks_done=min(node.ticks_done for node in self._nodes),
+            frames=sum(node.ticks_done * node.outputs for node in self._nodes),
+            finished=self._finished,
+            sinks={name: sink.drain() for name, sink in self._sinks.items()},
+        )
+        if self._source:
+            found.emitted_at, self._source.emitted_at = self._source.emitted_at, []
+        if self._pacer:
+            found.late_ticks, self._pacer.late_ticks = sorted(self._pacer.late_ticks), set()
+            found.missed_deadlines = self._pacer.missed_deadlines
+            found.clock_error = self._pacer.clock_error()
+        if self.endpoint and with_traffic:
+            found.traffic = self.endpoint.traffic
+        return found

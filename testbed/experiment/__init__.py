@@ -1,0 +1,1 @@
+"""Options, prediction, measurement, verdict. Theory and measurement meet only here."""

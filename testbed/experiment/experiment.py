@@ -1,0 +1,93 @@
+"""One run from options to result: check, predict, measure, judge."""
+
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+import trio
+
+from testbed.emulation.halt import Halt
+from testbed.experiment.assembly import build_result
+from testbed.experiment.input_file import open_input
+from testbed.experiment.local import run_locally
+from testbed.experiment.options import RunOptions, resolve_settings
+from testbed.experiment.planning import make_plan
+from testbed.experiment.witness import run_witnesses
+from testbed.hosts.placement import place
+from testbed.results.folder import RunFolder
+from testbed.results.format import Result
+from testbed.results.latency import latencies_ms
+from testbed.results.totals import Totals
+from testbed.scenario.model import Scenario
+from testbed.support.errors import InputError, printable, quoted, suggestion
+from testbed.theory.analysis import analyze, sink_vectors
+
+
+class Experiment:
+    """Building one raises InputError for bad input; nothing has been run by then."""
+
+    def __init__(self, scenario: Scenario, name: str, options: RunOptions) -> None:
+        for option in options.keys() - RunOptions.__annotations__.keys():
+            hint = suggestion(option, RunOptions.__annotations__)
+            raise InputError(f"unknown option {quoted(option)}; {hint}")
+        self._name = printable(name)
+        with ExitStack() as stack:
+            file = self._descriptor = None
+            if (path := options.get("input")) is not None:
+                file, self._descriptor = open_input(path, stack)
+            settings = resolve_settings(scenario, options, file)
+            self._placement = place(scenario, options.get("hosts"), settings.processes)
+            self._vectors = sink_vectors(scenario)
+            self._analysis = analyze(scenario, self._vectors)
+            self._plan = make_plan(scenario, settings, self._analysis, self._vectors)
+            self.folder = None
+            if (out := options.get("out")) is not None:
+                copies = sum(sink.decodable for sink in self._analysis.sinks.values())
+                self.folder = RunFolder(
+                    Path(out), bool(options.get("overwrite")), scenario, file, copies
+                )
+                stack.enter_context(closing(self.folder))
+            self._totals = Totals(
+                self._plan,
+                len(self._placement.names),
+                self.folder.write_copy if self.folder else None,
+                options.get("progress"),
+            )
+            self.halt = Halt()
+            self.close = stack.pop_all().close
+
+    async def measure(self) -> Result:
+        try:
+            return await self._measure()
+        except ExceptionGroup as group:
+            # Callers should see a failure as itself, not wrapped once for each nursery.
+            error: BaseException = group
+            while isinstance(error, ExceptionGroup) and len(error.exceptions) == 1:
+                error = error.exceptions[0]
+            raise error from error.__cause__
+
+    async def _measure(self) -> Result:
+        plan, totals, halt = self._plan, self._totals, self.halt
+        started = datetime.now(UTC).isoformat(timespec="seconds")
+        witnessed: dict[str, bool] = {}
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(halt.cancel_on_request, nursery.cancel_scope)
+            witnessed = await run_witnesses(plan.scenario, self._analysis, self._vectors)
+            nursery.cancel_scope.cancel()
+        if not halt.is_requested:
+            if self._placement.hosts:
+                # Imported late, to keep the start of other runs short.
+                from testbed.hosts.controller import run_on_hosts
+
+                await run_on_hosts(plan, self._placement, self._descriptor, totals, halt)
+            else:
+                await run_locally(plan, self._descriptor, totals, halt)
+        reason = totals.trouble or (None if totals.is_finished else halt.reason)
+        return build_result(
+            self._name, plan, self._analysis, self._placement, totals, witnessed, reason, started
+        )
+
+    def save(self, result: Result) -> None:
+        if self.folder:
+            latencies = {sink: latencies_ms(self._totals, sink) for sink in result.sinks}
+            self.folder.save(result, latencies)

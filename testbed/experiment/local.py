@@ -1,0 +1,47 @@
+"""A run in this process alone, in memory or through one loopback socket."""
+
+import secrets
+from contextlib import ExitStack, closing
+
+import trio
+
+from testbed.emulation.emulator import Connection, Emulator
+from testbed.emulation.halt import Halt
+from testbed.emulation.plan import Plan
+from testbed.hosts.placement import THIS_PROCESS
+from testbed.results.totals import Totals
+from testbed.scenario.model import inputs_of
+from testbed.transport.udp import UdpSocket
+from testbed.transport.wire import KEY_BYTES
+
+_COLLECT_EVERY = 0.02
+
+
+async def run_locally(plan: Plan, descriptor: int | None, totals: Totals, halt: Halt) -> None:
+    nodes = list(inputs_of(plan.scenario))
+    with ExitStack() as stack:
+        connection = None
+        if plan.settings.transport == "udp":
+            udp = stack.enter_context(closing(UdpSocket()))
+            key = secrets.token_bytes(KEY_BYTES)
+            connection = Connection(
+                0, [THIS_PROCESS], dict.fromkeys(nodes, 0), key, udp, {0: udp.address}
+            )
+        emulator = Emulator(plan, nodes, descriptor, connection, trio.current_time())
+
+        async def collect() -> None:
+            while True:
+                await trio.sleep(_COLLECT_EVERY)
+                totals.absorb(0, emulator.drain(with_traffic=False))
+                halt.request(emulator.trouble() or totals.trouble)
+
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(halt.cancel_on_request, nursery.cancel_scope)
+            nursery.start_soon(collect)
+            if emulator.links:
+                nursery.start_soon(emulator.links.run)
+            totals.note_start()
+            # A paced run leaves its tasks a moment to start before the first deadline.
+            await emulator.run(trio.current_time() + 0.02 + 1e-4 * len(nodes))
+            nursery.cancel_scope.cancel()
+        totals.absorb(0, emulator.drain(with_traffic=True))

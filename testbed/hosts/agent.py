@@ -1,0 +1,160 @@
+"""`testbed agent`: runs one host's nodes for a controller on standard input and output.
+
+It exits the moment its standard input closes or falls silent, so it never outlives the controller.
+"""
+
+import itertools
+import math
+import os
+import select
+import signal
+import tempfile
+from typing import BinaryIO, NoReturn, TypeVar
+
+import trio
+
+from testbed.emulation.emulator import Connection, Emulator
+from testbed.emulation.plan import Plan
+from testbed.hosts import control
+from testbed.hosts.control import FromAgent, FromController, ProtocolError
+from testbed.scenario.files import from_document
+from testbed.support.errors import InputError
+from testbed.support.version import __version__
+from testbed.transport.udp import UdpSocket, resolve
+
+# Counters for every edge are the bulk of an update, so only some updates carry them.
+_TRAFFIC_EVERY = 10
+_COLLECT_EVERY = 0.025
+_LEAST_SILENCE = 30.0
+
+Expected = TypeVar("Expected")
+
+
+def serve() -> NoReturn:
+    # Ctrl-C at a terminal reaches local agents too, but the controller decides what follows.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Anything that a library prints must not land among the messages.
+    output = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    trio.run(_Agent(output).run)
+    os._exit(0)
+
+
+class _Agent:
+    def __init__(self, output: BinaryIO) -> None:
+        self._output = output
+        self._speaking = trio.StrictFIFOLock()
+        self._post, self._inbox = trio.open_memory_channel[FromController](math.inf)
+        self._file: BinaryIO | None = None
+        self._longest_silence = _LEAST_SILENCE
+
+    async def run(self) -> None:
+        self._write(control.GREETING + control.encode(control.Hello(__version__, control.PROTOCOL)))
+        token = trio.lowlevel.current_trio_token()
+        trio.lowlevel.start_thread_soon(lambda: self._listen(token), lambda _: os._exit(1))
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._beat)
+            try:
+                await self._take_part(nursery)
+            except (InputError, ProtocolError) as error:
+                await self._say(control.Failed(str(error)))
+            await trio.sleep_forever()
+
+    def _listen(self, token: trio.lowlevel.TrioToken) -> None:
+        """In a thread of its own, so that the end of input is seen even while a node computes."""
+        reader = control.MessageReader[FromController](FromController)
+        try:
+            while select.select([0], [], [], self._longest_silence)[0]:
+                if not (data := os.read(0, 2**16)):
+                    os._exit(0)
+                for message in reader.feed(data):
+                    if isinstance(message, control.Chunk):
+                        self._input_file().write(message.data)
+                        self._input_file().flush()
+                    elif not isinstance(message, control.Alive):
+                        token.run_sync_soon(self._post.send_nowait, message)
+            cause = "the controller fell silent"
+        except ProtocolError as error:
+            cause = f"standard input is not from a controller: {error}"
+        except OSError as error:
+            cause = f"the input file cannot be kept in {tempfile.gettempdir()}: {error.strerror}"
+        os.write(2, f"{cause}\n".encode(errors="replace"))
+
+    def _input_file(self) -> BinaryIO:
+        # It has no name, so the system removes it however this process ends.
+        self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+        return self._file
+
+    def _write(self, data: bytes) -> None:
+        try:
+            self._output.write(data)
+            self._output.flush()
+        except OSError:
+            os._exit(0)
+
+    async def _say(self, message: FromAgent) -> None:
+        data = control.encode(message)
+        async with self._speaking:
+            await trio.to_thread.run_sync(self._write, data)
+
+    async def _beat(self) -> None:
+        while True:
+            await trio.sleep(control.HEARTBEAT)
+            await self._say(control.Alive())
+
+    async def _expect(self, kind: type[Expected]) -> Expected:
+        message = await self._inbox.receive()
+        if not isinstance(message, kind):
+            raise ProtocolError(f"expected {kind.__name__}, not {type(message).__name__}")
+        return message
+
+    async def _take_part(self, nursery: trio.Nursery) -> None:
+        setup = await self._expect(control.Setup)
+        self._longest_silence = max(_LEAST_SILENCE, 3 * setup.settings.timeout)
+        udp = UdpSocket(setup.bind, setup.port)
+        await self._say(control.Bound(*udp.address[:2]))
+        peers = await self._expect(control.Peers)
+        emulator = await trio.to_thread.run_sync(
+            self._build, setup, peers, udp, trio.current_time()
+        )
+        assert emulator.links and emulator.endpoint
+        nursery.start_soon(emulator.links.run)
+        # Hosts take different times to build, and the check of UDP must not count that.
+        await self._say(control.Built())
+        await self._expect(control.Check)
+        with trio.move_on_after(setup.settings.patience):
+            while emulator.endpoint.unready_peers():
+                await trio.sleep(0.005)
+        await self._say(control.Ready(trio.current_time(), emulator.endpoint.unready_peers()))
+        start = await self._expect(control.Start)
+        async with trio.open_nursery() as running:
+            running.start_soon(emulator.run, start.at)
+            running.start_soon(self._report, emulator)
+            await self._inbox.receive()
+            running.cancel_scope.cancel()
+        await self._say(emulator.drain(with_traffic=True))
+        await self._say(control.Stopped())
+
+    def _build(
+        self, setup: control.Setup, peers: control.Peers, udp: UdpSocket, now: float
+    ) -> Emulator:
+        plan = Plan(from_document(setup.scenario), setup.settings, setup.total_ticks, setup.handed)
+        addresses = {
+            host: resolve(name, port, udp.family)[1]
+            for host, (name, port) in enumerate(peers.addresses)
+            if host != setup.host
+        }
+        addresses[setup.host] = udp.address
+        connection = Connection(setup.host, setup.names, setup.placement, setup.key, udp, addresses)
+        nodes = [node for node, host in setup.placement.items() if host == setup.host]
+        descriptor = self._input_file().fileno() if setup.settings.input else None
+        return Emulator(plan, nodes, descriptor, connection, now)
+
+    async def _report(self, emulator: Emulator) -> None:
+        for turn in itertools.count():
+            await trio.sleep(_COLLECT_EVERY)
+            # What has been drained exists nowhere else, so it is sent even if the run stops now.
+            with trio.CancelScope(shield=True):
+                await self._say(emulator.drain(with_traffic=not turn % _TRAFFIC_EVERY))
+            if reason := emulator.trouble():
+                await self._say(control.Failed(reason))

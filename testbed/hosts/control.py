@@ -1,0 +1,164 @@
+"""What the controller and an agent say to each other over standard input and output.
+
+    agent:      GREETING, Hello     Bound              Built     Ready     Measurements …  Stopped
+    controller:                Setup     Chunk …, Peers     Check     Start            Stop
+
+Either side sends Alive while it has nothing else to say, and an agent may send Failed at any time.
+Nothing here does I/O. GREETING and Hello never change, so that any two releases can find out that
+they differ.
+"""
+
+from typing import Annotated, Any, Generic, TypeAlias, TypeVar
+
+import msgpack
+import msgspec
+
+from testbed.emulation.measurements import Measurements
+from testbed.emulation.plan import Plan
+from testbed.emulation.settings import Settings
+from testbed.hosts.placement import Placement
+from testbed.scenario.model import inputs_of
+from testbed.transport.wire import Count, Instant
+
+GREETING = b"\0dvr-testbed agent\0"
+PROTOCOL = 2
+HEARTBEAT = 0.1
+
+_LARGEST_MESSAGE = 2**28
+_LARGEST_LIST = 2**24
+
+Port: TypeAlias = Annotated[int, msgspec.Meta(ge=0, le=65535)]
+
+
+class Hello(msgspec.Struct, tag=True):
+    version: str
+    protocol: int
+
+
+class Setup(msgspec.Struct, tag=True, kw_only=True):
+    host: Count
+    names: list[str]
+    placement: dict[str, Count]
+    key: bytes
+    bind: str
+    port: Port
+    scenario: dict[str, Any]
+    settings: Settings
+    total_ticks: Count
+    handed: dict[str, list[list[list[int]]]]
+
+
+class Chunk(msgspec.Struct, tag=True):
+    """Part of the input file. A sink's host gets it only so that its check can compare."""
+
+    data: bytes
+
+
+class Bound(msgspec.Struct, tag=True):
+    address: str
+    port: Port
+
+
+class Peers(msgspec.Struct, tag=True):
+    addresses: list[tuple[str, Port]]
+
+
+class Built(msgspec.Struct, tag=True):
+    pass
+
+
+class Check(msgspec.Struct, tag=True):
+    """Every host is listening; find out whether UDP passes."""
+
+
+class Ready(msgspec.Struct, tag=True):
+    clock: Instant
+    unreachable: list[Count]
+
+
+class Start(msgspec.Struct, tag=True):
+    at: Instant
+    """When tick 0 falls, on the clock of the source's host."""
+
+
+class Stop(msgspec.Struct, tag=True):
+    pass
+
+
+class Stopped(msgspec.Struct, tag=True):
+    pass
+
+
+class Alive(msgspec.Struct, tag=True):
+    pass
+
+
+class Failed(msgspec.Struct, tag=True):
+    reason: str
+
+
+FromController: TypeAlias = Setup | Chunk | Peers | Check | Start | Stop | Alive
+FromAgent: TypeAlias = Hello | Bound | Built | Ready | Measurements | Stopped | Alive | Failed
+
+Message = TypeVar("Message")
+
+
+class ProtocolError(Exception):
+    """The other side sent something that is not this protocol."""
+
+
+def encode(message: FromController | FromAgent) -> bytes:
+    return bytes(msgpack.packb(msgspec.to_builtins(message, builtin_types=(bytes,))))
+
+
+class MessageReader(Generic[Message]):
+    """Messages from a stream of bytes. Anything before `greeting`, such as a banner, is skipped."""
+
+    def __init__(self, kind: Any, greeting: bytes = b"") -> None:
+        self._kind, self._greeting = kind, greeting
+        self.skipped = b""
+        """The end of what came instead of the greeting."""
+        self._unpacker = msgpack.Unpacker(
+            max_buffer_size=_LARGEST_MESSAGE,
+            max_array_len=_LARGEST_LIST,
+            max_map_len=_LARGEST_LIST,
+            strict_map_key=False,
+        )
+
+    def feed(self, data: bytes) -> list[Message]:
+        if self._greeting:
+            before, found, data = (self.skipped + data).partition(self._greeting)
+            self.skipped = b"" if found else before[-1000:]
+            if not found:
+                return []
+            self._greeting = b""
+        try:
+            self._unpacker.feed(data)
+            return [msgspec.convert(item, self._kind) for item in self._unpacker]
+        except (ValueError, TypeError, RecursionError, msgpack.UnpackException) as error:
+            raise ProtocolError(str(error)[:200] or type(error).__name__) from None
+
+
+def check_reply(message: FromAgent, plan: Plan, placement: Placement, host: int) -> None:
+    """Raise ProtocolError if a well-formed message speaks of things that this run does not have."""
+    hosts, scenario = len(placement.names), plan.scenario
+    fits = True
+    if isinstance(message, Ready):
+        fits = all(peer < hosts for peer in message.unreachable)
+    elif isinstance(message, Measurements):
+        paced_ticks = plan.total_ticks if plan.settings.pace else 0
+        fits = (
+            all(tick < paced_ticks for tick in message.late_ticks)
+            and all(
+                0 <= peer < hosts for peer in (message.traffic.peers if message.traffic else ())
+            )
+            and all(
+                name in scenario.sinks
+                and placement.host_of[name] == host
+                and all(len(tick) == len(inputs_of(scenario)[name]) for tick in sink.received)
+                and all(count <= plan.settings.ticks for count, _ in sink.delays)
+                for name, sink in message.sinks.items()
+            )
+        )
+    if not fits:
+        raise ProtocolError(f"its {type(message).__name__} does not fit this run")

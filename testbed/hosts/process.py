@@ -1,0 +1,118 @@
+"""Starting, hearing and ending the process behind one host's agent."""
+
+import ctypes
+import os
+import shlex
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+import trio
+
+from testbed.hosts import control
+from testbed.hosts.control import FromAgent, FromController
+from testbed.hosts.hosts_file import Host
+from testbed.support.errors import InputError, printable, quoted
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _shell_word(word: str) -> str:
+    return '"$HOME"/' + shlex.quote(word[2:]) if word.startswith("~/") else shlex.quote(word)
+
+
+def _invocation(host: Host) -> tuple[list[str], bytes]:
+    """The command to run here, and the line to type into it.
+
+    ssh hands its arguments to a shell, while `ip netns exec` and `docker exec` do not, so no one
+    quoting of a path suits all. Hence the prefix only ever starts `sh`, which reads the command.
+    """
+    if not host.launch:
+        command = host.command or [sys.executable, "-P", "-m", "testbed"]
+        return [os.path.expanduser(command[0]), *command[1:], "agent"], b""
+    line = " ".join(map(_shell_word, [*(host.command or ["testbed"]), "agent"]))
+    return [*host.launch, "sh"], f"exec {line}\n".encode()
+
+
+class AgentProcess:
+    def __init__(self, host: Host) -> None:
+        self.host = host
+        words, self._first_line = _invocation(host)
+        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+        def prepare_child() -> None:
+            # ssh must survive Ctrl-C for long enough to bring the last measurements.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            if prctl:
+                # This covers a launcher that hangs and never looks at its standard input.
+                prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+        pipe = subprocess.PIPE
+        try:
+            # Not trio's open_process: the death signal is tied to the thread that forks.
+            self._process = subprocess.Popen(
+                words, stdin=pipe, stdout=pipe, stderr=pipe, preexec_fn=prepare_child
+            )
+        except OSError as error:
+            raise InputError(
+                f"host {quoted(host.name)}: cannot run {quoted(words[0])}: {error.strerror}"
+            ) from None
+        streams = []
+        for file in (self._process.stdin, self._process.stdout, self._process.stderr):
+            assert file is not None
+            with file:
+                streams.append(trio.lowlevel.FdStream(os.dup(file.fileno())))
+        self._stdin, self._stdout, self._stderr = streams
+        self._speaking = trio.StrictFIFOLock()
+        self._reader = control.MessageReader[FromAgent](FromAgent, control.GREETING)
+        self._complaints = b""
+
+    async def _write(self, data: bytes) -> None:
+        # A dead agent is reported by the task that reads from it.
+        with suppress(trio.BrokenResourceError):
+            async with self._speaking:
+                await self._stdin.send_all(data)
+
+    async def send(self, message: FromController) -> None:
+        await self._write(control.encode(message))
+
+    async def listen(self, handle: Callable[[list[FromAgent]], None]) -> None:
+        """Pass on what each read brings, until the agent's output closes. Raises ProtocolError."""
+        await self._write(self._first_line)
+        async for data in self._stdout:
+            handle(self._reader.feed(bytes(data)))
+
+    async def collect_complaints(self) -> None:
+        async for data in self._stderr:
+            self._complaints = (self._complaints + data)[-2000:]
+
+    async def _wait(self, seconds: float) -> None:
+        with trio.move_on_after(seconds):
+            while self._process.poll() is None:
+                await trio.sleep(0.005)
+
+    def last_words(self) -> str:
+        lines = (self._complaints or self._reader.skipped).decode(errors="replace").splitlines()
+        said = [line.strip() for line in lines if line.strip()]
+        return f": {printable(said[-1][:300])}" if said else ""
+
+    async def cause_of_death(self) -> str:
+        await trio.sleep(0.02)
+        await self._wait(0.2)
+        status = self._process.returncode
+        if status is None:
+            return "the agent closed its output" + self.last_words()
+        how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+        return f"the agent {how}{self.last_words()}"
+
+    def hang_up(self) -> None:
+        self._stdin.close()
+
+    async def reap(self, deadline: float) -> None:
+        await self._wait(max(0.0, deadline - trio.current_time()))
+        self._process.kill()
+        await self._wait(1)
+        self._stdout.close()
+        self._stderr.close()

@@ -1,0 +1,1 @@
+"""The format of a result, the folder of a run, and the statistics of latency."""

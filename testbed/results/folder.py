@@ -1,0 +1,121 @@
+"""A run's output folder.
+
+Everything is first written to a staging folder inside it. `result.json` moves in last, and that of
+an earlier run leaves first, so a folder that has one is whole.
+"""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from testbed.algebra.kernels import Array
+from testbed.emulation.settings import InputFile
+from testbed.results.format import RESULT_FILE, Result
+from testbed.results.provenance import HOSTS_FILE, MESSAGES_FILE, SCENARIO_FILE
+from testbed.scenario.files import to_toml
+from testbed.scenario.model import Scenario
+from testbed.support.errors import InputError, OutputError
+from testbed.support.tables import write_csv
+from testbed.support.writing import check_writable, file_names, write_text, writing_to
+
+REPORT_FILE = "report.html"
+SAMPLES_FILE = "samples.csv"
+RECEIVED_FOLDER = "received"
+_SAMPLE_COLUMNS = ("sink", "message", "decoded_at_tick", "delay_ticks", "latency_ms")
+
+
+class RunFolder:
+    def __init__(
+        self, path: Path, overwrite: bool, scenario: Scenario, file: InputFile | None, copies: int
+    ) -> None:
+        self.path, self._overwrite, self._scenario = path, overwrite, scenario
+        self._refuse_earlier_run(InputError)
+        check_writable(path)
+        needed, free = copies * file.size if file else 0, shutil.disk_usage(path).free
+        if needed > free:
+            raise InputError(f"{path}: the copies need {needed:,} bytes, but {free:,} are free")
+        suffix = Path(file.name).suffix if file else ""
+        suffix = suffix if suffix[1:].isalnum() and len(suffix) < 12 else ""
+        self._copy_names = {
+            sink: name + suffix for sink, name in file_names(scenario.sinks).items()
+        }
+        with writing_to(path):
+            self._staging = Path(tempfile.mkdtemp(".partial", ".", path))
+            if file:
+                (self._staging / RECEIVED_FOLDER).mkdir()
+
+    def _refuse_earlier_run(self, error: type[Exception]) -> None:
+        ours = (RESULT_FILE, REPORT_FILE, SAMPLES_FILE, RECEIVED_FOLDER)
+        for name in (*ours, SCENARIO_FILE, MESSAGES_FILE, HOSTS_FILE):
+            if os.path.lexists(self.path / name) and not self._overwrite:
+                what = "an earlier run" if name == RESULT_FILE else name
+                raise error(
+                    f"{self.path}: already holds {what}; choose another folder, or pass --overwrite"
+                )
+
+    def close(self) -> None:
+        shutil.rmtree(self._staging, ignore_errors=True)
+
+    def write_copy(self, sink: str, data: bytes) -> None:
+        name = Path(RECEIVED_FOLDER, self._copy_names[sink])
+        with writing_to(self.path / name), (self._staging / name).open("ab") as file:
+            file.write(data)
+
+    def _name_copies(self, result: Result) -> None:
+        """A copy that is not whole and right must not look as if it were."""
+        for sink, outcome in result.sinks.items():
+            name = Path(RECEIVED_FOLDER, self._copy_names[sink])
+            if outcome.copy_identical:
+                (self._staging / name).touch()
+                outcome.copy = name.as_posix()
+            elif (self._staging / name).exists():
+                outcome.copy = name.as_posix() + ".partial"
+                (self._staging / name).rename(self._staging / outcome.copy)
+
+    def save(self, result: Result, latencies: Mapping[str, Array]) -> None:
+        staging = self._staging
+        try:
+            self._name_copies(result)
+            write_text(staging / SCENARIO_FILE, to_toml(self._scenario))
+            if result.settings.messages:
+                write_text(staging / MESSAGES_FILE, json.dumps(result.settings.messages))
+            if result.hosts_file:
+                write_text(staging / HOSTS_FILE, result.hosts_file)
+            write_csv(staging / SAMPLES_FILE, _SAMPLE_COLUMNS, _samples(result, latencies))
+            write_text(staging / RESULT_FILE, json.dumps(result.to_dict()) + "\n")
+            # Another run may have taken the folder while this one was going.
+            self._refuse_earlier_run(OutputError)
+            self._remove_earlier_run()
+            for item in sorted(staging.iterdir(), key=lambda item: item.name == RESULT_FILE):
+                if item.is_dir():
+                    (self.path / item.name).mkdir(exist_ok=True)
+                    for copy in item.iterdir():
+                        copy.replace(self.path / item.name / copy.name)
+                else:
+                    item.replace(self.path / item.name)
+        except OSError as error:
+            cause = error.strerror or str(error).rpartition("cannot be written: ")[2]
+            raise OutputError(f"{self.path}: the run could not be saved: {cause}") from None
+
+    def _remove_earlier_run(self) -> None:
+        """Only what that run wrote goes; the user's other files stay."""
+        copies: list[Path] = []
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            sinks = json.loads((self.path / RESULT_FILE).read_bytes())["sinks"].values()
+            copies = [Path(RECEIVED_FOLDER, Path(s["copy"]).name) for s in sinks if "copy" in s]
+        for name in (Path(RESULT_FILE), Path(REPORT_FILE), *copies):
+            (self.path / name).unlink(missing_ok=True)
+
+
+def _samples(result: Result, latencies: Mapping[str, Array]) -> Iterator[tuple[object, ...]]:
+    for name, sink in result.sinks.items():
+        measured, first = latencies.get(name, ()), 0
+        for count, delay in sink.delay_runs:
+            for message in range(first, first + count):
+                latency = round(float(measured[message]), 3) if message < len(measured) else None
+                yield name, message, message + delay, delay, latency
+            first += count

@@ -1,0 +1,195 @@
+"""Runs across network namespaces and through OpenSSH. Each test makes all that it talks to."""
+
+import getpass
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import threading
+from pathlib import Path
+
+import pytest
+
+import testbed
+from tests.helpers import started, wait_until
+from tests.hosts.support import (
+    agent_with_pid_file,
+    is_running,
+    once_under_way,
+    pid_of,
+    write_hosts,
+)
+from tests.requirements import find_program, require
+
+
+def shell(*words, **options):
+    return subprocess.run(words, check=True, capture_output=True, text=True, timeout=30, **options)
+
+
+class Namespaces:
+    """Three hosts on a bridge in a fourth namespace. Nothing is added to this machine's own."""
+
+    def __init__(self, ip, nft):
+        self.ip, self.nft, tag = ip, nft, secrets.token_hex(3)
+        self.switch = f"testbed-{tag}-switch"
+        self.hosts = {name: f"testbed-{tag}-{name}" for name in "abc"}
+
+    def build(self):
+        ip, switch = self.ip, self.switch
+        shell(ip, "-n", switch, "link", "add", "br0", "up", "type", "bridge")
+        entries = {}
+        for number, (name, space) in enumerate(self.hosts.items(), 1):
+            shell(ip, "netns", "add", space)
+            port, address = f"port{number}", f"10.77.0.{number}"
+            shell(
+                ip,
+                "-n",
+                switch,
+                "link",
+                "add",
+                port,
+                "type",
+                "veth",
+                "peer",
+                "name",
+                "eth0",
+                "netns",
+                space,
+            )
+            shell(ip, "-n", switch, "link", "set", port, "master", "br0", "up")
+            shell(ip, "-n", space, "address", "add", f"{address}/24", "dev", "eth0")
+            for device in ("eth0", "lo"):
+                shell(ip, "-n", space, "link", "set", device, "up")
+            launch = [ip, "netns", "exec", space]
+            entries[name] = {
+                "address": address,
+                "launch": launch,
+                "command": agent_with_pid_file(name),
+            }
+        self.file = write_hosts(**entries)
+
+    def filter(self, host, rule, hook="input"):
+        chain = f"chain c {{ type filter hook {hook} priority 0; {rule}; }}" if rule else ""
+        rules = f"flush ruleset\ntable inet t {{\n{chain}\n}}\n"
+        shell(self.ip, "netns", "exec", self.hosts[host], self.nft, "-f", "-", input=rules)
+
+
+@pytest.fixture
+def namespaces():
+    require(os.geteuid() == 0, "network namespaces need root")
+    spaces = Namespaces(find_program("ip", "iproute2"), find_program("nft", "nftables"))
+    made = subprocess.run([spaces.ip, "netns", "add", spaces.switch], capture_output=True)
+    require(made.returncode == 0, "this system does not let us make network namespaces")
+    try:
+        spaces.build()
+        yield spaces
+    finally:
+        for space in (*spaces.hosts.values(), spaces.switch):
+            subprocess.run([spaces.ip, "netns", "delete", space], capture_output=True)
+
+
+def test_a_file_crosses_three_namespaces_with_kernel_loss(namespaces):
+    for host in "ab":
+        namespaces.filter(host, "meta l4proto udp numgen random mod 100 < 15 drop")
+    namespaces.filter("c", "meta l4proto udp numgen random mod 100 < 15 reject")
+    data = os.urandom(300_000)
+    Path("in.bin").write_bytes(data)
+    result = testbed.run("ring", hosts=namespaces.file, input="in.bin", out="out")
+    assert result.verdict == "optimal"
+    assert [path.read_bytes() for path in Path("out/received").iterdir()] == [data] * 3
+    links = result.links.values()
+    assert 0.07 < sum(k.recovered for k in links) / sum(k.segments for k in links) < 0.4
+
+
+def test_a_short_partition_heals_with_nothing_lost(namespaces):
+    heal = threading.Timer(1, namespaces.filter, ["b", None])
+
+    def partition():
+        namespaces.filter("b", "meta l4proto udp drop", hook="output")
+        heal.start()
+
+    options = {"ticks": 200, "trace": True}
+    result = testbed.run(
+        "ring", hosts=namespaces.file, pace="10ms", progress=once_under_way(partition), **options
+    )
+    heal.join()
+    assert result.verdict == "optimal"
+    assert result.sinks["n6"].decoded == testbed.run("ring", **options).sinks["n6"].decoded
+    assert sum(peer.send_errors for peer in result.hosts["b"].peers.values()) > 0
+    assert not result.pacing.kept
+
+
+def test_a_lasting_partition_ends_the_run_and_names_the_host(namespaces):
+    cut = once_under_way(lambda: namespaces.filter("b", "meta l4proto udp drop"), after=40)
+    result = testbed.run("ring", hosts=namespaces.file, ticks=10**7, timeout="2s", progress=cut)
+    assert result.verdict == "incomplete"
+    assert 'host "b"' in result.reason
+    assert all(sink.messages_decoded for sink in result.sinks.values())
+
+
+def test_the_pair_that_udp_cannot_cross_is_named(namespaces):
+    namespaces.filter("c", "ip saddr 10.77.0.2 meta l4proto udp drop")
+    with pytest.raises(testbed.InputError, match=r'between host "b" \(10.77.0.2.* and host "c"'):
+        testbed.run("ring", hosts=namespaces.file, timeout="2s")
+
+
+@pytest.fixture
+def ssh(tmp_path):
+    """The launch prefix for a server on loopback that knows only throwaway keys."""
+    server, client = find_program("sshd", "openssh-server"), find_program("ssh", "openssh-client")
+    require(os.geteuid() == 0, "the OpenSSH server needs root")
+    Path("/run/sshd").mkdir(exist_ok=True)
+    for key in ("host", "user"):
+        shell(shutil.which("ssh-keygen"), "-q", "-t", "ed25519", "-N", "", "-f", tmp_path / key)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    Path("banner").write_text("Authorised use only.\n")
+    Path("known").write_text(f"[127.0.0.1]:{port} {Path('host.pub').read_text()}")
+    Path("sshd_config").write_text(
+        f"ListenAddress 127.0.0.1:{port}\nHostKey {tmp_path}/host\nPidFile {tmp_path}/sshd.pid\n"
+        f"AuthorizedKeysFile {tmp_path}/user.pub\nBanner {tmp_path}/banner\nStrictModes no\n"
+        "PasswordAuthentication no\nKbdInteractiveAuthentication no\nUsePAM yes\n"
+        'ForceCommand echo "Message of the day"; exec sh -c "$SSH_ORIGINAL_COMMAND"\n'
+    )
+    with subprocess.Popen(
+        [server, "-D", "-f", tmp_path / "sshd_config", "-E", tmp_path / "log"]
+    ) as sshd:
+        try:
+            wait_until(Path("sshd.pid").exists, seconds=20)
+            options = [
+                "BatchMode=yes",
+                "IdentitiesOnly=yes",
+                f"UserKnownHostsFile={tmp_path}/known",
+            ]
+            words = [client, "-F", "none", "-p", str(port), "-i", str(tmp_path / "user")]
+            yield [*words, *(f"-o{option}" for option in options), f"{getpass.getuser()}@127.0.0.1"]
+        finally:
+            sshd.terminate()
+
+
+def test_a_run_through_openssh(ssh):
+    hosts = write_hosts(
+        here={"nodes": ["s"]},
+        there={"launch": ssh, "command": agent_with_pid_file("there"), "nodes": ["v"]},
+    )
+    data = os.urandom(50_000)
+    Path("in.bin").write_bytes(data)
+    result = testbed.run("shuttle", hosts=hosts, input="in.bin", out="out", pace="5ms")
+    assert result.verdict == "optimal"
+    assert Path("out/received/v.bin").read_bytes() == data
+    assert result.sinks["v"].latency_ms.clock_error > 0
+    wait_until(lambda: not is_running(pid_of("there")), seconds=10)
+
+
+def test_an_agent_behind_openssh_ends_with_a_killed_controller(ssh):
+    hosts = write_hosts(here={}, there={"launch": ssh, "command": agent_with_pid_file("there")})
+    Path("in.bin").write_bytes(bytes(2_000_000))
+    with started(
+        "run", "shuttle", "--hosts", hosts, "--input", "in.bin", "--lanes", 1, "--out", "o"
+    ) as run:
+        wait_until(lambda: list(Path("o").glob(".*/received/*")))
+        assert is_running(pid_of("there"))
+        run.kill()
+    wait_until(lambda: not is_running(pid_of("there")), seconds=10)
