@@ -5,6 +5,7 @@ from typing import Any
 
 from testbed.scenario.model import Scenario
 from testbed.support.errors import note
+from testbed.support.units import counted
 from testbed.topology.loading import as_topology, open_network
 
 
@@ -25,14 +26,16 @@ def design_code(
     # The designer needs networkx, which a plain run should not wait for.
     from testbed.design.methods import design
     from testbed.design.request import pose
-    from testbed.topology.delays import FROM_NOTHING
 
     network = open_network(topology, tick_length=tick_length, directed=directed, seed=seed)
     found = as_topology(network, "a scenario")
     # The command prints every note. A program is warned only of delays that had to be guessed.
-    for assumption in found.notes:
-        if FROM_NOTHING in assumption:
-            note(f"{found.name}: {assumption}; give it a delay, a latency or a dist")
+    if found.guessed_delays:
+        links = counted(found.guessed_delays, "link")
+        note(
+            f"{found.name}: delay of {links}: one tick, as nothing says how long; "
+            "give it a delay, a latency or a dist"
+        )
     problem = pose(
         found,
         source=source,

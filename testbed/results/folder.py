@@ -98,7 +98,7 @@ class RunFolder:
                 else:
                     item.replace(self.path / item.name)
         except OSError as error:
-            cause = error.strerror or str(error).rpartition("cannot be written: ")[2]
+            cause = (error.cause if isinstance(error, OutputError) else error.strerror) or error
             raise OutputError(f"{self.path}: the run could not be saved: {cause}") from None
 
     def _remove_earlier_run(self) -> None:

@@ -14,6 +14,9 @@ class InputError(ValueError):
 class OutputError(OSError):
     """Results could not be written. Nothing half-written reads as whole."""
 
+    cause: str | None = None
+    """What the system gave as the reason."""
+
 
 class InputWarning(UserWarning):
     """The input was read under an assumption that its author should know of."""

@@ -18,7 +18,10 @@ def writing_to(path: Path) -> Iterator[None]:
     except OutputError:
         raise
     except OSError as error:
-        raise OutputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        cause = error.strerror or str(error)
+        failure = OutputError(f"{path}: cannot be written: {cause}")
+        failure.cause = cause
+        raise failure from None
 
 
 @contextmanager

@@ -67,6 +67,7 @@ def interpret(
         positions,
         geographic,
         listing.defaults,
+        origins[delays.FROM_NOTHING],
     )
 
 

@@ -29,6 +29,8 @@ class Topology:
     geographic: bool = False
     defaults: Mapping[str, object] = field(default_factory=dict)
     """Any source, sinks, rate, ring or digits that come with it."""
+    guessed_delays: int = 0
+    """How many links were given one tick because nothing says how long they are."""
 
     @cached_property
     def _indexes(self) -> list[dict[str, list[str]]]:
