@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from testbed.support import limits
 from testbed.support.documents import as_list, as_name, check_format, known_keys, parse_toml
-from testbed.support.errors import InputError, choose, located, quoted
+from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.transport.udp import LOOPBACK
 
 FORMAT = 1
@@ -25,7 +25,10 @@ class Host:
 
 def parse_hosts(text: str, nodes: Collection[str]) -> list[Host]:
     document = parse_toml(text)
-    check_format(document.get("format", FORMAT), FORMAT)
+    # A later format may have keys unknown here, and then its number is the cause to name.
+    for key in document:
+        if folded(key) == "format":
+            check_format(document[key], FORMAT)
     entries = as_list(known_keys(document, ("host",), ("format",))["host"], "[[host]]")
     limits.whole_number(len(entries), "the number of hosts", 1, limits.HOSTS)
     hosts: dict[str, Host] = {}

@@ -6,7 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from testbed import InputError
 from testbed.hosts.control import GREETING, Alive, FromAgent, MessageReader, encode
+from testbed.hosts.hosts_file import parse_hosts
 from testbed.hosts.partition import partition
 from tests.helpers import refusal
 
@@ -73,3 +75,8 @@ def test_any_banner_is_skipped_however_the_bytes_are_cut(banner, size):
     data, reader = banner + GREETING + 2 * encode(Alive()), MessageReader(FromAgent, GREETING)
     chunks = [data[start : start + size] for start in range(0, len(data), size)]
     assert [message for chunk in chunks for message in reader.feed(chunk)] == [Alive()] * 2
+
+
+def test_a_later_format_is_refused_in_any_letter_case():
+    with pytest.raises(InputError, match="later release"):
+        parse_hosts("Format = 2\n" + HOSTS, ["s", "t1", "t2"])
