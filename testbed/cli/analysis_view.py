@@ -1,14 +1,14 @@
 """An analysis, for reading at a terminal."""
 
 from testbed.cli.terminal import say, show_matrix, show_table, vector_text
-from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.model import Scenario, count_coefficients, inputs_of
 from testbed.support.units import counted
 from testbed.theory.analysis import Analysis, SinkAnalysis, why_undecodable
 from testbed.theory.workings import FiniteTest, SinkWorkings, Workings
 
 
 def show_heading(name: str, scenario: Scenario) -> None:
-    coefficients = sum(map(len, code_of(scenario).mixes))
+    coefficients = count_coefficients(scenario)
     say(
         f"{name}: {scenario.ring}, rate {scenario.rate}, "
         f"{counted(len(inputs_of(scenario)), 'node')}, "

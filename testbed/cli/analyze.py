@@ -10,7 +10,7 @@ from testbed.cli.analysis_view import show_analysis, show_heading, show_workings
 from testbed.cli.terminal import say, show_json
 from testbed.scenario.model import Scenario, code_of
 from testbed.theory import analysis as theory
-from testbed.theory.workings import work_out
+from testbed.theory.workings import all_vectors, work_out
 
 # Up to this order the workings fit a screen or two.
 _READABLE_ORDER = 40
@@ -37,9 +37,10 @@ def analyze(name: str, details: bool | None, as_json: bool, **given: Any) -> Non
     """
     asked = designing.DesignOptions.take(given)
     scenario = asked.scenario(name, seed_has_other_use=False)
-    analysis = theory.analyze(scenario)
     is_wanted = (as_json or _is_short(scenario)) if details is None else details
-    workings = work_out(scenario, analysis) if is_wanted else None
+    vectors = all_vectors(scenario) if is_wanted else None
+    analysis = theory.analyze(scenario, vectors)
+    workings = work_out(scenario, analysis, vectors) if vectors else None
     if as_json:
         document = analysis.to_dict()
         shown = msgspec.to_builtins(workings) if workings else {"sinks": {}}

@@ -9,6 +9,7 @@ from testbed.api.scenarios import save
 from testbed.cli import designing, options
 from testbed.cli.analysis_view import show_analysis, show_heading
 from testbed.cli.terminal import say, show_json
+from testbed.scenario.model import count_coefficients
 from testbed.support.errors import InputError
 from testbed.support.writing import check_new_file
 from testbed.theory.analysis import analyze
@@ -35,7 +36,7 @@ def design(name: str, output: str | None, overwrite: bool, as_json: bool, **give
     if output is not None:
         save(scenario, output, overwrite=overwrite)
     if as_json:
-        count = sum(len(edge.mix) for edge in scenario.edges)
+        count = count_coefficients(scenario)
         show_json(analysis.to_dict() | {"coefficients": count, "file": output})
         return
     show_heading(designing.short_name(name), scenario)

@@ -16,8 +16,8 @@ from testbed.scenario.files import load_scenario
 from testbed.scenario.model import inputs_of
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, listed
-from testbed.theory.analysis import analyze, sink_vectors, why_undecodable
-from testbed.theory.workings import finite_test, work_out
+from testbed.theory.analysis import analyze, why_undecodable
+from testbed.theory.workings import all_vectors, finite_test, work_out
 
 _DEFAULT_TICKS = 4
 _MOST_TICKS = 1000
@@ -55,12 +55,12 @@ def explain(
     settings = resolve_settings(
         scenario, RunOptions(messages=messages, ticks=ticks, seed=seed), None
     )
-    vectors = sink_vectors(scenario)
+    vectors = all_vectors(scenario)
     analysis = analyze(scenario, vectors)
     theory, delay = analysis.sinks[sink], analysis.sinks[sink].optimal_delay
     last = max(theory.invariant_valuations, default=0)
     limits.at_most(settings.ticks + last, _MOST_TICKS, "ticks of messages and delay to explain")
-    workings = work_out(scenario, analysis).sinks[sink]
+    workings = work_out(scenario, analysis, vectors).sinks[sink]
     workings.finite_test = [
         finite_test(vectors, inputs_of(scenario)[sink], d) for d in range(last + 1)
     ]

@@ -20,9 +20,12 @@ def design(problem: Problem, method: str | None, memory: int | None, seed: int) 
         return problem.scenario(drawn, _describe(problem, method, memory or 0, seed))
     if method == "fastest":
         coefficients = fastest_code(problem, memory, seed)
+        # Its search scores to a limited precision; `serving_dense` has made the exact check itself.
+        if coefficients is not None and not exact_score(problem, coefficients):
+            coefficients = None
     else:
         coefficients, _, memory = serving_dense(problem, memory, seed) or (None, None, memory)
-    if coefficients is None or not exact_score(problem, coefficients):
+    if coefficients is None:
         raise InputError(
             f"{method} found no code over {problem.ring.name} with memory "
             f"{limits.CODE_MEMORY if memory is None else memory} that serves every sink; "

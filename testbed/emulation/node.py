@@ -1,6 +1,6 @@
 """The node task. It counts its own ticks, and knows nothing of what lies behind its channels."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Protocol
 
 import trio
@@ -16,10 +16,8 @@ _CHECKPOINT_TICKS = 256
 
 
 class Listener(Protocol):
-    def hear(self, tick: int, frames: Frames) -> bool:
-        """Take a sink's frames for one tick. True asks the node to call `rest`."""
-
-    async def rest(self) -> None: ...
+    def hear(self, tick: int, frames: Frames) -> Awaitable[None] | None:
+        """Take a sink's frames for one tick. The node waits for whatever is returned."""
 
 
 class Node:
@@ -82,8 +80,8 @@ class Node:
                         channel.on_frame = None
                         callback()
             self.ticks_done = tick + 1
-            if listener and listener.hear(tick, latest):
-                await listener.rest()
+            if listener and (pause := listener.hear(tick, latest)):
+                await pause
             if pacer:
                 pacer.note_finished(tick)
             if not self.ticks_done % _CHECKPOINT_TICKS:

@@ -39,6 +39,9 @@ class Settings(msgspec.Struct, kw_only=True):
         """How long a silence may last. The rest of the time-out is for gathering results."""
         return 0.8 * self.timeout
 
+    def expected_delay(self, optimum: int | None) -> int | None:
+        return optimum if self.delay is None else self.delay
+
 
 def shape_of(scenario: Scenario, lanes: int) -> Shape:
     return Shape(kernel_for(code_of(scenario).ring), scenario.rate, lanes)

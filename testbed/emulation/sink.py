@@ -1,6 +1,7 @@
 """A sink's decoder, and the check on what it decodes."""
 
 import time
+from collections.abc import Awaitable
 
 import trio
 
@@ -52,14 +53,14 @@ class SinkObserver:
         self._backlog_frames = _BACKLOG_BYTES // len(plan.shape.zero[0]) if file else 0
         self._pilot_bytes = plan.shape.kernel.frame_bytes(plan.scenario.rate)
         self._count = self._errors = self._late = 0
-        self._rested_at = time.monotonic()
+        self._paused_at = time.monotonic()
         self._delays: list[list[int]] = []
         self._decoded_at: list[float] = []
         self._for_copy: list[bytes] = []
         self._traced_inputs: list[list[bytes]] = []
         self._traced_messages: list[list[bytes]] = []
 
-    def hear(self, tick: int, frames: Frames) -> bool:
+    def hear(self, tick: int, frames: Frames) -> Awaitable[None] | None:
         if self._settings.trace and frames:
             self._traced_inputs.append(self._first_lanes(frames, self._pilot_bytes))
         if self._count < self._settings.ticks:
@@ -67,13 +68,14 @@ class SinkObserver:
             if message is not None:
                 self._check(tick, message)
         is_backed_up = len(self._for_copy) > self._backlog_frames
-        return is_backed_up or time.monotonic() - self._rested_at > _BUSY_SECONDS
+        has_hogged = time.monotonic() - self._paused_at > _BUSY_SECONDS
+        return self._pause() if is_backed_up or has_hogged else None
 
-    async def rest(self) -> None:
+    async def _pause(self) -> None:
         await trio.lowlevel.checkpoint()
         while len(self._for_copy) > self._backlog_frames:
             await trio.sleep(0.001)
-        self._rested_at = time.monotonic()
+        self._paused_at = time.monotonic()
 
     def _check(self, tick: int, message: Frames) -> None:
         if self._pacer:

@@ -33,7 +33,14 @@ def build_result(
         sinks[sink] = _sink_result(plan, sink, theory, totals, witnessed.get(sink), is_complete)
         if settings.pace:
             error = totals.hosts[placement.host_of[sink]].clock_error
-            _add_latency(sinks[sink], sink, totals, settings.pace, settings.delay, error)
+            _add_latency(
+                sinks[sink],
+                sink,
+                totals,
+                settings.pace,
+                settings.expected_delay(theory.optimal_delay),
+                error,
+            )
     verdicts = [sink.verdict for sink in sinks.values()]
     result = Result(
         format=FORMAT,
@@ -96,11 +103,10 @@ def _sink_result(
 
 
 def _add_latency(
-    sink: SinkResult, name: str, totals: Totals, pace: float, delay: int | None, error: float
+    sink: SinkResult, name: str, totals: Totals, pace: float, expected: int | None, error: float
 ) -> None:
     samples = latency.latencies_ms(totals, name)
     if len(samples):
-        expected = sink.optimal_delay if delay is None else delay
         sink.latency_ms = latency.summarise(samples, expected, pace, error)
         sink.latency_profile = latency.profile(samples, pace)
         sink.late_ticks = totals.sinks[name].late_ticks

@@ -50,7 +50,7 @@ def judge(
     is_complete: bool,
 ) -> tuple[Verdict, str | None]:
     """A sink's verdict, with the reason for any but a good one."""
-    expected = theory.optimal_delay if settings.delay is None else settings.delay
+    expected = settings.expected_delay(theory.optimal_delay)
     if contradiction := _contradiction(theory, record, witnessed, expected):
         return "mismatch", contradiction
     if record.state == "undecodable" and not theory.decodable:

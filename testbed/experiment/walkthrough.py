@@ -42,12 +42,8 @@ class _Recording:
     def __init__(self) -> None:
         self.ticks: list[Frames] = []
 
-    def hear(self, tick: int, frames: Frames) -> bool:
+    def hear(self, tick: int, frames: Frames) -> None:
         self.ticks.append(list(frames))
-        return False
-
-    async def rest(self) -> None:
-        """Never asked for."""
 
 
 def walk_through(plan: Plan, sink: str, delay: int | None) -> Walkthrough:

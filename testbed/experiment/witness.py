@@ -22,13 +22,9 @@ class _FirstSignal:
         self._kernel, self._lane = kernel, lane
         self.tick: int | None = None
 
-    def hear(self, tick: int, frames: Frames) -> bool:
+    def hear(self, tick: int, frames: Frames) -> None:
         if self.tick is None and self._kernel.unpack(frames, self._lane + 1)[:, -1].any():
             self.tick = tick
-        return False
-
-    async def rest(self) -> None:
-        """Never asked for."""
 
 
 async def run_witnesses(

@@ -134,6 +134,11 @@ def inputs_of(scenario: Scenario) -> Mapping[str, Sequence[int]]:
     return scenario._inputs
 
 
+def count_coefficients(scenario: Scenario) -> int:
+    """Those that are not zero, however they are written."""
+    return sum(map(len, code_of(scenario).mixes))
+
+
 def _is_coordinate(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < 1e15
 

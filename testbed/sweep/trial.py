@@ -15,6 +15,7 @@ from testbed.design.problem import Problem
 from testbed.design.request import pose
 from testbed.experiment.experiment import Experiment
 from testbed.experiment.options import RunOptions
+from testbed.scenario.model import count_coefficients
 from testbed.support.commands import option_words
 from testbed.support.errors import InputError, printable
 from testbed.support.version import __version__
@@ -97,9 +98,7 @@ def _method(trial: Trial) -> str:
 def _attempt(job: Job, trial: Trial) -> Outcome:
     cell, fixed = trial.cell, job.fixed
     scenario = design(job.problem(trial), _method(trial), cell.memory, trial.seed)
-    outcome = Outcome(
-        trial, "ok", scenario.ring, scenario.rate, sum(len(e.mix) for e in scenario.edges)
-    )
+    outcome = Outcome(trial, "ok", scenario.ring, scenario.rate, count_coefficients(scenario))
     if not fixed.emulate:
         theory = analyze(scenario).sinks
         outcome.sinks = [SinkOutcome(n, s.optimal_delay, s.lower_bound) for n, s in theory.items()]

@@ -64,6 +64,7 @@ class CodingVectors:
         self._column = {edge: i for i, edge in enumerate(e for e in wanted if e in live)}
         self._wanted = np.array([index[edge] for edge in self._column], np.intp)
         self._digits: list[Array] = []
+        self._stacked = np.zeros(0)
 
         terms: list[tuple[int, int, int]] = []
         known: dict[int, tuple[Integral, list[int]]] = {}
@@ -111,7 +112,9 @@ class CodingVectors:
         ring, rate = self.code.ring, self.code.rate
         matrix = [[ring.zero] * len(edges) for _ in range(rate)]
         places = {j: self._column[edge] for j, edge in enumerate(edges) if edge in self._column}
-        rows = np.array(self._digits[:precision])[:, list(places.values())]
+        if len(self._stacked) < precision:
+            self._stacked = np.array(self._digits)
+        rows = self._stacked[:precision, list(places.values())]
         columns = self._kernel.to_digits(rows, rate).transpose(1, 2, 0).tolist()
         for j, column in zip(places, columns, strict=True):
             for i, digits in enumerate(column):

@@ -55,9 +55,13 @@ def finite_test(vectors: CodingVectors, inputs: Sequence[int], delay: int) -> Fi
     return FiniteTest(delay, valuations, len(valuations) == vectors.code.rate)
 
 
-def work_out(scenario: Scenario, analysis: Analysis) -> Workings:
+def all_vectors(scenario: Scenario) -> CodingVectors:
+    return CodingVectors(code_of(scenario), range(len(scenario.edges)))
+
+
+def work_out(scenario: Scenario, analysis: Analysis, vectors: CodingVectors) -> Workings:
+    """`vectors` are those of every edge."""
     code, edges = code_of(scenario), range(len(scenario.edges))
-    vectors = CodingVectors(code, edges)
     exact = vectors.exact(edges) if code.order_bound(edges) <= EXACT_UP_TO_ORDER else None
     found = [v for sink in analysis.sinks.values() for v in sink.invariant_valuations]
     precision = max(found, default=0) + 1

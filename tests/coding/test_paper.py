@@ -11,13 +11,13 @@ from testbed.coding.decoders.literal import LiteralDecoder
 from testbed.coding.filters import ratio_filter
 from testbed.scenario.model import code_of
 from testbed.theory.vectors import CodingVectors
-from testbed.theory.workings import work_out
+from testbed.theory.workings import all_vectors, work_out
 
 SHUTTLE = testbed.load("shuttle")
 RING = code_of(SHUTTLE).ring
 KERNEL = kernel_for(RING)
 A, B, C = ([edge.name for edge in SHUTTLE.edges].index(name) for name in "abc")
-WORKINGS = work_out(SHUTTLE, testbed.analyze(SHUTTLE))
+WORKINGS = work_out(SHUTTLE, testbed.analyze(SHUTTLE), all_vectors(SHUTTLE))
 MESSAGES = [[2, 1], [2, 1], [1, 2], [1, 1]]
 # The paper prints r₁ = (2 2). That is a misprint: its own table follows from (2 0).
 RECEIVED = [[1, 0], [2, 0], [0, 2], [0, 1], [1, 2]]
