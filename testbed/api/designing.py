@@ -1,12 +1,13 @@
 """Designing a code."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from testbed.scenario.model import Scenario
 from testbed.support.errors import note
 from testbed.support.units import counted
 from testbed.topology.loading import as_topology, open_network
+from testbed.topology.options import ReadingOptions
 
 
 def design_code(
@@ -18,16 +19,15 @@ def design_code(
     ring: str | None = None,
     method: str = "fastest",
     memory: int | None = None,
-    tick_length: str | float | None = None,
-    directed: bool = False,
     seed: int = 0,
+    **reading: Unpack[ReadingOptions],
 ) -> Scenario:
     """Design a code for a topology file, a generator's name, a networkx graph or a Scenario."""
     # The designer needs networkx, which a plain run should not wait for.
     from testbed.design.methods import design
     from testbed.design.request import pose
 
-    network = open_network(topology, tick_length=tick_length, directed=directed, seed=seed)
+    network = open_network(topology, reading, seed)
     found = as_topology(network, "a scenario")
     # The command prints every note. A program is warned only of delays that had to be guessed.
     if found.guessed_delays:

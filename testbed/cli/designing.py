@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from testbed.cli import options
+from testbed.cli.reading import reading_options, take_reading
 from testbed.cli.terminal import warn
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, located
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
+from testbed.topology.options import ReadingOptions
 
 design_options = options.together(
     options.text("--source", "NODE", "Designing: the source, by label or id."),
@@ -18,7 +20,7 @@ design_options = options.together(
     options.text("--ring", "NAME", "Designing: such as GF(2) or Z(3). Default GF(2^8)."),
     options.text("--method", "NAME", "Designing: fastest (the default), random or sample."),
     options.number("--memory", "K", "Designing: K+1 digits to a coefficient. Default: as needed."),
-    options.reading,
+    reading_options,
     options.seed,
 )
 
@@ -31,19 +33,17 @@ class DesignOptions:
     ring: str | None
     method: str | None
     memory: int | None
-    tick_length: str | None
-    directed: bool
     seed: int | None
+    reading: ReadingOptions
 
     @classmethod
     def take(cls, given: dict[str, Any]) -> Self:
         """Remove these options from all those of a command."""
+        given["reading"] = take_reading(given)
         return cls(**{field.name: given.pop(field.name) for field in fields(cls)})
 
     def open(self, name: str) -> Topology | Scenario:
-        return open_network(
-            name, tick_length=self.tick_length, directed=self.directed, seed=self.seed or 0
-        )
+        return open_network(name, self.reading, self.seed or 0)
 
     def design(self, name: str, network: Topology | Scenario) -> Scenario:
         from testbed.design.methods import design
@@ -60,7 +60,7 @@ class DesignOptions:
                 seed=seed,
             )
             scenario = design(problem, self.method, self.memory, seed)
-        if topology.format != "generator" or self.tick_length:
+        if topology.format != "generator" or any(self.reading.values()):
             for note in topology.notes:
                 warn(f"note: {note}")
         return scenario

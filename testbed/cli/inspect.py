@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from testbed.cli import designing, options
+from testbed.cli.reading import reading_options, take_reading
 from testbed.cli.terminal import say, show_json, show_table
 from testbed.support.errors import InputError, located
 from testbed.support.units import counted
@@ -31,23 +32,22 @@ def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
 @click.argument("name", metavar="TOPOLOGY")
 @options.text("--source", "NODE", "Show the rate at which this node reaches each other.")
 @options.flag("--all everything", "List every node and edge, however many.")
-@options.reading
+@reading_options
 @options.number("--seed", "N", "Seed of a generator. Default 0.")
 @options.as_json
 def inspect(
     name: str,
     source: str | None,
     everything: bool,
-    tick_length: str | None,
-    directed: bool,
     seed: int | None,
     as_json: bool,
+    **given: Any,
 ) -> None:
     """Show how a topology is read, and what a source can reach.
 
     TOPOLOGY is a file, a generator such as ring:12, or topohub:sndlib/germany50.
     """
-    network = open_network(name, tick_length=tick_length, directed=directed, seed=seed or 0)
+    network = open_network(name, take_reading(given), seed or 0)
     topology = as_topology(network, designing.short_name(name))
     if seed is not None and topology.format != "generator":
         raise InputError(f"{name}: --seed applies only to a generator")

@@ -33,7 +33,3 @@ as_json = flag("--json as_json", "Print one JSON object and nothing else.")
 overwrite = flag("--overwrite", "Replace earlier output.")
 seed = number("--seed", "N", "Seed of everything random. Default 0.")
 messages = text("--messages", "FILE", "Send these digits: a JSON list or a table, a row per tick.")
-reading = together(
-    text("--tick-length", "TIME", "What times and distances are rounded up to. Default 1ms."),
-    flag("--directed", "Read every link as one-way."),
-)

@@ -9,7 +9,7 @@ import click
 import msgspec
 
 from testbed.algebra.ring_names import parse_ring
-from testbed.cli import options, status
+from testbed.cli import options, reading, status
 from testbed.cli.options import flag, number, text
 from testbed.cli.terminal import ProgressBar, say, show_json
 from testbed.support import limits
@@ -66,7 +66,8 @@ def _grid(topologies: Sequence[str], given: dict[str, Any]) -> Grid:
 @text("--seeds", "N|A-B", "A count, or a range. Default 100.", default="100")
 @text("--source", "NODE", "Default: each topology's first node.")
 @text("--sinks", "A,B", "Or `all`, the default, or `random:N`.")
-@options.reading
+@reading.tick_length
+@reading.directed
 @flag("--emulate", "Run each code as well as analysing it.")
 @number("--ticks", "N", "Ticks of each emulation. Default 100.")
 @number("--lanes", "L", "Lanes of each emulation. Default 1.")

@@ -1,10 +1,13 @@
 """What a host has seen since it last reported. A run's result is the sum of these."""
 
+from collections.abc import Collection
 from typing import Annotated, TypeAlias
 
 import msgspec
 
 from testbed.coding.receiver import State
+from testbed.emulation.plan import Plan
+from testbed.scenario.model import inputs_of
 from testbed.transport.counters import Traffic
 from testbed.transport.wire import Count, Instant
 
@@ -23,6 +26,11 @@ class SinkMeasurements(msgspec.Struct, kw_only=True):
     received: list[list[int]]
     decoded: list[list[int]]
 
+    def fits(self, plan: Plan, sink: str) -> bool:
+        inputs = len(inputs_of(plan.scenario)[sink])
+        is_rectangular = all(len(digits) == inputs for digits in self.received)
+        return is_rectangular and all(count <= plan.settings.ticks for count, _ in self.delays)
+
 
 class Measurements(msgspec.Struct, kw_only=True, tag=True):
     ticks_done: Count
@@ -34,3 +42,14 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
     missed_deadlines: Count = 0
     clock_error: Seconds = 0.0
     traffic: Traffic | None = None
+
+    def fits(self, plan: Plan, hosts: int, nodes: Collection[str]) -> bool:
+        """Whether all that it speaks of exists in this run, on the host that has these nodes."""
+        paced_ticks = plan.total_ticks if plan.settings.pace else 0
+        peers = self.traffic.peers if self.traffic else ()
+        return (
+            all(tick < paced_ticks for tick in self.late_ticks)
+            and all(0 <= peer < hosts for peer in peers)
+            and all(name in plan.scenario.sinks and name in nodes for name in self.sinks)
+            and all(sink.fits(plan, name) for name, sink in self.sinks.items())
+        )

@@ -19,7 +19,7 @@ from testbed.results.format import Result
 from testbed.results.latency import latencies_ms
 from testbed.results.totals import Totals
 from testbed.scenario.model import Scenario
-from testbed.support.errors import InputError, printable, quoted, suggestion
+from testbed.support.errors import known_options, printable
 from testbed.theory.analysis import analyze, sink_vectors
 
 
@@ -27,9 +27,7 @@ class Experiment:
     """Building one raises InputError for bad input; nothing has been run by then."""
 
     def __init__(self, scenario: Scenario, name: str, options: RunOptions) -> None:
-        for option in options.keys() - RunOptions.__annotations__.keys():
-            hint = suggestion(option, RunOptions.__annotations__)
-            raise InputError(f"unknown option {quoted(option)}; {hint}")
+        known_options(options, RunOptions)
         self._name = printable(name)
         with ExitStack() as stack:
             file = self._descriptor = None

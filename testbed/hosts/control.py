@@ -17,7 +17,6 @@ from testbed.emulation.measurements import Measurements
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
 from testbed.hosts.placement import Placement
-from testbed.scenario.model import inputs_of
 from testbed.transport.wire import Count, Instant
 
 GREETING = b"\0dvr-testbed agent\0"
@@ -141,24 +140,11 @@ class MessageReader(Generic[Message]):
 
 def check_reply(message: FromAgent, plan: Plan, placement: Placement, host: int) -> None:
     """Raise ProtocolError if a well-formed message speaks of things that this run does not have."""
-    hosts, scenario = len(placement.names), plan.scenario
+    hosts = len(placement.names)
     fits = True
     if isinstance(message, Ready):
         fits = all(peer < hosts for peer in message.unreachable)
     elif isinstance(message, Measurements):
-        paced_ticks = plan.total_ticks if plan.settings.pace else 0
-        fits = (
-            all(tick < paced_ticks for tick in message.late_ticks)
-            and all(
-                0 <= peer < hosts for peer in (message.traffic.peers if message.traffic else ())
-            )
-            and all(
-                name in scenario.sinks
-                and placement.host_of[name] == host
-                and all(len(tick) == len(inputs_of(scenario)[name]) for tick in sink.received)
-                and all(count <= plan.settings.ticks for count, _ in sink.delays)
-                for name, sink in message.sinks.items()
-            )
-        )
+        fits = message.fits(plan, hosts, placement.nodes_on(host))
     if not fits:
         raise ProtocolError(f"its {type(message).__name__} does not fit this run")

@@ -88,3 +88,11 @@ def choose(name: str, choices: Collection[str], what: str) -> str:
     if len(matches) == 1:
         return matches[0]
     raise InputError(f"unknown {what} {quoted(name)}; {suggestion(name, choices)}")
+
+
+def known_options(given: Iterable[str], declared: type) -> None:
+    """Refuse a keyword that the TypedDict `declared` lacks."""
+    for option in given:
+        if option not in declared.__annotations__:
+            hint = suggestion(option, declared.__annotations__)
+            raise InputError(f"unknown option {quoted(option)}; {hint}")

@@ -23,6 +23,7 @@ from testbed.sweep.grid import Fixed, Trial
 from testbed.theory.analysis import analyze
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
+from testbed.topology.options import ReadingOptions
 
 
 class SinkOutcome(msgspec.Struct, array_like=True):
@@ -86,8 +87,8 @@ class Job:
 
 
 def open_topology(name: str, fixed: Fixed, seed: int) -> Topology:
-    network = open_network(name, tick_length=fixed.tick_length, directed=fixed.directed, seed=seed)
-    return as_topology(network, name)
+    reading = ReadingOptions(tick_length=fixed.tick_length, directed=fixed.directed)
+    return as_topology(open_network(name, reading, seed), name)
 
 
 def _method(trial: Trial) -> str:

@@ -7,19 +7,20 @@ from typing import Any
 from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
 from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.support import limits
-from testbed.support.errors import InputError, located
+from testbed.support.errors import InputError, known_options, located
 from testbed.support.reading import read_text
 from testbed.support.units import as_exact_seconds
 from testbed.topology.model import Node, Topology
+from testbed.topology.options import ReadingOptions
 
 _SPECIFICATION = re.compile(r"([A-Za-z]{2,}):(.*)")
 
 
-def open_network(
-    origin: Any, *, tick_length: str | float | None = None, directed: bool = False, seed: int = 0
-) -> Topology | Scenario:
+def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topology | Scenario:
     """What `origin` names. A scenario stays one, so that the caller can keep its code."""
     limits.whole_number(seed, "--seed", 0, limits.SEED)
+    known_options(reading, ReadingOptions)
+    tick_length, directed = reading.get("tick_length"), reading.get("directed", False)
     length = None
     if tick_length is not None:
         with located("--tick-length"):

@@ -25,7 +25,7 @@ def backbones():
     print("| Network | Nodes | Source | `random` | `fastest` | Bound | Measured | Coefficients |")
     print("|---|---|---|---|---|---|---|---|")
     for name in BACKBONES:
-        topology = open_network(f"topohub:{name}")
+        topology = open_network(f"topohub:{name}", {})
         [(source, _)] = Counter(edge.tail for edge in topology.edges).most_common(1)
         dense, fastest = (
             testbed.design_code(

@@ -1,0 +1,8 @@
+"""The options that say how a topology is read."""
+
+from typing import TypedDict
+
+
+class ReadingOptions(TypedDict, total=False):
+    tick_length: str | float | None
+    directed: bool
