@@ -10,7 +10,6 @@ class ClockEstimate:
     def __init__(self) -> None:
         self.offset = 0.0
         """Add this to the local clock to get the peer's."""
-        self.samples = 0
         self._error = inf
         self._taken_at = 0.0
 
@@ -19,7 +18,6 @@ class ClockEstimate:
 
     def sample(self, asked_at: float, peer_clock: float, now: float) -> None:
         """The peer read its clock at some moment between `asked_at` and `now`."""
-        self.samples += 1
         offset, error = peer_clock - (asked_at + now) / 2, (now - asked_at) / 2
         has_jumped = abs(offset - self.offset) > error + self.error(now)
         if error + DRIFT * (now - asked_at) <= self.error(now) or has_jumped:

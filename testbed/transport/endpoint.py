@@ -5,6 +5,8 @@ faults: they tell whether the real network passes UDP, and they compare the cloc
 """
 
 import heapq
+import statistics
+from collections import deque
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from math import inf
@@ -21,6 +23,7 @@ from testbed.transport.wire import Ack, Ping, Pong, Probe, Record, RejectedDatag
 _PINGS_TO_BE_READY = 5
 _FIRST_PING_INTERVAL = 0.01
 _PING_INTERVAL = 0.1
+_ROUND_TRIPS_KEPT = 15
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,13 @@ class _Peer:
     heard_at: float
     clock: ClockEstimate = field(default_factory=ClockEstimate)
     newest_serial: int = 0
+    round_trips: deque[float] = field(default_factory=lambda: deque(maxlen=_ROUND_TRIPS_KEPT))
+    large_answers: int = 0
+    """Answers to pings of full size. With none, and round trips, only small datagrams pass."""
+
+    @property
+    def round_trip(self) -> float | None:
+        return statistics.median(self.round_trips) if self.round_trips else None
 
 
 class Endpoint:
@@ -133,9 +143,14 @@ class Endpoint:
             if sender not in self.peers:
                 raise RejectedDatagram("malformed")
             if isinstance(record, Ping):
-                self._ping_routes[sender].outbox.append(Pong(record.sent_at, now))
+                self._ping_routes[sender].outbox.append(
+                    Pong(record.sent_at, now, bool(record.padding))
+                )
             elif record.echo <= now:
-                self.peers[sender].clock.sample(record.echo, record.clock, now)
+                peer = self.peers[sender]
+                peer.clock.sample(record.echo, record.clock, now)
+                peer.round_trips.append(now - record.echo)
+                peer.large_answers += record.was_large
             return
         edge = record.edge
         route = (self._data_routes if isinstance(record, Ack) else self._ack_routes).get(edge)
@@ -202,8 +217,10 @@ class Endpoint:
     def _ping(self, now: float) -> None:
         unready = self.unready_peers()
         for peer, route in self._ping_routes.items():
-            # The first pings are as large as any datagram, to find a path that drops those.
-            route.outbox.append(Ping(now, bytes(wire.LARGEST_SEGMENT if peer in unready else 0)))
+            route.outbox.append(Ping(now, b""))
+            if peer in unready:
+                # As large as any datagram, to find a path that drops those.
+                route.outbox.append(Ping(now, bytes(wire.LARGEST_SEGMENT)))
         self._ping_at = now + (_FIRST_PING_INTERVAL if unready else _PING_INTERVAL)
 
     def _empty_outbox(self, route: _Route, now: float) -> Iterator[tuple[int, bytes]]:
@@ -221,7 +238,7 @@ class Endpoint:
                     yield route.peer, copy
 
     def unready_peers(self) -> list[int]:
-        return [n for n, peer in self.peers.items() if peer.clock.samples < _PINGS_TO_BE_READY]
+        return [n for n, peer in self.peers.items() if peer.large_answers < _PINGS_TO_BE_READY]
 
     def silent_peers(self, since: float) -> list[int]:
         return [number for number, peer in self.peers.items() if peer.heard_at < since]

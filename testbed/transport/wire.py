@@ -66,6 +66,8 @@ class Ping(msgspec.Struct, array_like=True, tag=3):
 class Pong(msgspec.Struct, array_like=True, tag=4):
     echo: Instant
     clock: Instant
+    was_large: bool = False
+    """Whether the ping was as large as any datagram."""
 
 
 Record: TypeAlias = Segment | Ack | Probe | Ping | Pong
