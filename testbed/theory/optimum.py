@@ -26,7 +26,7 @@ def settled_valuations(vectors: CodingVectors, inputs: Sequence[int]) -> list[in
     while True:
         found = invariant_valuations(code.ring, vectors.series(inputs, precision), precision)
         if len(found) < highest_rank and precision >= _PROOFS_FROM and order_bound is None:
-            highest_rank, order_bound = _generic_rank(code, inputs), code.order_bound(inputs)
+            highest_rank, order_bound = generic_rank(code, inputs), code.order_bound(inputs)
         if len(found) == highest_rank:
             return found
         if order_bound is not None and sum(found) + precision > order_bound:
@@ -34,7 +34,8 @@ def settled_valuations(vectors: CodingVectors, inputs: Sequence[int]) -> list[in
         precision *= 2
 
 
-def _generic_rank(code: Code, inputs: Sequence[int]) -> int:
+def generic_rank(code: Code, inputs: Sequence[int]) -> int:
+    """The max-flow through the nonzero coefficients, which no choice of their values exceeds."""
     lags = {(d, e): lag for e in code.upstream(inputs) for d, lag in code.lags[e].items()}
     return len(PairGraph(lags, code.messages, [inputs]).valuations(0))
 
