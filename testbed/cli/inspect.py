@@ -90,6 +90,9 @@ def inspect(
     show_table(("node", "id", "rate", "bound in ticks")[: 2 if start is None else 4], shown)
     if len(shown) < len(rows):
         say(f"… and {len(rows) - len(shown):,} more; --all lists them.")
+    if start is not None and (hint := topology.direction_hint(str(start))):
+        say()
+        say(f"Some nodes are out of reach{hint}.")
     if start is None:
         say()
         say("Pass --source NODE to see which sinks it can reach, and at which rate.")

@@ -9,7 +9,11 @@ tick_length = text(
     "--tick-length", "TIME", "What times and distances are rounded up to. Default 1ms."
 )
 directed = flag("--directed", "Read every link as one-way.")
-reading_options = together(tick_length, directed)
+undirected = flag("--undirected", "Give every one-way link a way back.")
+delay_from = text(
+    "--delay-from", "NAME[:UNIT]", "The attribute or column that holds delays, such as weight:ms."
+)
+reading_options = together(tick_length, directed, undirected, delay_from)
 
 
 def take_reading(given: dict[str, Any]) -> ReadingOptions:

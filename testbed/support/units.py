@@ -12,11 +12,23 @@ _QUANTITY = re.compile(
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 SECONDS_IN = {
-    **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), Fraction(1, 10**9)),
-    **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), Fraction(1, 10**6)),
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), Fraction(1, 1000)),
-    **dict.fromkeys(("s", "sec", "second", "seconds"), Fraction(1)),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanosecond", "nanoseconds"), Fraction(1, 10**9)),
+    **dict.fromkeys(
+        ("us", "μs", "usec", "usecs", "μsec", "micros", "microsecond", "microseconds"),
+        Fraction(1, 10**6),
+    ),
+    **dict.fromkeys(
+        ("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), Fraction(1, 1000)
+    ),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), Fraction(1)),
     **dict.fromkeys(("min", "minute", "minutes"), Fraction(60)),
+}
+KM_IN = {
+    **dict.fromkeys(
+        ("km", "kms", "kilometre", "kilometres", "kilometer", "kilometers"), Fraction(1)
+    ),
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), Fraction(1, 1000)),
+    **dict.fromkeys(("mi", "mile", "miles"), Fraction(1609344, 10**6)),
 }
 
 

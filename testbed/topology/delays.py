@@ -1,23 +1,33 @@
-"""A link's delay in ticks, from the first thing that its file says about it."""
+"""Each link's delay in ticks, from the best thing that its file says about it."""
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Self
 
 from testbed.support import limits
-from testbed.support.errors import InputError, located, quoted
-from testbed.support.units import SECONDS_IN, split_quantity
-from testbed.topology.listing import Attributes
+from testbed.support.errors import InputError, folded, listed, located, quoted, suggestion
+from testbed.support.units import KM_IN, SECONDS_IN, counted, format_duration, split_quantity
+from testbed.topology.listing import MISSING, Attributes, Listing
+from testbed.topology.measures import (
+    TICKS,
+    TIME_UNITS,
+    UNITS,
+    Measure,
+    Rank,
+    measure_named,
+    measure_of,
+)
 
 Point = tuple[float, float]
 
+DEFAULT_TICK_LENGTH = Fraction(1, 1000)
 KM_PER_SECOND = 200_000
 _EARTH_RADIUS_KM = 6371.0
-_KM_IN = {"km": Fraction(1), "m": Fraction(1, 1000), "mi": Fraction(1609344, 10**6)}
-_MISSING = ("nan", "na", "n/a", "none", "null", "-")
-# A key may carry its unit, as in "latency (ms)" or "delay_us".
-_KEY = re.compile(r"(delay|latency|dist(?:ance)?|length)(?:[\s_(\[/-]*+(?:in )?([^\W\d_]+)[)\]]?)?")
+_NUMBER = re.compile(r"[+-]?[\d.,]+")
+_COORDINATES, _NONE = "coordinates", "none"
 
 FROM_TICKS = "from `delay`, in ticks"
 FROM_TIME = "from a time with a unit"
@@ -25,63 +35,32 @@ FROM_MILLISECONDS = "from a bare number, taken as milliseconds"
 FROM_LENGTH = "from a length, at 200 km per millisecond"
 FROM_COORDINATES = "from latitude and longitude, at 200 km per millisecond"
 FROM_NOTHING = "one tick, as nothing says how long"
+FROM_REQUEST = "one tick, as --delay-from asks"
 
 
 @dataclass(frozen=True)
-class Delay:
-    ticks: int
-    origin: str
+class DelaySource:
+    """What `--delay-from` names."""
+
+    name: str
+    unit: str
+
+    @classmethod
+    def parse(cls, written: object) -> Self:
+        if not isinstance(written, str) or not written.strip(": "):
+            raise InputError(f"expected NAME or NAME:UNIT, as in weight:ms, not {quoted(written)}")
+        name, _, unit = written.rpartition(":")
+        if name and folded(unit) in UNITS:
+            return cls(name.strip(), folded(unit))
+        return cls(written.strip(), "")
 
 
-def _split_key(key: str) -> tuple[str, str] | None:
-    if key == "ms":
-        return "latency", "ms"
-    match = _KEY.fullmatch(key.casefold())
-    if not match:
-        return None
-    kind, unit = match[1] if match[1] in ("delay", "latency") else "length", match[2] or ""
-    if kind == "delay" and unit in ("tick", "ticks"):
-        return kind, ""
-    return (
-        (kind, unit) if not unit or unit in (_KM_IN if kind == "length" else SECONDS_IN) else None
-    )
-
-
-def is_delay_key(key: str) -> bool:
-    return _split_key(key) is not None
-
-
-def _quantities(attributes: Attributes) -> dict[str, tuple[str, str, str]]:
-    """For each kind that the link has: its key, its text, and the unit in its key."""
-    found: dict[str, tuple[str, str, str]] = {}
-    for key, text in attributes.items():
-        if (split := _split_key(key)) and text.lower() not in _MISSING:
-            found.setdefault(split[0], (key, text, split[1]))
-    return found
-
-
-def _stated_delay(kind: str, text: str, key_unit: str) -> tuple[Fraction, str]:
+@dataclass(frozen=True)
+class _Stated:
+    amount: Fraction
     """Ticks if the origin is FROM_TICKS, and otherwise seconds."""
-    number, unit = split_quantity(text)
-    unit = unit or key_unit
-    if number < 0:
-        raise InputError(f"{quoted(text)} is negative")
-    if kind == "length":
-        if unit and unit not in _KM_IN:
-            raise InputError(f"{quoted(text)} has an unknown unit; use km, m or mi")
-        return number * _KM_IN[unit or "km"] / KM_PER_SECOND, FROM_LENGTH
-    if unit in SECONDS_IN:
-        return number * SECONDS_IN[unit], FROM_TIME
-    if unit:
-        raise InputError(f"{quoted(text)} has an unknown unit; use ns, us, ms or s")
-    if kind == "latency":
-        return number / 1000, FROM_MILLISECONDS
-    if number.denominator != 1:
-        raise InputError(
-            f"{quoted(text)} is not a whole number of ticks; give it a unit, as in {text}ms, or "
-            "call it latency, which is in milliseconds"
-        )
-    return number, FROM_TICKS
+    origin: str
+    detail: str = ""
 
 
 def great_circle_km(start: Point, end: Point) -> float:
@@ -91,25 +70,172 @@ def great_circle_km(start: Point, end: Point) -> float:
     return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
 
 
-def link_delay(
-    attributes: Attributes, start: Point | None, end: Point | None, tick_length: Fraction
-) -> Delay:
-    """`start` and `end` are longitude and latitude, where the ends have them."""
-    stated = _quantities(attributes)
-    kind = next((kind for kind in ("delay", "latency", "length") if kind in stated), None)
-    if kind:
-        key, text, key_unit = stated[kind]
-        with located(key):
-            amount, origin = _stated_delay(kind, text, key_unit)
-    elif start and end:
-        amount, origin = Fraction(great_circle_km(start, end)) / KM_PER_SECOND, FROM_COORDINATES
-    else:
-        return Delay(1, FROM_NOTHING)
-    # A float such as 0.30000000000000004 must not cost a tick for its last digit.
-    ticks = (
-        int(amount) if origin == FROM_TICKS else max(1, math.ceil(round(amount / tick_length, 9)))
-    )
-    if ticks > limits.DELAY:
-        remedy = "" if origin == FROM_TICKS else "; choose a longer --tick-length"
-        raise InputError(f"its delay is past the limit of {limits.DELAY:,} ticks{remedy}")
-    return Delay(ticks, origin)
+class DelayReader:
+    """Gives the links of one listing their delays, and keeps account of where each came from."""
+
+    def __init__(
+        self, listing: Listing, tick_length: Fraction | None, source: DelaySource | None
+    ) -> None:
+        if listing.doubt_about_delays and not source:
+            raise InputError(listing.doubt_about_delays)
+        self._listing, self._tick_length = listing, tick_length
+        self._names = {name: None for link in listing.links for name in link.attributes}
+        self._network_units = {k: text for k, text in listing.attributes.items() if "unit" in k}
+        self._source = source and self._find(source)
+        self._origins = Counter[tuple[str, str]]()
+        self._unused: dict[str, None] = {}
+        self._numbers: dict[str, None] = {}
+
+    def _find(self, source: DelaySource) -> DelaySource:
+        wanted = folded(source.name)
+        whole = [name for name in self._names if folded(name) == wanted]
+        inner = [name for name in self._names if folded(name).endswith(f".{wanted}")]
+        if whole or len(inner) == 1:
+            return DelaySource((whole or inner)[0], source.unit)
+        if wanted in (_COORDINATES, _NONE) and not source.unit:
+            return DelaySource(wanted, "")
+        name, _, unit = wanted.rpartition(":")
+        if name in self._names:
+            cause = f"unknown unit {quoted(unit)}; use ticks, ns, us, ms, s, m, km or mi"
+        else:
+            hint = suggestion(wanted, [*self._names, _COORDINATES, _NONE])
+            cause = f"no link has {quoted(source.name)}; {hint}"
+        raise InputError(f"--delay-from: {cause}")
+
+    def _is_asked_for(self, keyword: str) -> bool:
+        return self._source == DelaySource(keyword, "") and keyword not in self._names
+
+    @property
+    def guessed(self) -> int:
+        return self._origins[FROM_NOTHING, ""]
+
+    def ticks(self, attributes: Attributes, start: Point | None, end: Point | None) -> int:
+        """`start` and `end` are longitude and latitude, where the ends have them."""
+        attributes = {k: text for k, text in attributes.items() if text.lower() not in MISSING}
+        stated = self._chosen(attributes, self._source) if self._source else self._best(attributes)
+        if not stated and start and end and not self._is_asked_for(_NONE):
+            seconds = Fraction(great_circle_km(start, end)) / KM_PER_SECOND
+            stated = _Stated(seconds, FROM_COORDINATES)
+        if not stated:
+            if self._is_asked_for(_COORDINATES):
+                raise InputError("--delay-from: an end of this link has no latitude and longitude")
+            self._origins[FROM_REQUEST if self._is_asked_for(_NONE) else FROM_NOTHING, ""] += 1
+            self._numbers |= {k: None for k, text in attributes.items() if _NUMBER.fullmatch(text)}
+            return 1
+        self._origins[stated.origin, stated.detail] += 1
+        if stated.origin == FROM_TICKS:
+            ticks, remedy = math.ceil(stated.amount), ""
+        else:
+            # A float such as 0.30000000000000004 must not cost a tick for its last digit.
+            exact = round(stated.amount / (self._tick_length or DEFAULT_TICK_LENGTH), 9)
+            ticks, remedy = max(1, math.ceil(exact)), "; choose a longer --tick-length"
+        if ticks > limits.DELAY:
+            raise InputError(f"its delay is past the limit of {limits.DELAY:,} ticks{remedy}")
+        return ticks
+
+    def _chosen(self, attributes: Attributes, source: DelaySource) -> _Stated | None:
+        if source.name not in attributes:
+            return None
+        measure = measure_named(source.name) or Measure(Rank.UNCLEAR)
+        return self._read(source.name, measure, attributes, source.unit)
+
+    def _best(self, attributes: Attributes) -> _Stated | None:
+        measures = {k: found for k, text in attributes.items() if (found := measure_of(k, text))}
+        if not measures:
+            return None
+        name = min(measures, key=lambda name: measures[name].rank)
+        measure = measures[name]
+        if not measure.is_clear:
+            raise InputError(
+                f"{quoted(name)} may be a delay or a length, but its meaning or unit is unclear; "
+                f"pass --delay-from NAME:UNIT to use it, or --delay-from {_COORDINATES} or {_NONE}"
+            )
+        stated = self._read(name, measure, attributes)
+        rivals = [other for other in measures if measures[other].rank == measure.rank]
+        if not measure.is_plain and any(
+            self._read(other, measures[other], attributes).amount != stated.amount
+            for other in rivals[1:]
+        ):
+            raise InputError(f"{listed(rivals)} give different delays; choose with --delay-from")
+        self._unused |= {other: None for other in measures if other != name}
+        return stated
+
+    def _unit_beside(self, name: str, measure: Measure, attributes: Attributes) -> str:
+        """A unit that another attribute gives, of the link or of the whole network."""
+        known = {k: text for k, text in attributes.items() if "unit" in k}
+        known = self._network_units | known
+        kinds = ("distance", "length", "dist") if measure.is_length else ("delay", "latency")
+        for owner in (name, name.removesuffix(".value"), *kinds):
+            keys = [f"{owner}{gap}unit{s}" for gap in ("_", ".", " ", "") for s in ("", "s")]
+            for key in (*keys, f"units.{owner}"):
+                if key in known:
+                    return folded(known[key])
+        # These may be the unit of something else, such as the bandwidth.
+        for key in (f"{name.rpartition('.')[0]}.unit", "unit", "units", "time_unit"):
+            if (unit := folded(known.get(key, ""))) in (KM_IN if measure.is_length else TIME_UNITS):
+                return unit
+        made_by = self._listing.attributes.get("created_with", "").lower()
+        is_street = "osmnx" in made_by or "osmid" in attributes or "highway" in attributes
+        return "m" if is_street and name == "length" else ""
+
+    def _read(
+        self, name: str, measure: Measure, attributes: Attributes, asked: str = ""
+    ) -> _Stated:
+        with located(name):
+            text = attributes[name]
+            number, unit = split_quantity(text)
+            if number < 0:
+                raise InputError(f"{quoted(text)} is negative")
+            details = [] if measure.is_plain else [f"`{name}`"]
+            if not unit and not asked and not measure.unit:
+                unit = self._unit_beside(name, measure, attributes)
+                details += [f"in {unit}"] if unit else []
+            unit = unit or asked or measure.unit
+            if measure.is_clear and measure.rank != Rank.LABEL and not asked:
+                _check_unit(text, unit, measure)
+            amount, origin = _convert(text, number, unit, measure)
+        if measure.rank == Rank.ROUND_TRIP:
+            amount, details = amount / 2, [*details, "a round trip, so halved"]
+        return _Stated(amount, origin, f" ({', '.join(details)})" if details else "")
+
+    def notes(self) -> list[str]:
+        notes = [
+            f"delay of {counted(count, 'link')}: {origin}{detail}"
+            for (origin, detail), count in self._origins.items()
+        ]
+        if {origin for origin, _ in self._origins} - {FROM_TICKS, FROM_NOTHING, FROM_REQUEST}:
+            length = format_duration(float(self._tick_length or DEFAULT_TICK_LENGTH))
+            notes.append(f"times are rounded up to whole ticks of {length}, and to at least one")
+        elif self._tick_length:
+            notes.append("--tick-length changes nothing, as no link has a time or a length")
+        if self._unused:
+            notes.append(f"not used for delays, unless --delay-from asks: {listed(self._unused)}")
+        numbers = [name for name in self._numbers if name not in ("id", "key", "")]
+        if "weight" in numbers and not self._source:
+            notes.append("`weight` is not a delay; if it is one here, pass --delay-from weight:ms")
+        elif numbers and not self._source:
+            notes.append(f"if {listed(numbers, 4)} holds a delay, pass --delay-from NAME:UNIT")
+        return notes
+
+
+def _check_unit(text: str, unit: str, measure: Measure) -> None:
+    if unit and unit not in (KM_IN if measure.is_length else TIME_UNITS):
+        choices = "km, m or mi" if measure.is_length else "ns, us, ms or s"
+        raise InputError(f"{quoted(text)} has an unknown unit, {quoted(unit)}; use {choices}")
+
+
+def _convert(text: str, number: Fraction, unit: str, measure: Measure) -> tuple[Fraction, str]:
+    if unit in KM_IN or (not unit and measure.is_length):
+        return number * KM_IN[unit or "km"] / KM_PER_SECOND, FROM_LENGTH
+    if unit in SECONDS_IN:
+        return number * SECONDS_IN[unit], FROM_TIME
+    if unit in TICKS or (not unit and measure.counts_ticks):
+        if number.denominator != 1:
+            raise InputError(
+                f"{quoted(text)} is not a whole number of ticks; give it a unit, as in {text}ms, "
+                "or name one with --delay-from NAME:ms"
+            )
+        return number, FROM_TICKS
+    if unit or not measure.is_clear:
+        raise InputError(f"{quoted(text)} has no known unit; name one, as in --delay-from NAME:ms")
+    return number / 1000, FROM_MILLISECONDS

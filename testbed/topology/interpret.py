@@ -1,9 +1,9 @@
 """From a listing to a topology: names, positions, directions and delays, and what was assumed."""
 
 import math
-import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import networkx
@@ -11,13 +11,11 @@ import networkx
 from testbed.scenario.model import Edge
 from testbed.support import limits
 from testbed.support.errors import InputError, is_control, listed, located, quoted
-from testbed.support.units import counted, format_duration
-from testbed.topology import delays
-from testbed.topology.delays import Point
-from testbed.topology.listing import ListedLink, ListedNode, Listing
-from testbed.topology.model import Node, Topology
-
-DEFAULT_TICK_LENGTH = Fraction(1, 1000)
+from testbed.support.units import counted
+from testbed.topology.delays import DelayReader, DelaySource, Point
+from testbed.topology.directions import one_way_links
+from testbed.topology.listing import ListedLink, ListedNode, Listing, abridged
+from testbed.topology.model import Node, Topology, canonical
 
 _GEOGRAPHIC_KEYS = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
 _DRAWING_KEYS = (("x",), ("y",))
@@ -25,34 +23,36 @@ _LONGEST_LABEL = 90
 
 
 def interpret(
-    name: str, listing: Listing, tick_length: Fraction | None, directed: bool
+    name: str,
+    listing: Listing,
+    tick_length: Fraction | None,
+    directed: bool,
+    undirected: bool = False,
+    delay_from: str | None = None,
 ) -> Topology:
     if not listing.links:
         raise InputError("there are no links in it")
+    with located("--delay-from"):
+        source = None if delay_from is None else DelaySource.parse(delay_from)
+    delays = DelayReader(listing, tick_length, source)
     notes = list(listing.notes)
     nodes = _name_nodes(listing.nodes, notes)
-    for link in listing.links:
-        for node in (link.source, link.target):
-            if node not in nodes:
-                raise InputError(f"{link.place}: there is no node with the id {quoted(node)}")
+    all_links = _with_known_ends(listing.links, nodes)
     points, geographic = _locate(listing.nodes, notes)
-    links = [link for link in listing.links if link.source != link.target]
-    if loops := len(listing.links) - len(links):
-        notes.append(f"{counted(loops, 'self-loop')} left out")
-    one_way = _one_way_links(listing, links, directed, notes)
+    links = [link for link in all_links if link.source != link.target]
+    if loops := [link.place for link in all_links if link.source == link.target]:
+        notes.append(f"{counted(len(loops), 'self-loop')} left out: {abridged(loops)}")
+    one_way = one_way_links(listing, links, directed, undirected, notes)
 
-    arcs, origins = [], Counter[str]()
+    arcs = []
     for link, is_one_way in zip(links, one_way, strict=True):
         start, end = (points.get(n) if geographic else None for n in (link.source, link.target))
         with located(link.place):
-            delay = delays.link_delay(
-                link.attributes, start, end, tick_length or DEFAULT_TICK_LENGTH
-            )
-        origins[delay.origin] += 1
+            ticks = delays.ticks(link.attributes, start, end)
         tail, head = nodes[link.source].name, nodes[link.target].name
-        arcs += [(tail, head, delay.ticks), (head, tail, delay.ticks)][: 1 if is_one_way else 2]
+        arcs += [(tail, head, ticks), (head, tail, ticks)][: 1 if is_one_way else 2]
     limits.at_most(len(arcs), limits.EDGES, "edges")
-    notes += _delay_notes(origins, links, tick_length)
+    notes += delays.notes()
     if (parts := _count_parts(list(nodes), links)) > 1:
         notes.append(f"the network falls into {parts} parts with no link between them")
     positions = {nodes[identity].name: point for identity, point in points.items()}
@@ -67,13 +67,29 @@ def interpret(
         positions,
         geographic,
         listing.defaults,
-        origins[delays.FROM_NOTHING],
+        delays.guessed,
     )
+
+
+def _with_known_ends(links: Sequence[ListedLink], nodes: Mapping[str, Node]) -> list[ListedLink]:
+    """A link may spell a node's id with another kind of space or accent."""
+    spellings = Counter(map(canonical, nodes))
+    lookalikes = {canonical(node): node for node in nodes if spellings[canonical(node)] == 1}
+
+    def known(end: str, link: ListedLink) -> str:
+        if end not in nodes and canonical(end) not in lookalikes:
+            raise InputError(f"{link.place}: there is no node with the id {quoted(end)}")
+        return end if end in nodes else lookalikes[canonical(end)]
+
+    return [
+        replace(link, source=known(link.source, link), target=known(link.target, link))
+        for link in links
+    ]
 
 
 def _tidy(text: str) -> str:
     visible = "".join(" " if is_control(c) else c for c in text[: 4 * _LONGEST_LABEL])
-    return unicodedata.normalize("NFC", " ".join(visible.split()))[:_LONGEST_LABEL].strip()
+    return canonical(visible)[:_LONGEST_LABEL].strip()
 
 
 class _Names:
@@ -107,6 +123,9 @@ def _name_nodes(entries: Sequence[ListedNode], notes: list[str]) -> dict[str, No
         nodes[node.id] = Node(names.claim(name), node.id, label)
     if shared := [label for label, count in uses.items() if count > 1]:
         notes.append(f"nodes that share a label are named label#id: {listed(shared, 4)}")
+    cases = Counter(label.casefold() for label in uses)
+    if alike := sorted((label for label in uses if cases[label.casefold()] > 1), key=str.casefold):
+        notes.append(f"names that differ only in case are different nodes: {listed(alike, 6)}")
     return nodes
 
 
@@ -141,47 +160,6 @@ def _locate(nodes: Sequence[ListedNode], notes: list[str]) -> tuple[dict[str, Po
     if points:
         notes.append("its coordinates are drawing positions, and give no delays")
     return points, False
-
-
-def _one_way_links(
-    listing: Listing, links: Sequence[ListedLink], directed: bool, notes: list[str]
-) -> list[bool]:
-    """Which links are one edge: those declared so, and those whose way back is listed too."""
-    if directed:
-        return [True] * len(links)
-    two_way = [link for link in links if not link.directed]
-    ways = Counter((link.source, link.target) for link in two_way)
-    paired = Counter({(u, v): min(count, ways[v, u]) for (u, v), count in ways.items()})
-    # Where a file calls its links undirected, a few reversed ones are parallel links.
-    is_declared = any(link.directed is False for link in two_way)
-    if listing.declares_parallel_links or (is_declared and (paired != ways or len(ways) <= 2)):
-        paired.clear()
-    if paired.total():
-        notes.append(
-            f"{counted(paired.total() // 2, 'link')} listed in both directions, and not doubled"
-        )
-    if paired != ways:
-        notes.append("an undirected link is two edges, one each way")
-    one_way = []
-    for link in links:
-        is_paired = not link.directed and paired[link.source, link.target] > 0
-        paired[link.source, link.target] -= is_paired
-        one_way.append(bool(link.directed) or is_paired)
-    return one_way
-
-
-def _delay_notes(
-    origins: Counter[str], links: Sequence[ListedLink], tick_length: Fraction | None
-) -> list[str]:
-    notes = [f"delay of {counted(count, 'link')}: {origin}" for origin, count in origins.items()]
-    if origins.keys() - {delays.FROM_TICKS, delays.FROM_NOTHING}:
-        length = format_duration(float(tick_length or DEFAULT_TICK_LENGTH))
-        notes.append(f"times are rounded up to whole ticks of {length}, and to at least one")
-    elif tick_length:
-        notes.append("--tick-length changes nothing, as no link has a time or a length")
-    if origins[delays.FROM_NOTHING] and any("weight" in link.attributes for link in links):
-        notes.append("`weight` is not a delay; call it delay (ticks), latency (ms) or dist (km)")
-    return notes
 
 
 def _count_parts(nodes: Sequence[str], links: Sequence[ListedLink]) -> int:

@@ -1,14 +1,21 @@
 """What a reader finds in a file, before any meaning is given to it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from testbed.support import limits
+from testbed.support.documents import TOO_DEEP
+from testbed.support.errors import InputError
+from testbed.topology.model import canonical
 
 Attributes: TypeAlias = dict[str, str]
 
+MISSING = ("nan", "na", "n/a", "none", "null", "-")
+"""How files write that there is no value."""
+
+_LONGEST_KEY = 200
 _WHOLE = re.compile(r"[+-]?\d+(?:[.,]0*)?")
 
 
@@ -29,6 +36,12 @@ class ListedLink:
     directed: bool | None = None
     """None if the file does not say."""
 
+    def follow_arrowheads(self, at_source: bool, at_target: bool) -> None:
+        """A drawn link is one-way only if just one of its ends has an arrowhead."""
+        self.directed = at_source != at_target
+        if at_source and not at_target:
+            self.source, self.target = self.target, self.source
+
 
 @dataclass
 class Listing:
@@ -38,6 +51,12 @@ class Listing:
     declares_parallel_links: bool = False
     notes: list[str] = field(default_factory=list)
     defaults: dict[str, object] = field(default_factory=dict)
+    attributes: Attributes = field(default_factory=dict)
+    """Those of the whole network, such as `delay_unit`."""
+    doubt_about_delays: str = ""
+    """Why the file is refused, unless `--delay-from` settles it."""
+    doubt_about_direction: str = ""
+    """Why the file is refused, unless `--directed` or `--undirected` settles it."""
 
     def add_node(self, node: ListedNode) -> None:
         self.nodes.append(node)
@@ -48,10 +67,37 @@ class Listing:
         limits.at_most(len(self.links), limits.EDGES, "links")
 
     def add_nodes_from_links(self) -> None:
-        """For formats that have no list of nodes."""
-        places = {end: link.place for link in self.links for end in (link.source, link.target)}
+        """For formats in which a link may bring its own nodes."""
+        places = {}
+        for link in self.links:
+            link.source, link.target = canonical(link.source), canonical(link.target)
+            places.update(dict.fromkeys((link.source, link.target), link.place))
+        known = {node.id for node in self.nodes}
         for name, place in places.items():
-            self.add_node(ListedNode(name, {}, place))
+            if name not in known:
+                self.add_node(ListedNode(name, {}, place))
+
+    def leave_out_groups(self, groups: set[str]) -> None:
+        """A box drawn around nodes is no node itself, unless a link ends at it."""
+        linked = groups & {end for link in self.links for end in (link.source, link.target)}
+        unlinked = groups - linked
+        if places := [node.place for node in self.nodes if node.id in unlinked]:
+            self.notes.append(f"groups are not nodes, and are left out: {abridged(places)}")
+        if places := [node.place for node in self.nodes if node.id in linked]:
+            self.notes.append(f"groups that have links are kept as nodes: {abridged(places)}")
+        self.nodes = [node for node in self.nodes if node.id not in unlinked]
+
+    def note_lines(self, lines: Iterable[int], what: str) -> None:
+        """Account for lines that hold no link."""
+        runs: list[list[int]] = []
+        for line in sorted(set(lines)):
+            if runs and runs[-1][-1] == line - 1:
+                runs[-1][1:] = [line]
+            else:
+                runs.append([line])
+        spans = abridged(["-".join(map(str, run)) for run in runs], 20)
+        if runs:
+            self.notes.append(f"line{'' if spans.isdecimal() else 's'} {spans}: {what}")
 
     def place_on_globe(self) -> bool:
         """Take x and y for longitude and latitude, unless all are whole numbers, as pixels are."""
@@ -63,13 +109,34 @@ class Listing:
         return True
 
 
-def attributes_from(pairs: Iterable[tuple[object, object]]) -> Attributes:
-    """Keys in lower case and values as text. Blank values are left out; the first of a key wins."""
+def abridged(places: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(places) - most:,} more" if len(places) > most else ""
+    return ", ".join(places[:most]) + rest
+
+
+def attributes_from(pairs: Iterable[tuple[object, object]], depth: int = 0) -> Attributes:
+    """Keys in lower case and values as text. Blank values are left out; the first of a key wins.
+
+    What is nested is named `outer.inner`.
+    """
+    if depth > limits.NESTING:
+        raise InputError(TOO_DEEP)
     attributes: Attributes = {}
     for key, value in pairs:
-        name = str(key).strip().lower()
+        name = str(key)[:_LONGEST_KEY].strip().lower()
         if isinstance(value, list | tuple) and name in ("pos", "position") and len(value) == 2:
-            attributes = attributes_from(zip("xy", value, strict=True)) | attributes
+            attributes = attributes_from(zip("xy", value, strict=True), depth + 1) | attributes
+        elif isinstance(value, Mapping):
+            for inner, text in attributes_from(value.items(), depth + 1).items():
+                attributes.setdefault(f"{name}.{inner}"[-_LONGEST_KEY:], text)
         elif value is not None and (text := str(value).strip()):
             attributes.setdefault(name, text)
     return attributes
+
+
+def graph_attributes(table: object) -> Attributes:
+    """Only the texts, as a network's other attributes may be as large as its traffic matrix."""
+    pairs = table.items() if isinstance(table, Mapping) else ()
+    return attributes_from(
+        (key, value) for key, value in pairs if isinstance(value, str) or key == "units"
+    )

@@ -21,6 +21,9 @@ def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topolog
     limits.whole_number(seed, "--seed", 0, limits.SEED)
     known_options(reading, ReadingOptions)
     tick_length, directed = reading.get("tick_length"), reading.get("directed", False)
+    undirected, delay_from = reading.get("undirected", False), reading.get("delay_from")
+    if directed and undirected:
+        raise InputError("give --directed or --undirected, not both")
     length = None
     if tick_length is not None:
         with located("--tick-length"):
@@ -32,7 +35,7 @@ def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topolog
     with located(origin if is_named else "the graph"):
         text = read_text(path) if path else ""
         if isinstance(origin, Scenario) or is_scenario_text(text, path):
-            if length or directed:
+            if length or directed or undirected or delay_from is not None:
                 raise InputError("a scenario's edges are already directed and in ticks")
             return origin if isinstance(origin, Scenario) else parse_scenario(text)
         # Imported late, so that running a scenario does not wait for every reader.
@@ -44,7 +47,7 @@ def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topolog
             name, listing = str(origin), sources.from_specification(str(origin), seed)
         else:
             name, listing = "graph", sources.from_graph(origin, "networkx graph")
-        return interpret.interpret(name, listing, length, directed)
+        return interpret.interpret(name, listing, length, directed, undirected, delay_from)
 
 
 def as_topology(network: Topology | Scenario, name: str) -> Topology:

@@ -1,11 +1,22 @@
 """A topology, and finding its nodes by what a user calls them."""
 
-from collections.abc import Mapping, Sequence
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from testbed.scenario.model import Edge
 from testbed.support.errors import InputError, folded, listed, quoted, suggestion
+
+# A soft hyphen, spaces of no width, and marks of writing direction.
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look the same, whatever their spaces and accents are made of."""
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", name).split()))
 
 
 @dataclass(frozen=True)
@@ -38,14 +49,14 @@ class Topology:
         indexes: list[dict[str, list[str]]] = [{}, {}, {}, {}]
         for node in self.nodes:
             keys = ({node.name}, {node.label}, {node.id, f"#{node.id}"})
-            loose = {folded(key) for key in (node.name, node.label, node.id)}
+            loose = {folded(canonical(key)) for key in (node.name, node.label, node.id)}
             for index, group in zip(indexes, (*keys, loose), strict=True):
                 for key in group:
                     index.setdefault(key, []).append(node.name)
         return indexes
 
     def _matches(self, written: str) -> list[str]:
-        keys = (written, written.strip(), written.strip(), folded(written))
+        keys = (written, written.strip(), written.strip(), folded(canonical(written)))
         found = (index.get(key) for index, key in zip(self._indexes, keys, strict=True) if key)
         return next(filter(None, found), [])
 
@@ -69,3 +80,23 @@ class Topology:
             names.append(self.find(",".join(parts[:length])))
             parts = parts[length:]
         return names
+
+    def direction_hint(self, source: str, sink: str | None = None) -> str:
+        """The end of a message, if only one-way links keep `sink`, or any node, out of reach."""
+        forward = [(edge.tail, edge.head) for edge in self.edges]
+        backward = [(head, tail) for tail, head in forward]
+        gained = _reached(source, forward + backward) - _reached(source, forward)
+        if self.format == "scenario" or not (gained if sink is None else sink in gained):
+            return ""
+        return "; links are one-way here, and --undirected would give a path"
+
+
+def _reached(source: str, arcs: Iterable[tuple[str, str]]) -> set[str]:
+    heads = defaultdict(list)
+    for tail, head in arcs:
+        heads[tail].append(head)
+    reached, frontier = {source}, {source}
+    while frontier:
+        frontier = {head for tail in frontier for head in heads[tail]} - reached
+        reached |= frontier
+    return reached

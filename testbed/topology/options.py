@@ -6,3 +6,5 @@ from typing import TypedDict
 class ReadingOptions(TypedDict, total=False):
     tick_length: str | float | None
     directed: bool
+    undirected: bool
+    delay_from: str | None

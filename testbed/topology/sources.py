@@ -7,13 +7,20 @@ from testbed.support.errors import InputError, choose, quoted, suggestion
 from testbed.support.reading import read_text
 from testbed.topology.formats import node_link
 from testbed.topology.generators import FAMILIES, generate
-from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
+from testbed.topology.listing import (
+    ListedLink,
+    ListedNode,
+    Listing,
+    attributes_from,
+    graph_attributes,
+)
 
 
 def from_graph(graph: Any, kind: str) -> Listing:
     if not hasattr(graph, "is_directed"):
         raise InputError(f"expected a networkx graph, a path or a name, not {type(graph).__name__}")
     listing = Listing(kind, declares_parallel_links=True)
+    listing.attributes = graph_attributes(graph.graph)
     for node, data in graph.nodes(data=True):
         listing.add_node(
             ListedNode(str(node), attributes_from(data.items()), f"node {quoted(node)}")

@@ -8,8 +8,8 @@ from typing import TypeAlias
 from testbed.support import limits
 from testbed.support.documents import parse_rows
 from testbed.support.errors import InputError, quoted
-from testbed.topology.delays import is_delay_key
 from testbed.topology.listing import Attributes, ListedLink, Listing, attributes_from
+from testbed.topology.measures import measure_named as is_delay_key
 
 Rows: TypeAlias = list[tuple[int, list[str]]]
 
