@@ -7,8 +7,8 @@ import click
 
 from testbed.cli import options
 from testbed.cli.terminal import say, show_json, warn
-from testbed.results.folder import SAMPLES_FILE
 from testbed.results.format import RESULT_FILE, load_result, result_path
+from testbed.results.samples import SAMPLES_FILE
 from testbed.support.errors import InputError, printable
 from testbed.support.writing import check_new_file, check_writable, write_text
 

@@ -6,6 +6,8 @@ from testbed.cli.terminal import say, show_table, vector_text
 from testbed.results.format import Result
 from testbed.support.units import counted
 
+_ROUND_TRIPS_SHOWN = 6
+
 
 def show_result(result: Result) -> None:
     settings = result.settings
@@ -58,8 +60,14 @@ def _show_latency(result: Result) -> None:
     ]
     say()
     if rows:
-        say("Latency from emission to decoding, in milliseconds:")
+        say("Latency from the time a message was due at the source to its decoding, in ms:")
         show_table(("sink", "δ × pace", "p50", "p99", "max", "± clock", "late ticks"), rows)
+    for name, sink in result.sinks.items():
+        if sink.latency_ms and sink.latency_ms.overdue:
+            overdue = counted(sink.latency_ms.overdue, "message")
+            say(f"{name}: {overdue} fell due and never came, so its figures are lower bounds.")
+    if lag := result.pacing.source_lag_ms:
+        say(f"The source's lag, in ms: p50 {lag.p50:.2f}, p99 {lag.p99:.2f}, max {lag.max:.2f}.")
     say(result.pacing.summary)
 
 
@@ -85,6 +93,15 @@ def _show_traffic(result: Result) -> None:
         "faults applied",
     )
     show_table(header, rows)
+    round_trips = {
+        " and ".join(sorted((name, other))): peer.round_trip_ms
+        for name, host in result.hosts.items()
+        for other, peer in host.peers.items()
+        if peer.round_trip_ms is not None
+    }
+    longest = sorted(round_trips.items(), key=lambda item: -item[1])[:_ROUND_TRIPS_SHOWN]
+    for pair, milliseconds in longest:
+        say(f"Round trip between {pair}: {milliseconds:,.2f} ms")
 
 
 def _tally(counts: dict[str, int]) -> str:

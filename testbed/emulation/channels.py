@@ -9,16 +9,18 @@ class Channel:
 
     trio's memory channels pass through the scheduler on every frame. Here a task waits only when
     it must, which is several times as fast. Whoever adds a frame calls and clears `on_frame`, and
-    whoever takes one does the same with `on_room`.
+    whoever has taken some does the same with `on_room`.
     """
 
-    __slots__ = ("capacity", "frames", "on_frame", "on_room")
+    __slots__ = ("capacity", "frames", "lateness", "on_frame", "on_room")
 
     def __init__(self, hold: int, window: int, frame_bytes: int) -> None:
         self.frames = deque([bytes(frame_bytes)] * hold)
         self.capacity = hold + window
         self.on_frame: Callable[[], None] | None = None
         self.on_room: Callable[[], None] | None = None
+        self.lateness: dict[int, float] = {}
+        """By tick, the seconds by which resending, here or upstream, has held a frame back."""
 
     def put(self, frame: bytes) -> None:
         self.frames.append(frame)
@@ -26,9 +28,7 @@ class Channel:
             self.on_frame = None
             callback()
 
-    def take(self) -> bytes:
-        frame = self.frames.popleft()
+    def announce_room(self) -> None:
         if callback := self.on_room:
             self.on_room = None
             callback()
-        return frame

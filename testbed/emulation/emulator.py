@@ -8,7 +8,7 @@ import trio
 from testbed.emulation.measurements import Measurements
 from testbed.emulation.node import run_nodes
 from testbed.emulation.pacing import Pacer
-from testbed.emulation.plan import Plan
+from testbed.emulation.plan import Plan, busy_edges
 from testbed.emulation.sink import SinkObserver
 from testbed.emulation.source import Source
 from testbed.emulation.subnetwork import Subnetwork
@@ -53,6 +53,7 @@ class Emulator:
         scenario, pace = plan.scenario, plan.settings.pace
         self.endpoint: Endpoint | None = None
         links, clock = socket_links(plan, connection.host_of) if connection else {}, None
+        links = {edge: links[edge] for edge in busy_edges(scenario) if edge in links}
         if connection:
             reference = connection.host_of[scenario.source] if pace else None
             self.endpoint = Endpoint(
@@ -69,8 +70,11 @@ class Emulator:
                 clock = self.endpoint.peers[reference].clock
         self._pacer = Pacer(pace, clock) if pace else None
         self._source = Source(plan, descriptor, self._pacer) if scenario.source in nodes else None
+        self._backlog_watchers = trio.lowlevel.ParkingLot()
         self._sinks = {
-            sink: SinkObserver(plan, sink, descriptor, self._pacer)
+            sink: SinkObserver(
+                plan, sink, descriptor, self._pacer, self._backlog_watchers.unpark_all
+            )
             for sink in scenario.sinks
             if sink in nodes
         }
@@ -82,17 +86,23 @@ class Emulator:
                 plan, self.endpoint, subnetwork, connection.udp, connection.addresses, self._pacer
             )
         self._finished = False
+        self._ended_at: float | None = None
 
     async def run(self, start: float) -> None:
         """Run the nodes to their end. `links.run` must be running too, if there are links."""
         ticks, pacer = self._plan.total_ticks, self._pacer
         if self.endpoint:
-            self.endpoint.started_at = trio.current_time() + (start - pacer.now() if pacer else 0)
-        async with trio.open_nursery() as nursery:
-            if pacer:
-                pacer.start = start
-                nursery.start_soon(pacer.run, ticks)
-            await run_nodes(self._nodes, ticks, pacer)
+            wait = start - pacer.now() if pacer else 0
+            self.endpoint.start(trio.current_time() + wait, self._plan.settings.pace)
+        try:
+            async with trio.open_nursery() as nursery:
+                if pacer:
+                    pacer.start = start
+                    nursery.start_soon(pacer.run, ticks)
+                await run_nodes(self._nodes, ticks, pacer)
+                nursery.cancel_scope.cancel()
+        finally:
+            self._ended_at = pacer.now() if pacer else 0.0
         while self.links and not self.links.is_flushed:
             await trio.sleep(0.002)
         self._finished = True
@@ -111,18 +121,29 @@ class Emulator:
             return f"edge {quoted(edge.name)} to host {there} got no answer for {wait}"
         return None
 
+    async def wait_to_drain(self, seconds: float) -> None:
+        """Wait this long, or until a sink has more of its copy than it may hold."""
+        with trio.move_on_after(seconds):
+            await self._backlog_watchers.park()
+
     def drain(self, with_traffic: bool) -> Measurements:
         found = Measurements(
-            ticks_done=min(node.ticks_done for node in self._nodes),
-            frames=sum(node.ticks_done * node.outputs for node in self._nodes),
+            ticks_done=min(
+                (node.ticks_done for node in self._nodes), default=self._plan.total_ticks
+            ),
+            frames=sum(node.ticks_done * len(node.outputs) for node in self._nodes),
             finished=self._finished,
+            has_ended=self._ended_at is not None,
             sinks={name: sink.drain() for name, sink in self._sinks.items()},
         )
         if self._source:
-            found.emitted_at, self._source.emitted_at = self._source.emitted_at, []
+            found.source_lags, self._source.lags = self._source.lags, []
         if self._pacer:
             found.late_ticks, self._pacer.late_ticks = sorted(self._pacer.late_ticks), set()
             found.missed_deadlines = self._pacer.missed_deadlines
+            found.longest_lag = self._pacer.longest_lag
+            until = self._pacer.now() if self._ended_at is None else self._ended_at
+            found.elapsed = max(0.0, until - self._pacer.start)
             found.clock_error = self._pacer.clock_error()
         if self.endpoint and with_traffic:
             found.traffic = self.endpoint.traffic

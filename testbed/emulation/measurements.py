@@ -21,7 +21,8 @@ class SinkMeasurements(msgspec.Struct, kw_only=True):
     late_ticks: Count
     delays: list[tuple[Count, int]]
     """Runs of messages in order: how many, and the ticks that each took."""
-    decoded_at: list[Instant]
+    latencies: list[Instant]
+    """For each decoded message of a paced run, the seconds since it was due at the source."""
     copy: bytes
     received: list[list[int]]
     decoded: list[list[int]]
@@ -37,9 +38,14 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
     frames: Count
     finished: bool
     sinks: dict[str, SinkMeasurements]
-    emitted_at: list[Instant] = []
+    has_ended: bool = False
+    """Whether the nodes have stopped, done or not."""
+    elapsed: Seconds = 0.0
+    """How long the schedule has been running."""
+    source_lags: list[Instant] = []
     late_ticks: list[Count] = []
     missed_deadlines: Count = 0
+    longest_lag: Seconds = 0.0
     clock_error: Seconds = 0.0
     traffic: Traffic | None = None
 

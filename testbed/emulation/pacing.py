@@ -4,28 +4,46 @@ No node begins a tick early. A frame leaves as soon as it is computed and waits 
 its tick, so transit counts toward an edge's delay and not on top of it.
 """
 
+import socket
+
 import trio
 
 from testbed.transport.clock import ClockEstimate
 
+RESOLUTION = 1e-7
+# Long waits are cut up, so that they follow the estimate of the clock as it changes.
 _LONGEST_SLEEP = 0.1
-_TIMER_RESOLUTION = 1e-7
 
 
 class Pacer:
     def __init__(self, pace: float, clock: ClockEstimate | None = None) -> None:
         """`clock` estimates the source host's clock; None means that this host is the source's."""
-        self.pace, self._clock = pace, clock
+        # Imported late, to keep the start of unpaced runs short.
+        from testbed.emulation import timer
+
+        self.pace, self._clock, self._timer = pace, clock, timer
         self.start = float("inf")
         self.released = -1
+        self.watched: set[socket.socket] = set()
+        """Sockets whose datagrams must not wait for the next tick to be read."""
+        self.has_held_frames = False
+        """Whether any channel here has ever been given a lateness."""
         self.late_ticks: set[int] = set()
         """Ticks that some node here finished after the next was due."""
         self.missed_deadlines = 0
         """Ticks that this host was too busy even to begin before the next was due."""
+        self.longest_lag = 0.0
         self._sleepers = trio.lowlevel.ParkingLot()
 
+    def on_schedule(self, local_time: float) -> float:
+        """A time of this host's clock, on the schedule's."""
+        return local_time + self._clock.offset if self._clock else local_time
+
     def now(self) -> float:
-        return trio.current_time() + (self._clock.offset if self._clock else 0.0)
+        return self.on_schedule(trio.current_time())
+
+    def due(self, tick: float) -> float:
+        return self.start + tick * self.pace
 
     def clock_error(self) -> float:
         return self._clock.error(trio.current_time()) if self._clock else 0.0
@@ -36,14 +54,19 @@ class Pacer:
     async def run(self, ticks: int) -> None:
         """One timer serves all the nodes of a host."""
         for tick in range(ticks):
-            # Long waits are cut up, so that they follow the estimate of the clock as it changes.
-            while (wait := self.start + tick * self.pace - self.now()) > _TIMER_RESOLUTION:
-                await trio.sleep(min(wait, _LONGEST_SLEEP))
-            self.missed_deadlines += self.is_past(tick + 1)
+            await self._sleep_until(tick)
+            lag = self.now() - self.due(tick)
+            self.missed_deadlines += lag > self.pace
+            self.longest_lag = max(self.longest_lag, lag)
             self.released = tick
             self._sleepers.unpark_all()
-            if not tick % 64:
-                await trio.lowlevel.checkpoint()
+            if lag > self.pace:
+                # Releasing ticks faster than the nodes do them would hide how far behind they are.
+                await self._timer.let_others_finish(_LONGEST_SLEEP)
+
+    async def _sleep_until(self, tick: float) -> None:
+        while (wait := self.due(tick) - self.now()) > RESOLUTION:
+            await self._timer.sleep_at_most(min(wait, _LONGEST_SLEEP), self.watched)
 
     async def wait_for(self, tick: int) -> None:
         while tick > self.released:

@@ -1,5 +1,6 @@
 """What every host needs to know in order to run its nodes. No sink's delay is part of it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +12,16 @@ from testbed.scenario.code import Code
 from testbed.scenario.model import Scenario, code_of, inputs_of
 
 # The frames and bytes that a channel holds beyond its delay. UDP needs more, to fill a round trip.
-_WINDOWS = {"memory": (64, 2**16), "udp": (256, 2**18)}
+_WINDOWS = {"memory": (64, 2**18), "udp": (256, 2**18)}
+# A paced window covers several resendings of one frame, and a real path's round trips.
+_DELAYS_IN_WINDOW = 12
+_PACED_SECONDS = 1.0
+_PACED_BYTES = 2**27
+
+
+def busy_edges(scenario: Scenario) -> list[int]:
+    """The edges that some message reaches. The others can carry only zeros."""
+    return sorted(code_of(scenario).upstream(range(len(scenario.edges))))
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,13 @@ class Plan:
     @cached_property
     def window(self) -> int:
         frames, size = _WINDOWS[self.settings.transport]
-        return max(2, min(frames, size // self.frame_bytes))
+        window = max(2, min(frames, size // self.frame_bytes))
+        if self.settings.pace is None or self.settings.transport == "memory":
+            return window
+        # A window that fills up would hold the next frames back, and pass for the link's delay.
+        resending = _DELAYS_IN_WINDOW * (1 + max(self.code.delays))
+        room = _PACED_BYTES // (self.frame_bytes * max(1, len(busy_edges(self.scenario))))
+        return max(window, min(room, resending + math.ceil(_PACED_SECONDS / self.settings.pace)))
 
     def order_bound(self, sink: str) -> int:
         return self.code.order_bound(inputs_of(self.scenario)[sink])

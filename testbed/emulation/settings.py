@@ -33,6 +33,8 @@ class Settings(msgspec.Struct, kw_only=True):
     edge_faults: dict[str, Faults]
     messages: list[list[int]] | None
     input: InputFile | None
+    propagation: Literal["emulated", "real"] | None = None
+    """None where nothing is acknowledged or resent in real time."""
 
     @property
     def patience(self) -> float:

@@ -1,7 +1,7 @@
 """A sink's decoder, and the check on what it decodes."""
 
 import time
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 
 import trio
 
@@ -44,7 +44,15 @@ def _receiver(plan: Plan, sink: str) -> Receiver:
 class SinkObserver:
     """Stands outside the decoder. It notes when each message comes out, and whether it is right."""
 
-    def __init__(self, plan: Plan, sink: str, descriptor: int | None, pacer: Pacer | None) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        sink: str,
+        descriptor: int | None,
+        pacer: Pacer | None,
+        ask_for_drain: Callable[[], object],
+    ) -> None:
+        self._ask_for_drain, self._drained = ask_for_drain, trio.lowlevel.ParkingLot()
         self._shape, self._settings, self._pacer = plan.shape, plan.settings, pacer
         self._receiver = _receiver(plan, sink)
         self._sent = payload(plan, descriptor)
@@ -55,7 +63,7 @@ class SinkObserver:
         self._count = self._errors = self._late = 0
         self._paused_at = time.monotonic()
         self._delays: list[list[int]] = []
-        self._decoded_at: list[float] = []
+        self._latencies: list[float] = []
         self._for_copy: list[bytes] = []
         self._traced_inputs: list[list[bytes]] = []
         self._traced_messages: list[list[bytes]] = []
@@ -74,12 +82,13 @@ class SinkObserver:
     async def _pause(self) -> None:
         await trio.lowlevel.checkpoint()
         while len(self._for_copy) > self._backlog_frames:
-            await trio.sleep(0.001)
+            self._ask_for_drain()
+            await self._drained.park()
         self._paused_at = time.monotonic()
 
     def _check(self, tick: int, message: Frames) -> None:
         if self._pacer:
-            self._decoded_at.append(self._pacer.now())
+            self._latencies.append(self._pacer.now() - self._pacer.due(self._count))
             self._late += self._pacer.is_past(tick + 1)
         delay = tick - self._count
         self._count += 1
@@ -108,19 +117,20 @@ class SinkObserver:
         return digits
 
     def drain(self) -> SinkMeasurements:
-        update = SinkMeasurements(
+        found = SinkMeasurements(
             state=self._receiver.state,
             valuations=list(self._receiver.valuations),
             symbol_errors=self._errors,
             late_ticks=self._late,
             delays=[(count, delay) for count, delay in self._delays],
-            decoded_at=self._decoded_at,
+            latencies=self._latencies,
             copy=self._assembler.push(self._for_copy)
             if self._assembler and self._for_copy
             else b"",
             received=self._digits(self._traced_inputs),
             decoded=self._digits(self._traced_messages),
         )
-        self._delays, self._decoded_at, self._for_copy = [], [], []
+        self._delays, self._latencies, self._for_copy = [], [], []
         self._traced_inputs, self._traced_messages = [], []
-        return update
+        self._drained.unpark_all()
+        return found

@@ -29,10 +29,13 @@ class Source:
         self._pilots = pilot_frames(plan.shape.kernel, plan.scenario.rate)
         self._data = payload(plan, descriptor)
         self._pacer = pacer
-        self.emitted_at: list[float] = []
+        self._tick = 0
+        self.lags: list[float] = []
+        """The seconds by which each message left after it was due."""
 
     def emit(self) -> Frames:
         frames = list(map(add, next(self._pilots), next(self._data)))
         if self._pacer:
-            self.emitted_at.append(self._pacer.now())
+            self.lags.append(self._pacer.now() - self._pacer.due(self._tick))
+        self._tick += 1
         return frames

@@ -1,15 +1,20 @@
-"""The nodes of a scenario that run in one process, joined by channels."""
+"""The nodes of a scenario that run in one process, joined by channels.
+
+An edge that no message reaches can carry only zeros. It gets no channel, so it sends nothing and
+stalls nobody, and a relay with no other edges does not run.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 
 from testbed.algebra.kernels import Frames
 from testbed.emulation.channels import Channel
 from testbed.emulation.node import Listener, Node
+from testbed.emulation.plan import busy_edges
 from testbed.scenario.model import Scenario, code_of, inputs_of
 
 
 class Subnetwork:
-    """The channels of some nodes. An edge that crosses a socket has one at each end."""
+    """An edge that crosses a socket has a channel at each end."""
 
     def __init__(
         self,
@@ -19,11 +24,12 @@ class Subnetwork:
         window: int,
         over_socket: Collection[int] = (),
     ) -> None:
-        self._scenario, self._frame_bytes = scenario, frame_bytes
+        self._scenario, self._frame_bytes, self._window = scenario, frame_bytes, window
         self.at_head: dict[int, Channel] = {}
         self.at_tail: dict[int, Channel] = {}
         self._outputs: dict[str, dict[int, Channel]] = {node: {} for node in nodes}
-        for number, edge in enumerate(scenario.edges):
+        for number in busy_edges(scenario):
+            edge = scenario.edges[number]
             if edge.head in self._outputs:
                 self.at_head[number] = Channel(code_of(scenario).holds[number], window, frame_bytes)
             if edge.tail in self._outputs:
@@ -34,15 +40,11 @@ class Subnetwork:
     def nodes(
         self, feed: Callable[[], Frames] | None, listeners: Mapping[str, Listener]
     ) -> list[Node]:
-        scenario = self._scenario
-        return [
-            Node(
-                code_of(scenario),
-                {edge: self.at_head[edge] for edge in inputs_of(scenario)[name]},
-                outputs,
-                self._frame_bytes,
-                feed if name == scenario.source else None,
-                listeners.get(name),
-            )
-            for name, outputs in self._outputs.items()
-        ]
+        scenario, code, nodes = self._scenario, code_of(self._scenario), []
+        for name, outputs in self._outputs.items():
+            inputs = {edge: self.at_head.get(edge) for edge in inputs_of(scenario)[name]}
+            own_feed, listener = feed if name == scenario.source else None, listeners.get(name)
+            if any(inputs.values()) or outputs or own_feed or listener:
+                sizes = self._frame_bytes, self._window
+                nodes.append(Node(code, inputs, outputs, *sizes, own_feed, listener))
+        return nodes

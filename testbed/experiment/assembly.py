@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import msgspec
 
 from testbed.emulation.plan import Plan
+from testbed.emulation.udp_links import socket_links
 from testbed.experiment.verdicts import judge, worst
 from testbed.hosts.placement import Placement
-from testbed.results import latency
 from testbed.results.format import FORMAT, HostResult, Result, SinkResult, Timing
+from testbed.results.pace import assess_pace
 from testbed.results.provenance import repeat_command, versions
-from testbed.results.totals import Totals
+from testbed.results.totals import SinkTotals, Totals
 from testbed.scenario.files import to_document
 from testbed.scenario.model import inputs_of
 from testbed.theory.analysis import Analysis, SinkAnalysis
@@ -32,15 +33,7 @@ def build_result(
     for sink, theory in analysis.sinks.items():
         sinks[sink] = _sink_result(plan, sink, theory, totals, witnessed.get(sink), is_complete)
         if settings.pace:
-            error = totals.hosts[placement.host_of[sink]].clock_error
-            _add_latency(
-                sinks[sink],
-                sink,
-                totals,
-                settings.pace,
-                settings.expected_delay(theory.optimal_delay),
-                error,
-            )
+            _add_latency(sinks[sink], totals.sinks[sink], plan, totals, placement.host_of[sink])
     verdicts = [sink.verdict for sink in sinks.values()]
     result = Result(
         format=FORMAT,
@@ -60,10 +53,10 @@ def build_result(
         scenario=to_document(plan.scenario),
     )
     if settings.transport == "udp":
-        result.links = _links(plan, totals)
+        result.links = _links(plan, placement, totals)
         result.hosts = _hosts(placement, totals, settings.pace is not None)
     if settings.pace:
-        result.pacing = latency.assess_pace(totals, settings.pace, placement.names, result.links)
+        result.pacing = assess_pace(totals, settings.pace, placement.names, result.links)
     return result
 
 
@@ -103,22 +96,27 @@ def _sink_result(
 
 
 def _add_latency(
-    sink: SinkResult, name: str, totals: Totals, pace: float, expected: int | None, error: float
+    sink: SinkResult, record: SinkTotals, plan: Plan, totals: Totals, host: int
 ) -> None:
-    samples = latency.latencies_ms(totals, name)
-    if len(samples):
-        sink.latency_ms = latency.summarise(samples, expected, pace, error)
-        sink.latency_profile = latency.profile(samples, pace)
-        sink.late_ticks = totals.sinks[name].late_ticks
+    settings, log = plan.settings, record.latencies
+    assert settings.pace
+    expected = settings.expected_delay(sink.optimal_delay)
+    if sink.optimal_delay is not None and expected is not None:
+        end = totals.elapsed_at(totals.hosts[host])
+        due = min(settings.ticks, int(end / settings.pace) - expected)
+        log.add_overdue(range(record.messages_decoded, due), int, settings.pace, end)
+    if log:
+        sink.latency_ms = log.summary(expected, settings.pace, totals.hosts[host].clock_error)
+        sink.latency_profile = log.profile(settings.pace)
+        sink.late_ticks = record.late_ticks + log.overdue
 
 
-def _links(plan: Plan, totals: Totals) -> dict[str, LinkCounts]:
+def _links(plan: Plan, placement: Placement, totals: Totals) -> dict[str, LinkCounts]:
     links = {}
-    for number, edge in enumerate(plan.scenario.edges):
-        ends = [h.traffic.links[number] for h in totals.hosts if number in h.traffic.links]
-        if ends:
-            columns = zip(*map(msgspec.structs.astuple, ends), strict=True)
-            links[edge.name] = LinkCounts(*map(sum, columns))
+    for number in socket_links(plan, placement.host_of):
+        ends = [host.traffic.links.get(number, LinkCounts()) for host in totals.hosts]
+        columns = zip(*map(msgspec.structs.astuple, ends), strict=True)
+        links[plan.scenario.edges[number].name] = LinkCounts(*map(sum, columns))
     return links
 
 

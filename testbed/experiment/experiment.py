@@ -16,7 +16,6 @@ from testbed.experiment.witness import run_witnesses
 from testbed.hosts.placement import place
 from testbed.results.folder import RunFolder
 from testbed.results.format import Result
-from testbed.results.latency import latencies_ms
 from testbed.results.totals import Totals
 from testbed.scenario.model import Scenario
 from testbed.support.errors import known_options, printable
@@ -48,7 +47,7 @@ class Experiment:
             self._totals = Totals(
                 self._plan,
                 len(self._placement.names),
-                self.folder.write_copy if self.folder else None,
+                self.folder.keep if self.folder else None,
                 options.get("progress"),
             )
             self.halt = Halt()
@@ -87,5 +86,4 @@ class Experiment:
 
     def save(self, result: Result) -> None:
         if self.folder:
-            latencies = {sink: latencies_ms(self._totals, sink) for sink in result.sinks}
-            self.folder.save(result, latencies)
+            self.folder.save(result)

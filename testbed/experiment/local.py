@@ -31,7 +31,7 @@ async def run_locally(plan: Plan, descriptor: int | None, totals: Totals, halt: 
 
         async def collect() -> None:
             while True:
-                await trio.sleep(_COLLECT_EVERY)
+                await emulator.wait_to_drain(_COLLECT_EVERY)
                 totals.absorb(0, emulator.drain(with_traffic=False))
                 halt.request(emulator.trouble() or totals.trouble)
 

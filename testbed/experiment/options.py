@@ -38,6 +38,7 @@ class RunOptions(TypedDict, total=False):
     hosts: PathName | None
     processes: int | None
     pace: str | float | None
+    propagation: str | None
     timeout: str | float | None
     loss: str | float | None
     duplicate: str | float | None
@@ -83,6 +84,16 @@ def _transport(options: RunOptions) -> Literal["memory", "udp"]:
             flag = "fault" if name == "edge_faults" else name
             raise InputError(f"--{flag} applies to UDP channels; pass --transport udp")
     return "memory"
+
+
+def _propagation(options: RunOptions, transport: str) -> Literal["emulated", "real"] | None:
+    named = options.get("propagation")
+    if transport == "udp" and options.get("pace") is not None:
+        is_real = choose(named or "emulated", ("emulated", "real"), "propagation") == "real"
+        return "real" if is_real else "emulated"
+    if named is not None:
+        raise InputError("--propagation applies to paced runs; pass --pace and --transport udp")
+    return None
 
 
 def _faults(scenario: Scenario, options: RunOptions) -> tuple[Faults, dict[str, Faults]]:
@@ -143,4 +154,5 @@ def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | 
         edge_faults=edge_faults,
         messages=messages,
         input=file,
+        propagation=_propagation(options, transport),
     )

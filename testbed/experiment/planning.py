@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from testbed.algebra.matrices import DigitMatrix, to_digit_matrices
 from testbed.algebra.reconstruction import digits_to_reconstruct
-from testbed.emulation.plan import Plan
+from testbed.emulation.plan import Plan, busy_edges
 from testbed.emulation.settings import Settings
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.support import limits
@@ -59,7 +59,8 @@ def memory_needed(plan: Plan) -> int:
     frame = plan.frame_bytes + _BYTES_OBJECT
     row = plan.frame_bytes * kernel.row_type.itemsize // kernel.frame_type.itemsize + _BYTES_OBJECT
     copies = 3 if settings.transport == "udp" else 1
-    needed = frame * sum(min(ticks, copies * (hold + plan.window)) for hold in code.holds)
+    holds = [code.holds[edge] for edge in busy_edges(plan.scenario)]
+    needed = frame * sum(min(ticks, copies * (hold + plan.window)) for hold in holds)
     for inputs, outputs in _node_memories(plan):
         needed += inputs * (2 * row + 8 * outputs)
     for sink in plan.scenario.sinks:
@@ -67,8 +68,6 @@ def memory_needed(plan: Plan) -> int:
         learning = digits_to_reconstruct(plan.order_bound(sink) + 8) + (settings.delay or 0)
         remembered = ticks if settings.decoder in ("literal", "direct") else min(ticks, learning)
         needed += 4 * remembered * max(inputs, code.rate) * row
-        if settings.pace:
-            needed += 40 * ticks
     return needed
 
 

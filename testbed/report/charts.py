@@ -143,7 +143,7 @@ def latency_charts(result: Result) -> list[Drawing]:
                     label="clock error",
                 )
     across[-1].set_xlabel("latency (wall-clock ms)")
-    along[-1].set_xlabel("time of emission (wall-clock s)")
+    along[-1].set_xlabel("time into the run (wall-clock s)")
     spread.supylabel("messages within", size=10)
     course.supylabel("latency (wall-clock ms)", size=10)
     for figure, axes in ((spread, across[0]), (course, along[0])):
@@ -152,12 +152,16 @@ def latency_charts(result: Result) -> list[Drawing]:
             handles, names, loc="outside upper center", ncols=4, handlelength=1.4, columnspacing=1
         )
     note = "A sink on the source's host has no clock error."
+    is_scheduled = result.pacing and result.pacing.source_lag_ms
+    start = "the time a message was due" if is_scheduled else "a message's emission"
+    if any(latency.overdue for latency, _ in shown.values()):
+        note += " A message that never came counts with the age that it had at the end."
     note += _cut_note(len(shown), len(timed), "slowest sinks")
     return [
         Drawing(
             "latency-distribution",
             "Latency distribution",
-            f"From emission to decoding. {note}",
+            f"From {start} to its decoding. {note}",
             spread,
         ),
         Drawing("latency-over-time", "Latency over time", note, course),
@@ -169,7 +173,8 @@ def link_chart(result: Result) -> Drawing:
         link = result.links[name]
         return -link.late_frames, -link.lost, -link.retransmissions
 
-    links = _first(result.links, sorted(result.links, key=trouble), _MOST_LINKS)
+    busy = {name: link for name, link in result.links.items() if link.frames}
+    links = _first(busy, sorted(busy, key=trouble), _MOST_LINKS)
     panels: dict[str, list[float]] = {
         "loss (%)": [100 * k.lost / max(1, k.segments) for k in links.values()],
         "resent": [k.retransmissions for k in links.values()],
@@ -189,5 +194,5 @@ def link_chart(result: Result) -> Drawing:
             axes.text(0.5, 0.5, "none", transform=axes.transAxes, ha="center", color=GREY)
     caption = "Loss is the share of an edge's segments whose first sending did not arrive."
     caption += "" if result.pacing else " No frame can be late, as the run was not paced."
-    caption += _cut_note(len(links), len(result.links), "worst edges")
+    caption += _cut_note(len(links), len(busy), "worst edges")
     return Drawing("links", "Loss and retransmissions per link", caption, figure)

@@ -10,8 +10,8 @@ from testbed.report.drawing import Drawing, style
 from testbed.report.network_figure import network_figure
 from testbed.report.page import render
 from testbed.report.tables import Table, run_tables, sink_table
-from testbed.results.folder import SAMPLES_FILE
 from testbed.results.format import Result
+from testbed.results.samples import SAMPLES_FILE
 from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.support.errors import located
@@ -61,7 +61,7 @@ def _section(label: str, result: Result) -> _Section:
         charts.delay_chart(result.sinks),
         charts.rank_chart(result, scenario.rate),
         *charts.latency_charts(result),
-        *([charts.link_chart(result)] if result.links else []),
+        *([charts.link_chart(result)] if any(k.frames for k in result.links.values()) else []),
     ]
     return _Section(label, result, scenario, _headline(result), drawings, run_tables(result))
 

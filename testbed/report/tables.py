@@ -45,12 +45,33 @@ def sink_table(result: Result) -> Table:
 def run_tables(result: Result) -> list[Table]:
     """Those that have any rows."""
     latency = [
-        (name, ms.expected, ms.p50, ms.p90, ms.p99, ms.max, ms.clock_error, sink.late_ticks)
+        (
+            name,
+            ms.expected,
+            ms.p50,
+            ms.p90,
+            ms.p99,
+            ms.max,
+            ms.clock_error,
+            sink.late_ticks,
+            ms.overdue,
+        )
         for name, sink in result.sinks.items()
         if (ms := sink.latency_ms)
     ]
     links = [
-        (name, k.frames, k.segments, k.lost, k.retransmissions, k.duplicates, k.late_frames)
+        (
+            name,
+            k.frames,
+            k.segments,
+            k.lost,
+            k.retransmissions,
+            k.duplicates,
+            k.late_frames,
+            k.sent_late,
+            k.queued_late,
+            k.longest_queue_ms,
+        )
         for name, k in result.links.items()
     ]
     hosts = [
@@ -61,6 +82,7 @@ def run_tables(result: Result) -> list[Table]:
             sum(peer.datagrams_received for peer in host.peers.values()),
             sum(host.dropped.values()),
             host.clock_error_ms,
+            max((k.round_trip_ms for k in host.peers.values() if k.round_trip_ms), default=None),
         )
         for name, host in result.hosts.items()
     ]
@@ -68,20 +90,23 @@ def run_tables(result: Result) -> list[Table]:
         _table(
             "latency",
             "Latency in wall-clock time",
-            "sink delay_times_pace_ms p50_ms p90_ms p99_ms max_ms clock_error_ms late_ticks",
+            "sink delay_times_pace_ms p50_ms p90_ms p99_ms max_ms clock_error_ms late_ticks "
+            "never_came",
             latency,
         ),
         sink_table(result),
         _table(
             "hosts",
             "Hosts",
-            "host nodes datagrams_sent datagrams_received datagrams_refused clock_error_ms",
+            "host nodes datagrams_sent datagrams_received datagrams_refused clock_error_ms "
+            "longest_round_trip_ms",
             hosts,
         ),
         _table(
             "links",
             "Edges over UDP",
-            "edge frames segments segments_lost retransmissions duplicates late_frames",
+            "edge frames segments segments_lost retransmissions duplicates late_frames "
+            "sent_late queued_late longest_queue_ms",
             links,
         ),
     ]

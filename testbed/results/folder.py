@@ -8,24 +8,21 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from testbed.algebra.kernels import Array
+from testbed.emulation.measurements import SinkMeasurements
 from testbed.emulation.settings import InputFile
 from testbed.results.format import RESULT_FILE, Result
 from testbed.results.provenance import HOSTS_FILE, MESSAGES_FILE, SCENARIO_FILE
+from testbed.results.samples import SAMPLES_FILE, SampleSpool
 from testbed.scenario.files import to_toml
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, OutputError
-from testbed.support.tables import write_csv
 from testbed.support.writing import check_writable, file_names, write_text, writing_to
 
 REPORT_FILE = "report.html"
-SAMPLES_FILE = "samples.csv"
 RECEIVED_FOLDER = "received"
-_SAMPLE_COLUMNS = ("sink", "message", "decoded_at_tick", "delay_ticks", "latency_ms")
 
 
 class RunFolder:
@@ -47,6 +44,7 @@ class RunFolder:
             self._staging = Path(tempfile.mkdtemp(".partial", ".", path))
             if file:
                 (self._staging / RECEIVED_FOLDER).mkdir()
+        self._samples = SampleSpool(self._staging, scenario.sinks)
 
     def _refuse_earlier_run(self, error: type[Exception]) -> None:
         ours = (RESULT_FILE, REPORT_FILE, SAMPLES_FILE, RECEIVED_FOLDER)
@@ -59,6 +57,14 @@ class RunFolder:
 
     def close(self) -> None:
         shutil.rmtree(self._staging, ignore_errors=True)
+
+    def keep(self, sink: str, measured: SinkMeasurements) -> None:
+        """Put on disk what would otherwise grow in memory."""
+        if measured.copy:
+            self.write_copy(sink, measured.copy)
+        if measured.latencies:
+            with writing_to(self.path / SAMPLES_FILE):
+                self._samples.add(sink, measured.latencies)
 
     def write_copy(self, sink: str, data: bytes) -> None:
         name = Path(RECEIVED_FOLDER, self._copy_names[sink])
@@ -76,7 +82,7 @@ class RunFolder:
                 outcome.copy = name.as_posix() + ".partial"
                 (self._staging / name).rename(self._staging / outcome.copy)
 
-    def save(self, result: Result, latencies: Mapping[str, Array]) -> None:
+    def save(self, result: Result) -> None:
         staging = self._staging
         try:
             self._name_copies(result)
@@ -85,7 +91,7 @@ class RunFolder:
                 write_text(staging / MESSAGES_FILE, json.dumps(result.settings.messages))
             if result.hosts_file:
                 write_text(staging / HOSTS_FILE, result.hosts_file)
-            write_csv(staging / SAMPLES_FILE, _SAMPLE_COLUMNS, _samples(result, latencies))
+            self._samples.write_table(staging / SAMPLES_FILE, result)
             write_text(staging / RESULT_FILE, json.dumps(result.to_dict()) + "\n")
             # Another run may have taken the folder while this one was going.
             self._refuse_earlier_run(OutputError)
@@ -109,13 +115,3 @@ class RunFolder:
             copies = [Path(RECEIVED_FOLDER, Path(s["copy"]).name) for s in sinks if "copy" in s]
         for name in (Path(RESULT_FILE), Path(REPORT_FILE), *copies):
             (self.path / name).unlink(missing_ok=True)
-
-
-def _samples(result: Result, latencies: Mapping[str, Array]) -> Iterator[tuple[object, ...]]:
-    for name, sink in result.sinks.items():
-        measured, first = latencies.get(name, ()), 0
-        for count, delay in sink.delay_runs:
-            for message in range(first, first + count):
-                latency = round(float(measured[message]), 3) if message < len(measured) else None
-                yield name, message, message + delay, delay, latency
-            first += count

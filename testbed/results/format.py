@@ -24,7 +24,7 @@ Verdict: TypeAlias = Literal["optimal", "prescribed", "mismatch", "incomplete", 
 
 
 class Latency(msgspec.Struct, kw_only=True):
-    """Milliseconds from emission to decoding."""
+    """Milliseconds from the time at which a message was due at the source to its decoding."""
 
     p50: float
     p90: float
@@ -34,6 +34,14 @@ class Latency(msgspec.Struct, kw_only=True):
     expected: float | None
     """δ × pace."""
     clock_error: float
+    overdue: int = 0
+    """Messages that never came. Each counts with its age at the end, as a lower bound."""
+
+
+class Spread(msgspec.Struct, kw_only=True):
+    p50: float
+    p99: float
+    max: float
 
 
 class LatencyProfile(msgspec.Struct, kw_only=True):
@@ -82,6 +90,13 @@ class Pacing(msgspec.Struct, kw_only=True):
     slow_hosts: list[str]
     slow_links: list[str]
     summary: str
+    unfinished_ticks: int = 0
+    """Late ticks that fell due and never ended."""
+    source_lag_ms: Spread | None = None
+    """None in results of release 0.1.0, whose latencies run from emission."""
+    least_pace_ms: float | None = None
+    missed_deadlines: dict[str, int] = {}
+    queued_links: list[str] = []
 
 
 class Timing(msgspec.Struct, kw_only=True):

@@ -1,79 +1,79 @@
-"""From times of emission and decoding to the figures of a paced run."""
+"""A sink's latencies, from the moment each message was due at the source to its decoding."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable
 
-import numpy as np
+from testbed.results.format import Latency, LatencyProfile, Spread
+from testbed.results.histogram import Histogram
 
-from testbed.algebra.kernels import Array
-from testbed.results.format import Latency, LatencyProfile, Pacing
-from testbed.results.totals import Totals
-from testbed.support.errors import listed
-from testbed.support.units import counted, format_duration
-from testbed.transport.counters import LinkCounts
-
-_SHARES = [*(k / 50 for k in range(50)), 0.99, 0.995, 0.999, 1.0]
-_TIME_BINS = 150
+_SHARES = [*(k / 50 for k in range(50)), 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1.0]
+_MOST_PERIODS = 200
+_MOST_OVERDUE_SAMPLES = 10_000
 
 
-def latencies_ms(totals: Totals, sink: str) -> Array:
-    """One for each message whose emission and decoding were both reported."""
-    emitted, decoded = np.array(totals.emitted_at), np.array(totals.sinks[sink].decoded_at)
-    count = min(len(emitted), len(decoded))
-    samples: Array = (decoded[:count] - emitted[:count]) * 1000
-    return samples
+def spread(histogram: Histogram) -> Spread | None:
+    if not histogram.count:
+        return None
+    p50, p99, most = histogram.quantiles_ms([0.5, 0.99, 1])
+    return Spread(p50=p50, p99=p99, max=most)
 
 
-def _rounded(values: Array) -> list[float]:
-    return [round(float(value), 3) for value in values]
+class LatencyLog:
+    """A histogram for each period of the run. Periods double in length as the run goes on."""
 
+    def __init__(self) -> None:
+        self._periods: dict[int, Histogram] = {}
+        self._period_ticks = 1
+        self.overdue = 0
 
-def summarise(samples: Array, delay: int | None, pace: float, clock_error: float) -> Latency:
-    least, p50, p90, p99, most = _rounded(np.quantile(samples, [0, 0.5, 0.9, 0.99, 1]))
-    return Latency(
-        p50=p50,
-        p90=p90,
-        p99=p99,
-        min=least,
-        max=most,
-        expected=None if delay is None else round(delay * pace * 1000, 6),
-        clock_error=round(clock_error * 1000, 3),
-    )
+    def __bool__(self) -> bool:
+        return bool(self._periods)
 
+    def add(self, tick: int, seconds: float, times: int = 1) -> None:
+        while tick >= _MOST_PERIODS * self._period_ticks:
+            self._period_ticks *= 2
+            halves, self._periods = self._periods, {}
+            for number, half in halves.items():
+                self._periods.setdefault(number // 2, Histogram()).merge(half)
+        number = tick // self._period_ticks
+        if number not in self._periods:
+            self._periods[number] = Histogram()
+        self._periods[number].add(seconds, times)
 
-def profile(samples: Array, pace: float) -> LatencyProfile:
-    over_time = []
-    for ticks in np.array_split(np.arange(len(samples)), min(_TIME_BINS, len(samples))):
-        least, median, most = _rounded(np.quantile(samples[ticks], [0, 0.5, 1]))
-        over_time.append((round(float(ticks.mean()) * pace, 6), least, median, most))
-    quantiles = list(zip(_SHARES, _rounded(np.quantile(samples, _SHARES)), strict=True))
-    return LatencyProfile(quantiles=quantiles, over_time=over_time)
+    def add_overdue(
+        self, messages: range, tick_of: Callable[[int], int], pace: float, end: float
+    ) -> None:
+        """Messages that never came count with the age that they had reached at the `end`."""
+        self.overdue += len(messages)
+        step = max(1, math.ceil(len(messages) / _MOST_OVERDUE_SAMPLES))
+        for message in messages[::step]:
+            tick = tick_of(message)
+            self.add(tick, end - tick * pace, min(step, messages.stop - message))
 
+    def _whole(self) -> Histogram:
+        whole = Histogram()
+        for period in self._periods.values():
+            whole.merge(period)
+        return whole
 
-def assess_pace(
-    totals: Totals, pace: float, hosts: Sequence[str], links: Mapping[str, LinkCounts]
-) -> Pacing:
-    late = sum(totals.late)
-    ran = max(late, *(host.ticks_done for host in totals.hosts))
-    made_late = {name: link.late_frames - link.sent_late for name, link in links.items()}
-    slow_links = sorted((n for n in made_late if made_late[n] > 0), key=lambda n: -made_late[n])
-    records = zip(hosts, totals.hosts, strict=True)
-    slow_hosts = [name for name, host in records if host.missed_deadlines]
-    summary = f"The pace of {format_duration(pace)} per tick was "
-    if not late:
-        slow_hosts, slow_links = [], []
-        summary += "kept: no tick was late."
-    else:
-        summary += f"not kept: {late:,} of {counted(ran, 'tick')} ended late."
-        if slow_hosts or not slow_links:
-            where = f" on {listed(slow_hosts)}" if slow_hosts and len(hosts) > 1 else ""
-            summary += f" The machine could not keep up{where}."
-        if slow_links:
-            summary += f" Frames sent in time arrived late on {listed(slow_links, 5)}."
-    return Pacing(
-        pace_ms=round(pace * 1000, 6),
-        late_ticks=late,
-        kept=not late,
-        slow_hosts=slow_hosts,
-        slow_links=slow_links,
-        summary=summary,
-    )
+    def summary(self, delay: int | None, pace: float, clock_error: float) -> Latency:
+        least, p50, p90, p99, most = self._whole().quantiles_ms([0, 0.5, 0.9, 0.99, 1])
+        return Latency(
+            p50=p50,
+            p90=p90,
+            p99=p99,
+            min=least,
+            max=most,
+            expected=None if delay is None else round(delay * pace * 1000, 6),
+            clock_error=round(clock_error * 1000, 3),
+            overdue=self.overdue,
+        )
+
+    def profile(self, pace: float) -> LatencyProfile:
+        over_time = []
+        for number, period in sorted(self._periods.items()):
+            middle = (number + 0.5) * self._period_ticks - 0.5
+            least, median, most = period.quantiles_ms([0, 0.5, 1])
+            over_time.append((round(middle * pace, 6), least, median, most))
+        quantiles = list(zip(_SHARES, self._whole().quantiles_ms(_SHARES), strict=True))
+        return LatencyProfile(quantiles=quantiles, over_time=over_time)

@@ -52,6 +52,7 @@ def repeat_command(settings: Settings, has_hosts_file: bool) -> str:
         "hosts": HOSTS_FILE if has_hosts_file else None,
         "processes": settings.processes,
         "pace": settings.pace and format_duration(settings.pace),
+        "propagation": "real" if settings.propagation == "real" else None,
         "timeout": format_duration(settings.timeout)
         if settings.timeout != DEFAULT_TIMEOUT
         else None,

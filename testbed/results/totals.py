@@ -2,13 +2,14 @@
 
 import hashlib
 import time
-from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from testbed.coding.receiver import State
 from testbed.emulation.measurements import Measurements, SinkMeasurements
 from testbed.emulation.plan import Plan
+from testbed.results.histogram import Histogram
+from testbed.results.latency import LatencyLog
 from testbed.support.errors import OutputError
 from testbed.transport.counters import Traffic
 
@@ -19,23 +20,22 @@ class SinkTotals:
         self.valuations: list[int] = []
         self.symbol_errors = self.late_ticks = 0
         self.delays: list[tuple[int, int]] = []
-        self.decoded_at = array("d")
+        self.messages_decoded = 0
+        self.latencies = LatencyLog()
         self.copy_digest = hashlib.sha256()
         self.received: list[list[int]] = []
         self.decoded: list[list[int]] = []
 
-    @property
-    def messages_decoded(self) -> int:
-        return sum(count for count, _ in self.delays)
-
     def absorb(self, measured: SinkMeasurements) -> None:
         self.state, self.valuations = measured.state, measured.valuations
         self.symbol_errors, self.late_ticks = measured.symbol_errors, measured.late_ticks
+        for message, latency in enumerate(measured.latencies, self.messages_decoded):
+            self.latencies.add(message, latency)
         for count, delay in measured.delays:
+            self.messages_decoded += count
             if self.delays and self.delays[-1][1] == delay:
                 count += self.delays.pop()[0]
             self.delays.append((count, delay))
-        self.decoded_at.extend(measured.decoded_at)
         self.copy_digest.update(measured.copy)
         self.received += measured.received
         self.decoded += measured.decoded
@@ -46,7 +46,10 @@ class HostTotals:
     ticks_done: int = 0
     frames: int = 0
     finished: bool = False
+    has_ended: bool = False
+    elapsed: float = 0.0
     missed_deadlines: int = 0
+    longest_lag: float = 0.0
     clock_error: float = 0.0
     traffic: Traffic = field(default_factory=Traffic)
 
@@ -56,14 +59,16 @@ class Totals:
         self,
         plan: Plan,
         hosts: int,
-        write_copy: Callable[[str, bytes], None] | None,
+        keep: Callable[[str, SinkMeasurements], None] | None,
         progress: Callable[[int, int], None] | None,
     ) -> None:
-        self._total_ticks, self._write_copy, self._progress = plan.total_ticks, write_copy, progress
+        self._total_ticks, self._keep, self._progress = plan.total_ticks, keep, progress
         self.sinks = {sink: SinkTotals() for sink in plan.scenario.sinks}
         self.hosts = [HostTotals() for _ in range(hosts)]
-        self.emitted_at = array("d")
-        self.late = bytearray(plan.total_ticks if plan.settings.pace else 0)
+        self.source_lags = Histogram()
+        self.least_pace = 0.0
+        # Several hosts may report one tick, so it is counted only when all are past it.
+        self._late_count, self._late_ahead = 0, set[int]()
         self.trouble: str | None = None
         self.seconds = 0.0
         self._started = time.perf_counter()
@@ -71,6 +76,22 @@ class Totals:
     @property
     def is_finished(self) -> bool:
         return all(host.finished for host in self.hosts)
+
+    @property
+    def ticks_done(self) -> int:
+        return min(host.ticks_done for host in self.hosts)
+
+    def elapsed_at(self, host: HostTotals) -> float:
+        """How long the schedule ran there. For a host that fell silent, the others tell."""
+        return host.elapsed if host.has_ended else max(other.elapsed for other in self.hosts)
+
+    def late_and_unfinished_ticks(self, pace: float) -> tuple[int, int]:
+        """The ticks that did not end in time, and how many of those never ended."""
+        due = [min(self._total_ticks, int(self.elapsed_at(host) / pace)) for host in self.hosts]
+        behind = [d for d, host in zip(due, self.hosts, strict=True) if d > host.ticks_done]
+        unfinished = range(self.ticks_done, max(behind, default=0))
+        others = sum(tick not in unfinished for tick in self._late_ahead)
+        return self._late_count + others + len(unfinished), len(unfinished)
 
     def note_start(self) -> None:
         self._started = time.perf_counter()
@@ -83,15 +104,20 @@ class Totals:
         host.finished, host.missed_deadlines = measured.finished, measured.missed_deadlines
         host.clock_error = max(host.clock_error, measured.clock_error)
         host.traffic = measured.traffic or host.traffic
-        self.emitted_at.extend(measured.emitted_at)
-        for tick in measured.late_ticks:
-            self.late[tick] = True
+        host.has_ended, host.elapsed = measured.has_ended, measured.elapsed
+        host.longest_lag = measured.longest_lag
+        for lag in measured.source_lags:
+            self.source_lags.add(lag)
+        done = self.ticks_done
+        late = self._late_ahead.union(measured.late_ticks)
+        self._late_ahead = {tick for tick in late if tick >= done}
+        self._late_count += len(late) - len(self._late_ahead)
         for name, sink in measured.sinks.items():
             self.sinks[name].absorb(sink)
-            if sink.copy and self._write_copy and not self.trouble:
+            if self._keep and not self.trouble:
                 try:
-                    self._write_copy(name, sink.copy)
+                    self._keep(name, sink)
                 except OutputError as error:
                     self.trouble = str(error)
         if self._progress:
-            self._progress(min(host.ticks_done for host in self.hosts), self._total_ticks)
+            self._progress(done, self._total_ticks)

@@ -2,6 +2,8 @@
 
 import msgspec
 
+from testbed.transport.wire import Timing
+
 
 class LinkCounts(msgspec.Struct):
     """One edge. Its tail counts what is sent, and its head what arrives."""
@@ -15,7 +17,17 @@ class LinkCounts(msgspec.Struct):
     duplicates: int = 0
     late_frames: int = 0
     sent_late: int = 0
-    """Late frames that were already late when the link got them."""
+    """Late frames that lost most of their time before the link got them."""
+    queued_late: int = 0
+    """Late frames that lost most of their time in our own send queue."""
+    queue_ms: float = 0.0
+    """The time that frames waited for our own windows, summed over the frames of a paced run."""
+    longest_queue_ms: float = 0.0
+
+    @property
+    def delivered_late(self) -> int:
+        """Late frames that lost most of their time on the link, or in being resent."""
+        return self.late_frames - self.sent_late - self.queued_late
 
     @property
     def lost(self) -> int:
@@ -29,6 +41,8 @@ class PeerCounts(msgspec.Struct):
     send_errors: int = 0
     injected: dict[str, int] = {}
     """Faults applied to datagrams for this peer, by kind."""
+    round_trip_ms: float | None = None
+    """The median of the pings before the run."""
 
 
 class Traffic(msgspec.Struct):
@@ -38,3 +52,14 @@ class Traffic(msgspec.Struct):
     peers: dict[int, PeerCounts] = {}
     dropped: dict[str, int] = {}
     """Datagrams that arrived and were refused, by cause."""
+
+
+def count_late_frame(counts: LinkCounts, timing: Timing, took: float) -> None:
+    """Blame the step that took most of the seconds since the frame's node began its tick."""
+    made, queued = timing.made / 1e6, timing.queued / 1e6
+    in_transit = took - made - queued
+    counts.late_frames += 1
+    if made >= max(queued, in_transit):
+        counts.sent_late += 1
+    elif queued >= in_transit:
+        counts.queued_late += 1

@@ -5,6 +5,7 @@ faults: they tell whether the real network passes UDP, and they compare the cloc
 """
 
 import heapq
+import itertools
 import statistics
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
@@ -17,13 +18,15 @@ from testbed.transport.clock import ClockEstimate
 from testbed.transport.counters import LinkCounts, PeerCounts, Traffic
 from testbed.transport.faults import NO_FAULTS, Faults, Impairment
 from testbed.transport.path import ACK_DELAY, Path
-from testbed.transport.reliability import EdgeReceiver, EdgeSender
-from testbed.transport.wire import Ack, Ping, Pong, Probe, Record, RejectedDatagram, Segment
+from testbed.transport.reliability import Arrival, EdgeReceiver, EdgeSender, segments_per_frame
+from testbed.transport.wire import Ack, Ping, Pong, Probe, Record, RejectedDatagram, Segment, Timing
 
 _PINGS_TO_BE_READY = 5
 _FIRST_PING_INTERVAL = 0.01
 _PING_INTERVAL = 0.1
 _ROUND_TRIPS_KEPT = 15
+# A lost segment stays in flight until it has been resent and answered, perhaps twice over.
+_ROUND_TRIPS_IN_FLIGHT = 4
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Link:
     faults: Faults = NO_FAULTS
     fault_stream: str = ""
     """Links with the same name here share datagrams and random faults."""
+    delay: float = 0.0
+    """The seconds that acknowledgements and resent frames take at least."""
 
 
 @dataclass
@@ -77,8 +82,8 @@ class Endpoint:
         self.senders: dict[int, EdgeSender] = {}
         self.receivers: dict[int, EdgeReceiver] = {}
         self.peers = {peer: _Peer(now) for peer in peers}
-        self.started_at = inf
-        """When the run began, which outages count from."""
+        self._links, self._frame_bytes, self._window = links, frame_bytes, window
+        self._started_at = inf
         self._routes: dict[tuple[int, str | None], _Route] = {}
         self._data_routes: dict[int, _Route] = {}
         self._ack_routes: dict[int, _Route] = {}
@@ -99,6 +104,8 @@ class Endpoint:
         self._answer_at = self._timers_at = inf
         self._ping_at = now if peers else inf
         self._delayed: list[tuple[float, int, bytes]] = []
+        self._held_acks: list[tuple[float, int, Ack]] = []
+        self._acks_heard = itertools.count()
 
     def _route(self, peer: int, link: Link | None) -> _Route:
         key = (peer, link.fault_stream if link else None)
@@ -110,8 +117,36 @@ class Endpoint:
                 self._routes[key].impairment = Impairment(link.faults, stream, counts.injected)
         return self._routes[key]
 
-    def send_frame(self, edge: int, frame: bytes) -> None:
-        self.senders[edge].push(frame)
+    def start(self, at: float, pace: float | None) -> None:
+        """Fit each edge to what the pings have shown. Outages count from `at`."""
+        self._started_at = at
+        for number, peer in self.peers.items():
+            if peer.round_trip is not None:
+                self.traffic.peers[number].round_trip_ms = round(1000 * peer.round_trip, 3)
+        for edge, receiver in self.receivers.items():
+            receiver.shortfall = self._shortfall(edge, self._links[edge].tail)
+        for edge, sender in self.senders.items():
+            route = self._data_routes[edge]
+            sender.shortfall = self._shortfall(edge, route.peer)
+            round_trip = self._least_round_trip(route.peer)
+            if round_trip and route.path.round_trip is None:
+                route.path.measure(round_trip)
+            if pace:
+                parts = segments_per_frame(self._frame_bytes)
+                unanswered = round_trip + 2 * sender.shortfall + ACK_DELAY
+                frames = 1 + _ROUND_TRIPS_IN_FLIGHT * unanswered / pace
+                route.path.reserve(frames * (self._frame_bytes + parts * wire.RECORD_OVERHEAD))
+                # Frames wait here rather than in their channel, where nothing would time them.
+                sender.queue_room = self._window * parts
+
+    def _least_round_trip(self, peer: int) -> float:
+        return min(self.peers[peer].round_trips, default=0.0) if peer in self.peers else 0.0
+
+    def _shortfall(self, edge: int, peer: int) -> float:
+        return max(0.0, self._links[edge].delay - self._least_round_trip(peer) / 2)
+
+    def send_frame(self, edge: int, frame: bytes, now: float, timing: Timing | None = None) -> None:
+        self.senders[edge].push(frame, now, timing)
         self._to_poll[edge] = None
 
     def offer_room(self, edge: int, frames: int) -> None:
@@ -119,9 +154,9 @@ class Endpoint:
         if self.receivers[edge].must_answer:
             self._to_answer[edge], self._answer_at = None, -inf
 
-    def receive(self, datagram: bytes, now: float) -> list[tuple[int, bytes]]:
-        """The edges and frames that this datagram completes. A bad one is counted and dropped."""
-        frames: list[tuple[int, bytes]] = []
+    def receive(self, datagram: bytes, now: float) -> list[Arrival]:
+        """The frames that this datagram completes. A bad one is counted and dropped."""
+        frames: list[Arrival] = []
         try:
             sender, serial, records = self._codec.open(datagram)
             if sender not in self.traffic.peers:
@@ -136,9 +171,7 @@ class Endpoint:
             self.traffic.dropped[rejected.cause] = self.traffic.dropped.get(rejected.cause, 0) + 1
         return frames
 
-    def _on_record(
-        self, sender: int, record: Record, now: float, frames: list[tuple[int, bytes]]
-    ) -> None:
+    def _on_record(self, sender: int, record: Record, now: float, frames: list[Arrival]) -> None:
         if isinstance(record, Ping | Pong):
             if sender not in self.peers:
                 raise RejectedDatagram("malformed")
@@ -157,18 +190,25 @@ class Endpoint:
         if route is None or route.peer != sender:
             raise RejectedDatagram("malformed")
         if isinstance(record, Ack):
-            self.senders[edge].on_ack(record, now)
-            if not self.senders[edge].is_idle:
-                self._to_poll[edge] = None
+            self.senders[edge].hear(record, now)
+            if hold := 2 * self.senders[edge].shortfall:
+                heapq.heappush(self._held_acks, (now + hold, next(self._acks_heard), record))
+            else:
+                self._apply_ack(record, now)
             return
         receiver = self.receivers[edge]
         if isinstance(record, Segment):
-            frames += [(edge, frame) for frame in receiver.on_segment(record)]
+            frames += receiver.on_segment(record, now)
         self._to_answer[edge] = None
         if receiver.must_answer or isinstance(record, Probe):
             self._answer_at = now
         elif self._answer_at == inf:
             self._answer_at = now + ACK_DELAY
+
+    def _apply_ack(self, ack: Ack, now: float) -> None:
+        self.senders[ack.edge].on_ack(ack, now)
+        if not self.senders[ack.edge].is_idle:
+            self._to_poll[ack.edge] = None
 
     @property
     def has_senders_to_poll(self) -> bool:
@@ -177,10 +217,13 @@ class Endpoint:
     def deadline(self) -> float:
         """When `poll` must next be called. It must also follow whatever else is done here."""
         release_at = self._delayed[0][0] if self._delayed else inf
-        return min(self._answer_at, self._timers_at, self._ping_at, release_at)
+        ack_at = self._held_acks[0][0] if self._held_acks else inf
+        return min(self._answer_at, self._timers_at, self._ping_at, release_at, ack_at)
 
     def poll(self, now: float) -> list[tuple[int, bytes]]:
         """The datagrams to send now, each with its peer."""
+        while self._held_acks and self._held_acks[0][0] <= now:
+            self._apply_ack(heapq.heappop(self._held_acks)[2], now)
         self._poll_senders(now)
         if self._answer_at <= now:
             for edge in self._to_answer:
@@ -231,7 +274,7 @@ class Endpoint:
             if route.impairment is None:
                 yield route.peer, datagram
                 continue
-            for delay, copy in route.impairment.apply(datagram, now - self.started_at):
+            for delay, copy in route.impairment.apply(datagram, now - self._started_at):
                 if delay:
                     heapq.heappush(self._delayed, (now + delay, route.peer, copy))
                 else:
@@ -244,7 +287,8 @@ class Endpoint:
         return [number for number, peer in self.peers.items() if peer.heard_at < since]
 
     def stalled_edges(self, since: float) -> list[int]:
-        return [edge for edge, sender in self.senders.items() if sender.waiting_since < since]
+        senders = self.senders.items()
+        return [edge for edge, s in senders if s.waiting_since + 2 * s.shortfall < since]
 
 
 def _batches(records: list[Record]) -> Iterator[list[Record]]:

@@ -12,7 +12,7 @@ from typing import Annotated, Literal, TypeAlias
 
 import msgspec
 
-VERSION = 1
+VERSION = 2
 KEY_BYTES = 32
 # Fits any path that carries IPv6, with room for a tunnel's headers.
 LARGEST_DATAGRAM = 1200
@@ -22,12 +22,30 @@ _HEADER = struct.Struct("!4sB4sHHHQ")
 _TAG_BYTES = 16
 RECORD_ROOM = LARGEST_DATAGRAM - _HEADER.size - _TAG_BYTES - 3
 RECORD_OVERHEAD = 32
-LARGEST_SEGMENT = RECORD_ROOM - RECORD_OVERHEAD
+_TIMING_BYTES = 16
+LARGEST_SEGMENT = RECORD_ROOM - RECORD_OVERHEAD - _TIMING_BYTES
 MOST_RANGES = 32
+_LONGEST_TIMING = 2**32 - 1
 
 Count: TypeAlias = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
 Instant: TypeAlias = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+Microseconds: TypeAlias = Annotated[int, msgspec.Meta(ge=0, le=_LONGEST_TIMING)]
 Rejection: TypeAlias = Literal["foreign", "stale", "truncated", "corrupt", "malformed"]
+
+
+class Timing(msgspec.Struct, array_like=True):
+    """What a paced frame went through before it left its host."""
+
+    made: Microseconds
+    """How long after its tick began the node handed it over."""
+    held: Microseconds
+    """How much of that was spent waiting for frames that had to be resent."""
+    queued: Microseconds = 0
+    """How long it then waited for our own windows."""
+
+
+def microseconds(seconds: float) -> int:
+    return min(max(0, round(seconds * 1e6)), _LONGEST_TIMING)
 
 
 class Segment(msgspec.Struct, array_like=True, tag=0):
@@ -38,6 +56,7 @@ class Segment(msgspec.Struct, array_like=True, tag=0):
     sent_at: Instant
     is_repeat: bool
     payload: bytes
+    timing: Timing | None = None
 
 
 class Ack(msgspec.Struct, array_like=True, tag=1):
@@ -86,7 +105,7 @@ class RejectedDatagram(Exception):
 def size_of(record: Record) -> int:
     """An upper bound on the record's encoded size."""
     if isinstance(record, Segment):
-        return RECORD_OVERHEAD + len(record.payload)
+        return RECORD_OVERHEAD + len(record.payload) + (_TIMING_BYTES if record.timing else 0)
     if isinstance(record, Ack):
         return RECORD_OVERHEAD + 8 + 19 * len(record.ranges)
     return RECORD_OVERHEAD + (len(record.padding) if isinstance(record, Ping) else 0)

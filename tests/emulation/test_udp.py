@@ -1,14 +1,7 @@
 import socket
-import time
-
-import pytest
-import trio
-import trio.testing
 
 import testbed
-from testbed.emulation.sink import SinkObserver
 from testbed.experiment import local
-from testbed.experiment.experiment import Experiment
 from testbed.transport.udp import UdpSocket
 from testbed.transport.wire import Codec, Probe
 
@@ -42,7 +35,7 @@ def test_strange_datagrams_are_counted_and_dropped(monkeypatch):
         udp = UdpSocket()
         assert udp.address[0] == "127.0.0.1"
         with socket.socket(type=socket.SOCK_DGRAM) as stranger:
-            for datagram in (b"hello", b"DVRT\x01", Codec(bytes(32), 0).seal(0, [Probe(0)])):
+            for datagram in (b"hello", b"DVRT\x02", Codec(bytes(32), 0).seal(0, [Probe(0)])):
                 stranger.sendto(datagram, udp.address)
         return udp
 
@@ -61,40 +54,3 @@ async def test_icmp_errors_do_no_harm():
     await udp.wait_readable()
     assert udp.read_waiting() == []
     udp.close()
-
-
-def measure_on_a_simulated_clock(name, **options):
-    experiment = Experiment(testbed.load(name), name, options)
-    return trio.run(experiment.measure, clock=trio.testing.MockClock(autojump_threshold=0))
-
-
-@pytest.mark.parametrize(
-    "options", [{}, {"transport": "udp"}, {"transport": "udp", "jitter": "9ms"}]
-)
-def test_latency_is_delay_times_pace_with_transit_inside_it(options):
-    result = measure_on_a_simulated_clock("butterfly", ticks=40, pace="10ms", **options)
-    for sink in result.sinks.values():
-        latency = sink.latency_ms
-        assert latency.min == latency.p50 == latency.max == latency.expected == 40
-    assert result.pacing.kept
-
-
-def test_a_link_that_cannot_keep_the_pace_is_named():
-    faults = {"cd": {"jitter": "60ms"}}
-    result = measure_on_a_simulated_clock(
-        "butterfly", pace="10ms", transport="udp", edge_faults=faults
-    )
-    assert (result.verdict, result.pacing.kept) == ("optimal", False)
-    assert (result.pacing.slow_links, result.pacing.slow_hosts) == (["cd"], [])
-    assert result.sinks["t1"].latency_ms.p99 > 50
-
-
-def test_a_machine_that_cannot_keep_the_pace_says_so(monkeypatch):
-    def slowly(self, tick, frames, hear=SinkObserver.hear):
-        time.sleep(0.005)
-        return hear(self, tick, frames)
-
-    monkeypatch.setattr(SinkObserver, "hear", slowly)
-    pacing = testbed.run("butterfly", ticks=20, pace="1ms").pacing
-    assert pacing.late_ticks >= 20
-    assert "The machine could not keep up" in pacing.summary

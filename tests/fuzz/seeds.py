@@ -24,7 +24,7 @@ _SINK = SinkMeasurements(
     symbol_errors=0,
     late_ticks=0,
     delays=[(2, 1)],
-    decoded_at=[1.0, 2.0],
+    latencies=[1.0, 2.0],
     copy=b"",
     received=[[1, 0]],
     decoded=[[2, 1]],
@@ -34,7 +34,7 @@ _UPDATE = Measurements(
     frames=30,
     finished=False,
     sinks={"v": _SINK},
-    emitted_at=[0.5, 1.5],
+    source_lags=[0.5, 1.5],
     late_ticks=[2],
     traffic=Traffic({0: LinkCounts(1)}, {0: PeerCounts(1)}, {"stale": 1}),
 )

@@ -71,10 +71,10 @@ def datagram(data):
     end = Endpoint(1, KEY, links, [0], frame_bytes=3, window=4, seed=0, now=0)
     assert end.receive(data, 0) == []
     for now, body in enumerate(data[:1200].split(b"\xc1")):
-        end.send_frame(1, b"abc")
+        end.send_frame(1, b"abc", now)
         end.poll(now)
         frames = end.receive(Codec(KEY, 0).seal_body(1, body), now + 0.5)
-        assert all(edge == 0 and len(frame) == 3 for edge, frame in frames)
+        assert all(edge == 0 and len(frame) == 3 for edge, frame, *_ in frames)
 
 
 @cache

@@ -117,10 +117,12 @@ def test_exports(runs):
 
 def test_a_million_ticks_still_give_a_small_report(runs):
     result = testbed.load_result(runs / "paced")
-    samples = np.random.default_rng(0).gamma(2, 1, 10**6) + 20
+    log = latency.LatencyLog()
+    for k, ms in enumerate(np.random.default_rng(0).gamma(2, 1, 10**5) + 20):
+        log.add(10 * k, ms / 1000, times=10)
     for sink in result.sinks.values():
         sink.messages_decoded, sink.delay_runs = 10**6, [(10**6, 4)]
-        sink.latency_profile = latency.profile(samples, 0.005)
+        sink.latency_profile = log.profile(0.005)
     assert len(Report({"long": result}).html().encode()) < 500_000
 
 

@@ -33,7 +33,7 @@ class Simulation:
             for host in (0, 1)
         ]
         for end in self.ends:
-            end.started_at = 0
+            end.start(0, None)
         self.count, self.size, self.window, self.read_every = count, size, window, read_every
         self.sent = dict.fromkeys(links, 0)
         self.buffered = {edge: [] for edge in links}
@@ -58,7 +58,7 @@ class Simulation:
             receiver.offer_room(edge, self.window - len(buffered))
             if self.sent[edge] < self.count and sender.senders[edge].has_room:
                 for _ in range(min(5, self.count - self.sent[edge])):
-                    sender.send_frame(edge, frame(edge, self.sent[edge], self.size))
+                    sender.send_frame(edge, frame(edge, self.sent[edge], self.size), self.now)
                     self.sent[edge] += 1
 
     def run(self, network=lambda now, host, datagram: [0.001], until=600):
@@ -82,7 +82,7 @@ class Simulation:
             self.now = max(self.now, min(*times, until))
             while flying and flying[0][0] <= self.now:
                 _, host, datagram = heapq.heappop(flying)
-                for edge, arrived in self.ends[host].receive(datagram, self.now):
+                for edge, arrived, *_ in self.ends[host].receive(datagram, self.now):
                     self.buffered[edge].append(arrived)
         return self
 
@@ -178,5 +178,42 @@ VALUES = st.recursive(
 def test_an_authentic_datagram_with_any_body_delivers_only_whole_frames(host, body):
     end = Simulation().ends[host]
     frames = end.receive(wire.Codec(KEY, 1 - host).seal_body(host, body), 0.0)
-    assert all(len(data) == 10 for _, data in frames)
+    assert all(len(data) == 10 for _, data, *_ in frames)
     assert end.traffic.dropped in ({}, {"malformed": 1})
+
+
+@given(
+    delay=st.sampled_from([0.005, 0.04, 0.3]),
+    real=st.sampled_from([0, 0.002, 0.02]),
+    loss=st.sampled_from([0.05, 0.4]),
+    size=st.sampled_from([10, 3000]),
+    seed=st.integers(0, 1000),
+)
+def test_a_resent_frame_takes_three_times_its_link_s_delay(delay, real, loss, size, seed):
+    links, pace, stream = {0: Link(0, 1, delay=delay)}, 0.01, random.Random(seed)
+    ends = [
+        Endpoint(host, KEY, links, [1 - host], frame_bytes=size, window=64, seed=0, now=-1)
+        for host in (0, 1)
+    ]
+    flying, first_lost, usable_at, now, sent = [], {}, [], -1, 0
+    while len(usable_at) < 20:
+        if sent < 20 and now == sent * pace:
+            for end in ends * (not sent):
+                end.start(0, pace)
+            ends[0].send_frame(0, bytes(size), now)
+            sent += 1
+        for end in ends:
+            for peer, datagram in end.poll(now):
+                if now < 0 or stream.random() > loss:
+                    heapq.heappush(flying, (now + real, peer, datagram))
+                    continue
+                for record in wire.Codec(KEY, peer).open(datagram)[2]:
+                    if isinstance(record, wire.Segment) and not record.is_repeat:
+                        first_lost[record.number // (3 if size > 10 else 1)] = now
+        times = [end.deadline() for end in ends] + [item[0] for item in flying[:1]]
+        now = max(now, min(times + [sent * pace] * (sent < 20)))
+        while flying and flying[0][0] <= now:
+            _, host, datagram = heapq.heappop(flying)
+            usable_at += [max(now, k.not_before) for k in ends[host].receive(datagram, now)]
+    for number, lost_at in first_lost.items():
+        assert usable_at[number] - lost_at >= 3 * max(delay, real) - 1e-9

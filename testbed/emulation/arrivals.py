@@ -1,0 +1,38 @@
+"""Reading datagrams with how long each has waited, so that a slow reader blames no link."""
+
+import socket
+import struct
+import sys
+import time
+from contextlib import suppress
+
+# Linux's SO_TIMESTAMP, which Python does not name. Elsewhere a datagram arrives when it is read.
+_STAMP = 29
+_TIME_VALUE = struct.Struct("ll")
+_HAS_STAMPS = sys.platform == "linux"
+_LARGEST_DATAGRAM = 2**16
+
+
+def ask_for_stamps(udp: socket.socket) -> None:
+    if _HAS_STAMPS:
+        with suppress(OSError):
+            udp.setsockopt(socket.SOL_SOCKET, _STAMP, 1)
+
+
+def read_with_ages(udp: socket.socket, most: int) -> list[tuple[bytes, float]]:
+    """Up to `most` waiting datagrams of a non-blocking socket, each with its age in seconds."""
+    found, now = [], time.time()
+    for _ in range(most):
+        try:
+            if not _HAS_STAMPS:
+                found.append((udp.recv(_LARGEST_DATAGRAM), 0.0))
+                continue
+            datagram, notes, _, _ = udp.recvmsg(_LARGEST_DATAGRAM, 64)
+        except BlockingIOError:
+            break
+        except OSError:
+            # An ICMP error about some earlier datagram, which is only a loss.
+            continue
+        seconds, microseconds = _TIME_VALUE.unpack(notes[0][2]) if notes else (now, 0)
+        found.append((datagram, max(0.0, now - seconds - microseconds * 1e-6)))
+    return found

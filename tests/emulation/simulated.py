@@ -1,0 +1,30 @@
+"""Runs on a simulated clock, which moves only when every task waits, or when a test moves it."""
+
+from contextlib import closing
+
+import trio
+import trio.testing
+
+import testbed
+from testbed import Edge, Scenario
+from testbed.experiment.experiment import Experiment
+
+
+def simulate(scenario, **options):
+    scenario = testbed.load(scenario) if isinstance(scenario, str) else scenario
+    with closing(Experiment(scenario, "simulated", options)) as experiment:
+        return trio.run(experiment.measure, clock=trio.testing.MockClock(autojump_threshold=0))
+
+
+def take_time(seconds):
+    trio.lowlevel.current_clock().jump(seconds)
+
+
+def line(*delays, ring="GF(2^8)"):
+    """Edges e0, e1, … from s to t, each of which forwards."""
+    nodes = ["s", *(f"n{k}" for k in range(1, len(delays))), "t"]
+    edges = [
+        Edge(f"e{k}", nodes[k], nodes[k + 1], delay, {f"e{k - 1}" if k else "m0": 1})
+        for k, delay in enumerate(delays)
+    ]
+    return Scenario(ring=ring, rate=1, source="s", sinks=["t"], edges=edges)
