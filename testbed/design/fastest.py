@@ -1,131 +1,18 @@
-"""The `fastest` method: find a good pattern, then values in the ring that live up to it.
+"""The `fastest` method: find a good pattern, then values in the ring that live up to it."""
 
-In a large field almost any values do. In a small ring terms cancel, so values are searched for
-too, with ever more digits until every sink is served.
-"""
-
-from collections import Counter
-
-from testbed.algebra.rings import Integral
-from testbed.algebra.smith import invariant_valuations
-from testbed.design.dense import count_pairs, random_value, serving_dense
-from testbed.design.problem import Coefficients, Problem, Score
-from testbed.design.routing import Pattern, RouteSearch
+from testbed.design.dense import count_pairs, serving_dense
+from testbed.design.patterns import PatternSearch
+from testbed.design.problem import Coefficients, Problem
+from testbed.design.values import ValueSearch
 from testbed.support import limits
 from testbed.support.seeds import random_stream
-from testbed.theory.vectors import CodingVectors
-
-# As in the search for a pattern, effort is a count: here roughly of digits computed.
-_WORK = 1_500_000
-_MOST_STEPS = 400
-_LEAST_STEPS = 10
-_DRAWS = 6
-
-
-class _ValueSearch:
-    def __init__(self, problem: Problem, pattern: Pattern, goal: Score, seed: int) -> None:
-        self._problem, self._pattern, self._goal = problem, pattern, goal
-        self._random = random_stream(seed, "values")
-        self._precision = goal.worst + 8
-        self.best = problem.made_causal(self._draw(None))
-        self.score = self._evaluate(self.best)
-
-    @property
-    def is_done(self) -> bool:
-        return self.score <= self._goal
-
-    def _evaluate(self, coefficients: Coefficients) -> Score:
-        """A sink slower than the precision counts as not served, which spares proving it."""
-        problem, precision = self._problem, self._precision
-        code, inputs = problem.compact_code(coefficients)
-        vectors = CodingVectors(code, [edge for edges in inputs for edge in edges])
-        valuations = [
-            invariant_valuations(problem.ring, vectors.series(edges, precision), precision)
-            for edges in inputs
-        ]
-        return Score.of(valuations, problem.rate, len(coefficients))
-
-    def consider(self, coefficients: Coefficients, accept_ties: bool = False) -> None:
-        causal = self._problem.made_causal(coefficients)
-        useful = {pair: causal[pair] for pair in sorted(self._problem.useful(causal))}
-        score = self._evaluate(useful)
-        # While delays can still fall, a sideways move may add a coefficient; `prune` follows.
-        if score < self.score or (accept_ties and score.delays == self.score.delays):
-            self.best, self.score = useful, score
-
-    def _unit(self, memory: int) -> Integral:
-        ring = self._problem.ring
-        while not ring.residue(value := random_value(ring, memory, self._random)):
-            pass
-        return value
-
-    def _draw(self, memory: int | None) -> Coefficients:
-        """Scaling an edge changes no delay, so its first coefficient is 1. With None, all are."""
-        ring, seen, coefficients = self._problem.ring, set(), {}
-        for pair, held in self._pattern.items():
-            is_free = pair[1] in seen and memory is not None
-            unit = self._unit(max(0, (memory or 0) - held)) if is_free else ring.one
-            coefficients[pair] = ring.shift(unit, held)
-            seen.add(pair[1])
-        return coefficients
-
-    def _steps(self) -> int:
-        problem = self._problem
-        cost = self._precision * (10 + problem.rate**2 * len(problem.sinks)) + 10 * len(self.best)
-        return max(_LEAST_STEPS, min(_MOST_STEPS, _WORK // cost))
-
-    def improve(self, memory: int) -> None:
-        self._precision = max(self._precision, self._goal.worst + 8 * (memory + 1))
-        self.score = self._evaluate(self.best)
-        for _ in range(_DRAWS):
-            if not self.is_done:
-                self.consider(self._draw(memory))
-        if self.is_done:
-            return
-        for _ in range(self._steps()):
-            if self.score.delays <= self._goal.delays:
-                break
-            self.consider(self._mutated(memory), accept_ties=True)
-        self.prune()
-
-    def _mutated(self, memory: int) -> Coefficients:
-        """Redraw one coefficient, or two of one edge, among the streams that carry something."""
-        problem, stream = self._problem, self._random
-        changed = dict.fromkeys(self._pattern, problem.ring.zero) | self.best
-        for pair in self._pattern:
-            if not any(changed.get(rival) for rival in problem.pairs_into(pair[1])):
-                changed[pair] = problem.ring.one
-        live = {edge for _, edge in changed} | set(problem.messages)
-        choices = [
-            pairs
-            for edge in sorted(live - set(problem.messages))
-            if len(pairs := [pair for pair in problem.pairs_into(edge) if pair[0] in live]) > 1
-        ]
-        merging = [pairs for pairs in choices if sum(pair in changed for pair in pairs) > 1]
-        if choices:
-            pairs = stream.choice(merging if merging and stream.random() < 0.7 else choices)
-            for pair in stream.sample(pairs, stream.randint(1, 2)):
-                changed[pair] = random_value(problem.ring, memory, stream)
-        return changed
-
-    def adopt(self, coefficients: Coefficients, score: Score) -> None:
-        self._precision = score.worst + 1
-        self.best, self.score = coefficients, score
-        self.consider(coefficients)
-        self.prune()
-
-    def prune(self) -> None:
-        merging = Counter(edge for _, edge in self.best)
-        for pair in [pair for pair in self.best if merging[pair[1]] > 1][: self._steps()]:
-            if pair in self.best:
-                self.consider({kept: value for kept, value in self.best.items() if kept != pair})
 
 
 def fastest_code(problem: Problem, memory: int | None, seed: int) -> Coefficients | None:
     """The best code found with at most memory + 1 digits to a coefficient, if any serves."""
     longest = limits.CODE_MEMORY if memory is None else memory
-    pattern, goal = RouteSearch(problem, longest, random_stream(seed, "routes")).best_pattern()
-    search = _ValueSearch(problem, pattern, goal, seed)
+    pattern, goal = PatternSearch(problem, longest, random_stream(seed, "routes")).best_pattern()
+    search = ValueSearch(problem, pattern, goal, seed)
     for digits in range(longest + 1):
         if search.is_done or (digits > 1 and not search.score.missing_rank):
             break

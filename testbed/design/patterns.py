@@ -26,7 +26,7 @@ _STEPS_ONCE_IDEAL = 150
 _HOP_COST = 1e-3
 
 
-class RouteSearch:
+class PatternSearch:
     def __init__(self, problem: Problem, longest_hold: int, stream: random.Random) -> None:
         self._problem, self._longest_hold, self._random = problem, longest_hold, stream
         self._walks: dict[int, list[float]] = {}
