@@ -19,6 +19,8 @@ def design_code(
     ring: str | None = None,
     method: str = "fastest",
     memory: int | None = None,
+    protect: int | None = None,
+    spread: int | None = None,
     seed: int = 0,
     **reading: Unpack[ReadingOptions],
 ) -> Scenario:
@@ -43,5 +45,6 @@ def design_code(
         rate=rate,
         ring=ring,
         seed=seed,
+        protect=protect,
     )
-    return design(problem, method, memory, seed)
+    return design(problem, method, memory, seed, spread=spread)

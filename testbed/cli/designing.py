@@ -18,8 +18,10 @@ design_options = options.together(
     options.text("--sinks", "A,B", "Designing: the sinks; or `all`, or `random:N`."),
     options.number("--rate", "N", "Designing: messages per tick. Default: the least max-flow."),
     options.text("--ring", "NAME", "Designing: such as GF(2) or Z(3). Default GF(2^8)."),
-    options.text("--method", "NAME", "Designing: fastest (the default), random or sample."),
+    options.text("--method", "NAME", "Designing: fastest (default), random, sample or uniform."),
     options.number("--memory", "K", "Designing: K+1 digits to a coefficient. Default: as needed."),
+    options.number("--protect", "K", "Designing: still decode after any K links fail."),
+    options.number("--spread", "K", "Designing: mix the last K+1 frames; rests then repair loss."),
     reading_options,
     options.seed,
 )
@@ -33,6 +35,8 @@ class DesignOptions:
     ring: str | None
     method: str | None
     memory: int | None
+    protect: int | None
+    spread: int | None
     seed: int | None
     reading: ReadingOptions
 
@@ -58,8 +62,9 @@ class DesignOptions:
                 rate=self.rate,
                 ring=self.ring,
                 seed=seed,
+                protect=self.protect,
             )
-            scenario = design(problem, self.method, self.memory, seed)
+            scenario = design(problem, self.method, self.memory, seed, spread=self.spread)
         if topology.format != "generator" or any(self.reading.values()):
             for note in topology.notes:
                 warn(f"note: {note}")
@@ -70,7 +75,7 @@ class DesignOptions:
         network = self.open(name)
         if isinstance(network, Topology) or self.method is not None:
             return self.design(name, network)
-        for key in ("source", "sinks", "rate", "ring", "memory", "seed"):
+        for key in ("source", "sinks", "rate", "ring", "memory", "protect", "spread", "seed"):
             if getattr(self, key) is not None and not (key == "seed" and seed_has_other_use):
                 raise InputError(
                     f"{name}: already has a code, so --{key} does not apply; add --method to "

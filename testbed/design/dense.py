@@ -1,13 +1,12 @@
-"""The `random` method: the dense random code that researchers compare with."""
+"""`random`, `sample` and `uniform`: the dense random codes that researchers compare with."""
 
 import random
 
 from testbed.algebra.rings import Integral, Ring
 from testbed.design.problem import Coefficients, Problem, Score
+from testbed.design.scoring import exact_score
 from testbed.support import limits
 from testbed.support.seeds import random_stream
-from testbed.theory.optimum import settled_valuations
-from testbed.theory.vectors import CodingVectors
 
 _MOST_DRAWS = 32
 _LEAST_DRAWS = 4
@@ -23,31 +22,19 @@ def count_pairs(problem: Problem) -> int:
     return sum(len(problem.streams_into[edge.tail]) for edge in problem.edges)
 
 
-def draw_dense(problem: Problem, memory: int, seed: int, attempt: int = 0) -> Coefficients:
-    """One sample, whether or not it serves the sinks."""
+def draw_dense(
+    problem: Problem, memory: int, seed: int, attempt: int = 0, *, relays_forward: bool = True
+) -> Coefficients:
+    """One sample, whether or not it serves the sinks. A relay is a node with one input."""
     limits.at_most(count_pairs(problem), limits.COEFFICIENTS, "coefficients in a dense code")
     stream, ring = random_stream(seed, problem.ring.name, memory, attempt), problem.ring
     coefficients = {}
     for number, edge in enumerate(problem.edges):
         pairs = problem.pairs_into(number)
-        forwards = len(pairs) == 1 and edge.tail != problem.source
+        forwards = relays_forward and len(pairs) == 1 and edge.tail != problem.source
         for pair in pairs:
             coefficients[pair] = ring.one if forwards else random_value(ring, memory, stream)
     return problem.made_causal(coefficients)
-
-
-def exact_score(problem: Problem, coefficients: Coefficients) -> Score | None:
-    """None if some sink cannot decode."""
-    code, inputs = problem.compact_code(coefficients)
-    if any(len(edges) < problem.rate for edges in inputs):
-        return None
-    vectors = CodingVectors(code, [edge for edges in inputs for edge in edges])
-    valuations = []
-    for edges in inputs:
-        valuations.append(settled_valuations(vectors, edges))
-        if len(valuations[-1]) < problem.rate:
-            return None
-    return Score.of(valuations, problem.rate, len(coefficients))
 
 
 def serving_dense(

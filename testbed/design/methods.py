@@ -1,22 +1,40 @@
 """Designing a code by name of method, and checking it before anyone sees it."""
 
-from testbed.design.dense import draw_dense, exact_score, serving_dense
+from dataclasses import replace
+
+from testbed.design.dense import draw_dense, serving_dense
 from testbed.design.fastest import fastest_code
 from testbed.design.problem import Problem
+from testbed.design.scoring import exact_score
+from testbed.design.spreading import Spreading
 from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, printable
 
-METHODS = ("fastest", "random", "sample")
+METHODS = ("fastest", "random", "sample", "uniform")
 
 
-def design(problem: Problem, method: str | None, memory: int | None, seed: int) -> Scenario:
+def design(
+    problem: Problem,
+    method: str | None,
+    memory: int | None,
+    seed: int,
+    *,
+    spread: int | None = None,
+) -> Scenario:
     method = choose(method or METHODS[0], METHODS, "method")
     if memory is not None:
         memory = limits.whole_number(memory, "--memory", 0, limits.CODE_MEMORY)
-    if method == "sample":
-        # The first draw of `random`, kept whether or not it serves: what a sweep counts.
-        drawn = draw_dense(problem, memory or 0, seed)
+    if problem.protect and method != "fastest":
+        raise InputError(
+            f"--protect applies to the method fastest, not to {method}; analyze --failures tells "
+            "what any code survives"
+        )
+    if spread is not None and spread != 0:
+        problem = replace(problem, spreading=Spreading(problem.ring, spread, seed))
+    if method in ("sample", "uniform"):
+        # One draw, kept whether or not it serves: what a sweep counts.
+        drawn = draw_dense(problem, memory or 0, seed, relays_forward=method == "sample")
         return problem.scenario(drawn, _describe(problem, method, memory or 0, seed))
     if method == "fastest":
         coefficients = fastest_code(problem, memory, seed)
@@ -28,12 +46,19 @@ def design(problem: Problem, method: str | None, memory: int | None, seed: int) 
     if coefficients is None:
         raise InputError(
             f"{method} found no code over {problem.ring.name} with memory "
-            f"{limits.CODE_MEMORY if memory is None else memory} that serves every sink; "
+            f"{limits.CODE_MEMORY if memory is None else memory} that serves every sink"
+            f"{' after every failure' if problem.protect else ''}; "
             "raise --memory or leave it out, or choose a larger ring"
         )
     return problem.scenario(coefficients, _describe(problem, method, memory, seed))
 
 
 def _describe(problem: Problem, method: str, memory: int | None, seed: int) -> str:
-    settings = f"seed {seed}" if memory is None else f"memory {memory}, seed {seed}"
-    return f"A code for {printable(problem.topology.name)} by the method {method} ({settings})."
+    settings = {
+        "protect": problem.protect or None,
+        "spread": problem.spreading and problem.spreading.frames,
+        "memory": memory,
+        "seed": seed,
+    }
+    chosen = ", ".join(f"{name} {value}" for name, value in settings.items() if value is not None)
+    return f"A code for {printable(problem.topology.name)} by the method {method} ({chosen})."

@@ -9,7 +9,9 @@ import networkx
 
 from testbed.algebra.ratio import Ratio
 from testbed.algebra.rings import Integral, Ring
+from testbed.design.spreading import Spreading
 from testbed.scenario.code import Code, reachable
+from testbed.scenario.links import links_of
 from testbed.scenario.model import Edge, Scenario
 from testbed.theory.bounds import Reach
 from testbed.topology.model import Topology
@@ -20,9 +22,13 @@ Coefficients: TypeAlias = dict[Pair, Integral]
 
 
 class Score(NamedTuple):
-    """Lower is better, in this order."""
+    """Lower is better, in this order. The two that concern protection are otherwise zero."""
 
     missing_rank: int
+    feedback: int
+    """How many pairs of a protected code lie on cycles."""
+    worst_failed: int
+    """The worst delay of a protected code, whichever links fail."""
     worst: int
     total: int
     coefficients: int
@@ -32,11 +38,12 @@ class Score(NamedTuple):
         found = list(valuations)
         delays = [sink[-1] for sink in found if len(sink) == rate]
         missing = sum(rate - len(sink) for sink in found)
-        return cls(missing, max(delays, default=0), sum(delays), coefficients)
+        return cls(missing, 0, 0, max(delays, default=0), sum(delays), coefficients)
 
     @property
-    def delays(self) -> tuple[int, int, int]:
-        return self[:3]
+    def delays(self) -> tuple[int, ...]:
+        """All but the number of coefficients."""
+        return self[:-1]
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,10 @@ class Problem:
     source: str
     sinks: Sequence[str]
     reach: Reach
+    protect: int = 0
+    """How many links may fail."""
+    spreading: Spreading | None = None
+    """Multiplies every coefficient, so that whatever scores a code sees it as it will run."""
 
     @property
     def edges(self) -> Sequence[Edge]:
@@ -73,9 +84,14 @@ class Problem:
         return [self.reach.lower_bound(sink, self.rate) or 0 for sink in self.sinks]
 
     @property
-    def ideal(self) -> tuple[int, int, int]:
-        """The delays of a score that no code can beat."""
-        return 0, max(self.bounds), sum(self.bounds)
+    def ideal(self) -> Score:
+        """A score that no code can beat."""
+        return Score(0, 0, 0, max(self.bounds), sum(self.bounds), 0)
+
+    @cached_property
+    def link_of(self) -> dict[int, tuple[int, ...]]:
+        """For each edge, the edges that fail with it."""
+        return {edge: link for link in links_of(self.edges) for edge in link}
 
     def pairs_into(self, edge: int) -> list[Pair]:
         return [(stream, edge) for stream in self.streams_into[self.edges[edge].tail]]
@@ -93,9 +109,7 @@ class Problem:
         if not order:
             return set()
         instant = [(d, e) for d, e in pairs if d in order and e in order]
-        parts = networkx.strongly_connected_components(networkx.DiGraph(instant))
-        part_of = {edge: number for number, part in enumerate(parts) for edge in part}
-        return {(d, e) for d, e in instant if part_of[d] == part_of[e] and order[d] >= order[e]}
+        return {(d, e) for d, e in on_cycles(instant) if order[d] >= order[e]}
 
     def made_causal(self, coefficients: Mapping[Pair, Integral]) -> Coefficients:
         """Without its zeros, and with a factor z wherever a cycle needs one."""
@@ -112,13 +126,19 @@ class Problem:
         backward = reachable(inputs, [(e, d) for d, e in pairs])
         return {(d, e) for d, e in pairs if d in forward and e in backward}
 
+    def spread(self, pair: Pair, value: Integral) -> Integral:
+        return value * self.spreading.filter_of(pair) if self.spreading else value
+
+    def used_edges(self, pairs: Iterable[Pair]) -> list[int]:
+        return sorted({stream for pair in pairs for stream in pair} - set(self.messages))
+
     def compact_code(self, coefficients: Coefficients) -> tuple[Code, list[list[int]]]:
-        """The code on the edges that it uses, with each sink's inputs among those."""
-        used = sorted({stream for pair in coefficients for stream in pair} - set(self.messages))
+        """The code on its `used_edges`, with each sink's inputs among those."""
+        used = self.used_edges(coefficients)
         number = {stream: k for k, stream in enumerate([*used, *self.messages])}
         mixes: list[dict[int, Ratio]] = [{} for _ in used]
         for (d, e), value in coefficients.items():
-            mixes[number[e]][number[d]] = Ratio(self.ring, value)
+            mixes[number[e]][number[d]] = Ratio(self.ring, self.spread((d, e), value))
         code = Code(self.ring, self.rate, [self.edges[e].delay for e in used], mixes)
         return code, [[number[e] for e in inputs if e in number] for inputs in self.sink_inputs]
 
@@ -127,7 +147,7 @@ class Problem:
         names = [*(edge.name for edge in self.edges), *(f"m{i}" for i in range(self.rate))]
         mixes: list[dict[str, str]] = [{} for _ in self.edges]
         for d, e in sorted(coefficients):
-            mixes[e][names[d]] = self.ring.format(coefficients[d, e])
+            mixes[e][names[d]] = self.ring.format(self.spread((d, e), coefficients[d, e]))
         linked = {node for edge in self.edges for node in (edge.tail, edge.head)}
         return Scenario(
             ring=self.ring.name,
@@ -143,3 +163,9 @@ class Problem:
             positions={n: point for n, point in self.topology.positions.items() if n in linked},
             geographic=self.topology.geographic,
         )
+
+
+def on_cycles(pairs: Collection[Pair]) -> set[Pair]:
+    parts = networkx.strongly_connected_components(networkx.DiGraph(list(pairs)))
+    part_of = {edge: number for number, part in enumerate(parts) for edge in part}
+    return {(d, e) for d, e in pairs if part_of[d] == part_of[e]}

@@ -9,6 +9,7 @@ from testbed.design.problem import Problem
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
 from testbed.support.seeds import random_stream
+from testbed.support.units import counted
 from testbed.theory.bounds import Reach
 from testbed.topology.model import Topology
 
@@ -23,7 +24,10 @@ def pose(
     rate: int | None = None,
     ring: str | None = None,
     seed: int = 0,
+    protect: int | None = None,
 ) -> Problem:
+    """With `protect`, each sink needs that many paths beyond the rate."""
+    spare = limits.whole_number(0 if protect is None else protect, "--protect", 0, limits.RATE)
     defaults: Any = topology.defaults
     keeps_terminals = source is None and sinks is None
     source = defaults.get("source") if source is None else source
@@ -39,10 +43,10 @@ def pose(
         limits.whole_number(rate, "--rate", 1, limits.RATE)
     reach = Reach.of(topology.edges, start)
     with located("--sinks"):
-        ends = _sinks(topology, reach, start, sinks, rate or 1, seed)
+        ends = _sinks(topology, reach, start, sinks, rate or 1, spare, seed)
     least = rate or limits.RATE
     for sink in ends:
-        flow = reach.max_flow(sink, least)
+        flow = reach.max_flow(sink, least + spare)
         if not flow:
             raise InputError(f"no path leads from {quoted(start)} to the sink {quoted(sink)}")
         if rate and flow < rate:
@@ -50,12 +54,25 @@ def pose(
                 f"the max-flow from {quoted(start)} to the sink {quoted(sink)} is {flow}, below "
                 f"the rate {rate}; lower --rate, or leave that sink out"
             )
-        least = flow
+        if flow < (rate or 1) + spare:
+            raise InputError(_unprotectable(topology, reach, sink, rate or 1, spare))
+        least = flow - spare
     if ring is None:
         chosen = parse_ring(defaults.get("ring", DEFAULT_RING), defaults.get("digits"))
     else:
         chosen = parse_ring(ring)
-    return Problem(topology, chosen, least, start, ends, reach)
+    return Problem(topology, chosen, least, start, ends, reach, spare)
+
+
+def _unprotectable(topology: Topology, reach: Reach, sink: str, rate: int, spare: int) -> str:
+    cut = [topology.edges[edge].name for edge in reach.least_cut(sink)]
+    remedies = ["--rate"] if len(cut) > spare else []
+    return (
+        f"the sink {quoted(sink)} cannot keep rate {rate} through the failure of "
+        f"{counted(spare, 'link')}: that takes {rate + spare} disjoint paths, but all its paths "
+        f"cross the cut of {counted(len(cut), 'link')}, {listed(cut, limits.RATE)}; lower "
+        f"{' or '.join([*remedies, '--protect'])}, or leave that sink out"
+    )
 
 
 def _sinks(
@@ -64,6 +81,7 @@ def _sinks(
     source: str,
     asked: str | Sequence[object],
     rate: int,
+    spare: int,
     seed: int,
 ) -> list[str]:
     keyword = asked.strip().lower() if isinstance(asked, str) else ""
@@ -75,10 +93,11 @@ def _sinks(
             number = int(written) if written.isdecimal() and len(written) < 9 else written
             count = limits.whole_number(number, "the N of random:N", 1, limits.NODES)
             random_stream(seed, "sinks").shuffle(others)
-        served = (node for node in others if reach.max_flow(node, rate) == rate)
+        served = (node for node in others if reach.max_flow(node, rate + spare) == rate + spare)
         found = list(islice(served, count))
         if not found or (keyword != "all" and len(found) < count):
-            raise InputError(f"{quoted(source)} reaches {len(found)} nodes at rate {rate}")
+            spares = f" with {counted(spare, 'path')} to spare" if spare else ""
+            raise InputError(f"{quoted(source)} reaches {len(found)} nodes at rate {rate}{spares}")
         return found
     if isinstance(asked, str):
         found = topology.find_all(asked)

@@ -7,18 +7,18 @@ too, with ever more digits until every sink is served.
 from collections import Counter
 
 from testbed.algebra.rings import Integral
-from testbed.algebra.smith import invariant_valuations
 from testbed.design.dense import random_value
 from testbed.design.patterns import Pattern
 from testbed.design.problem import Coefficients, Pair, Problem, Score
+from testbed.design.scoring import quick_score
 from testbed.support.seeds import random_stream
-from testbed.theory.vectors import CodingVectors
 
 # As in the search for a pattern, effort is a count: here roughly of digits computed.
 _WORK = 1_500_000
 _MOST_STEPS = 400
 _LEAST_STEPS = 10
 _DRAWS = 6
+_FAILURES_PER_LINK_LOST = 6
 # Most redraws go to edges that mix already, since that is where terms cancel.
 _SHARE_AT_MERGES = 0.7
 
@@ -36,15 +36,7 @@ class ValueSearch:
         return self.score <= self._goal
 
     def _evaluate(self, coefficients: Coefficients) -> Score:
-        """A sink slower than the precision counts as not served, which spares proving it."""
-        problem, precision = self._problem, self._precision
-        code, inputs = problem.compact_code(coefficients)
-        vectors = CodingVectors(code, [edge for edges in inputs for edge in edges])
-        valuations = [
-            invariant_valuations(problem.ring, vectors.series(edges, precision), precision)
-            for edges in inputs
-        ]
-        return Score.of(valuations, problem.rate, len(coefficients))
+        return quick_score(self._problem, coefficients, self._precision)
 
     def consider(self, coefficients: Coefficients, accept_ties: bool = False) -> None:
         causal = self._problem.made_causal(coefficients)
@@ -73,6 +65,8 @@ class ValueSearch:
     def _steps(self) -> int:
         problem = self._problem
         cost = self._precision * (10 + problem.rate**2 * len(problem.sinks)) + 10 * len(self.best)
+        # A protected code is scored once for each failure.
+        cost *= _FAILURES_PER_LINK_LOST**problem.protect
         return max(_LEAST_STEPS, min(_MOST_STEPS, _WORK // cost))
 
     def improve(self, memory: int) -> None:

@@ -1,10 +1,12 @@
 """What the topology alone allows, whatever the code."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from copy import copy
 from functools import cached_property
 from math import inf
 
+from testbed.scenario.code import reachable
 from testbed.scenario.model import Edge
 from testbed.theory.flows import ArcGraph, Flow
 
@@ -15,13 +17,20 @@ class Reach:
     def __init__(self, edges: Sequence[tuple[str, str, int]], source: str) -> None:
         names = dict.fromkeys([source, *(node for edge in edges for node in edge[:2])])
         self.numbers = {name: number for number, name in enumerate(names)}
-        self.delays = [delay for _, _, delay in edges]
+        self.delays: list[float] = [delay for _, _, delay in edges]
         arcs = ((self.numbers[tail], self.numbers[head]) for tail, head, _ in edges)
         self.graph = ArcGraph(len(names), arcs)
 
     @classmethod
     def of(cls, edges: Iterable[Edge], source: str) -> "Reach":
         return cls([(edge.tail, edge.head, edge.delay) for edge in edges], source)
+
+    def without(self, dead: Collection[int]) -> "Reach":
+        """What is left when these edges fail. The others keep their numbers."""
+        left = copy(self)
+        left.delays = [inf if edge in dead else delay for edge, delay in enumerate(self.delays)]
+        vars(left).pop("_from_source", None)
+        return left
 
     @cached_property
     def _reversed(self) -> ArcGraph:
@@ -40,6 +49,14 @@ class Reach:
         """The max-flow to `sink`, counted no further than `most`."""
         arriving = len(self._reversed.leaving[self.numbers[sink]]) if sink in self.numbers else 0
         return len(self.flow(sink, min(arriving, most or arriving)).totals)
+
+    def least_cut(self, sink: str) -> list[int]:
+        """As few edges as part `sink` from the source; of such cuts, the one nearest the sink."""
+        used = self.flow(sink, len(self.delays)).arcs
+        arcs = list(enumerate(self.graph.arcs))
+        backward = [(tail, head) if edge in used else (head, tail) for edge, (tail, head) in arcs]
+        near = reachable([self.numbers[sink]], backward)
+        return [edge for edge, (tail, head) in arcs if tail not in near and head in near]
 
     def shortest_walks(self, sink: str) -> list[float]:
         """For each edge, the least delay of a walk from the source to `sink` through it."""

@@ -6,6 +6,7 @@ an upper bound for every code with this pattern.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import inf
 
 from testbed.theory.flows import ArcGraph
 
@@ -30,7 +31,12 @@ class PairGraph:
         self._costs = [*lags.values(), *[0] * (len(arcs) - len(lags))]
         self._graph = ArcGraph(1 + len(sinks) + 2 * len(streams), arcs)
         self._rate = len(messages)
+        self._arc_of = {stream: arc for arc, stream in enumerate(streams, len(lags))}
 
-    def valuations(self, sink: int) -> list[int]:
-        flow = self._graph.cheapest_flow(self._costs, 0, sink + 1, self._rate)
+    def valuations(self, sink: int, dead: Iterable[int] = ()) -> list[int]:
+        """Those of one sink, when the `dead` edges carry nothing."""
+        costs: list[float] = list(self._costs)
+        for edge in dead:
+            costs[self._arc_of[edge]] = inf
+        flow = self._graph.cheapest_flow(costs, 0, sink + 1, self._rate)
         return [int(increment) for increment in flow.increments]
