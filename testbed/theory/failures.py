@@ -52,8 +52,8 @@ class _Question:
     sinks: int
     solve: Callable[[set[int], list[int], bool], list[_Answer]]
     """Takes the dead edges, the sinks to answer for, and whether `rests_on` will be read."""
-    steps_per_failure: int
-    steps_per_sink: int
+    steps: Callable[[int], tuple[int, int]]
+    """From the longest delay seen so far to the steps for each failure, and for each sink."""
 
 
 def failure_delays(
@@ -79,7 +79,7 @@ def failure_bounds(
 ) -> dict[Failure, list[int | None]]:
     """Each sink's lower bound on what each failure leaves of `links_of(edges)`."""
     solve = partial(_solve_bounds, edges, source, sinks, rate)
-    question = _Question(len(sinks), solve, len(edges), 2 * rate * len(edges))
+    question = _Question(len(sinks), solve, lambda _: (len(edges), 2 * rate * len(edges)))
     return dict(_try_failures(question, links_of(edges), most, progress))
 
 
@@ -88,18 +88,19 @@ def worst(delays: Collection[int | None]) -> int | None:
 
 
 def fatal_edges(scenario: Scenario) -> list[str] | None:
-    """The edges of each link without which some sink that decodes no longer does.
+    """`find_fatal_edges`, quick enough for every run: None for a code on which it would not be."""
+    try:
+        return find_fatal_edges(scenario, _QUICK_STEPS)
+    except TooManyFailuresError:
+        return None
 
-    This is quick enough for every run: it gives None for a code on which it would not be.
-    """
+
+def find_fatal_edges(scenario: Scenario, most_steps: int = MOST_STEPS) -> list[str]:
+    """The edges of each link without which some sink that decodes no longer does."""
     code, inputs = code_of(scenario), inputs_of(scenario)
     sinks = [inputs[sink] for sink in scenario.sinks]
     links = _used(code, links_of(scenario.edges), sinks)
-    question = _delay_question(code, sinks)
-    try:
-        delays = dict(_try_failures(question, links, 1, most_steps=_QUICK_STEPS))
-    except TooManyFailuresError:
-        return None
+    delays = dict(_try_failures(_delay_question(code, sinks), links, 1, most_steps=most_steps))
     decoding = [sink for sink, delay in enumerate(delays.pop(())) if delay is not None]
     fatal = [links[k] for (k,), after in delays.items() if any(after[s] is None for s in decoding)]
     return [scenario.edges[edge].name for link in fatal for edge in link]
@@ -127,7 +128,9 @@ def _try_failures(
         }
         unsolved = [failure for failure, known in answers.items() if len(known) < question.sinks]
         missing = sum(question.sinks - len(answers[failure]) for failure in unsolved)
-        steps = len(unsolved) * question.steps_per_failure + missing * question.steps_per_sink
+        seen = (answer.ticks or 0 for known in smaller.values() for answer in known.values())
+        per_failure, per_sink = question.steps(max(seen, default=0))
+        steps = len(unsolved) * per_failure + missing * per_sink
         if steps > most_steps:
             raise TooManyFailuresError(
                 f"the {len(unsolved):,} failures of {counted(size, 'link')} that matter here would "
@@ -175,8 +178,14 @@ def _inherited(
 def _delay_question(code: Code, sinks: Sinks) -> _Question:
     used = code.upstream(edge for inputs in sinks for edge in inputs)
     coefficients = sum(len(code.mixes[edge]) for edge in used)
-    per_failure = 1000 + len(code.mixes) + 10 * coefficients
-    return _Question(len(sinks), partial(_solve_delays, code, sinks), per_failure, 300)
+    setting_up = 300 + len(code.mixes) + 6 * coefficients
+    per_digit = 15 * len({code.levels[edge] for edge in used}) + coefficients * code.rate // 100
+
+    def steps(delay: int) -> tuple[int, int]:
+        digits = 8 + 2 * delay
+        return setting_up + digits * per_digit, 100 + digits * code.rate**3
+
+    return _Question(len(sinks), partial(_solve_delays, code, sinks), steps)
 
 
 def _solve_delays(
@@ -189,39 +198,40 @@ def _solve_delays(
     wanted = [edge for inputs in arriving if len(inputs) >= code.rate for edge in inputs]
     if not wanted:
         return [_Answer(None, frozenset())] * len(asked)
-    vectors, walks = CodingVectors(code, wanted), _Walks(code) if is_built_on else None
+    vectors, walks = CodingVectors(code, wanted), _Walks(code, arriving) if is_built_on else None
     answers = []
-    for inputs in arriving:
+    for sink, inputs in enumerate(arriving):
         valuations = settled_valuations(vectors, inputs) if len(inputs) >= code.rate else []
         delay = valuations[-1] if len(valuations) == code.rate else None
-        answers.append(_Answer(delay, walks.deciding(inputs, delay) if walks else frozenset()))
+        answers.append(_Answer(delay, walks.deciding(sink, delay) if walks else frozenset()))
     return answers
 
 
 class _Walks:
     """The walks from the messages through a code's nonzero coefficients, and their lags."""
 
-    def __init__(self, code: Code) -> None:
-        self._code = code
+    def __init__(self, code: Code, sinks: Sinks) -> None:
+        self._code, self._sinks = code, sinks
+        # The nodes of this graph are the edges, then one for all the messages, then the sinks.
         origin = len(code.mixes)
-        # All the messages are one node here.
-        pairs = [(min(d, origin), e) for e, lags in enumerate(code.lags) for d in lags]
-        self._lags = [lag for lags in code.lags for lag in lags.values()]
-        graph = ArcGraph(origin + 1, pairs)
+        self._ends = range(origin + 1, origin + 1 + len(sinks))
+        arcs = [
+            (min(d, origin), e, lag) for e, mix in enumerate(code.lags) for d, lag in mix.items()
+        ]
+        arcs += [(e, end, 0) for end, inputs in zip(self._ends, sinks, strict=True) for e in inputs]
+        graph = ArcGraph(self._ends.stop, ((tail, head) for tail, head, _ in arcs))
+        self._lags = [lag for _, _, lag in arcs]
         self._before, self._backward = graph.distances(self._lags, origin), graph.reversed()
 
-    def deciding(self, inputs: Sequence[int], delay: int | None) -> frozenset[int]:
+    def deciding(self, sink: int, delay: int | None) -> frozenset[int]:
         """The edges whose loss could change this delay of a sink."""
+        code, inputs = self._code, self._sinks[sink]
         if delay is None:
-            has_paths = generic_rank(self._code, inputs) == self._code.rate
-            return frozenset(self._code.upstream(inputs) if has_paths else ())
+            has_paths = generic_rank(code, inputs) == code.rate
+            return frozenset(code.upstream(inputs) if has_paths else ())
         # By Corollary 8, δ depends only on F mod z^(δ+1), and so on walks no longer than δ.
-        after = [self._backward.distances(self._lags, edge) for edge in inputs]
-        return frozenset(
-            edge
-            for edge, (before, *rests) in enumerate(zip(self._before, *after, strict=True))
-            if before + min(rests) <= delay
-        )
+        before, after = self._before, self._backward.distances(self._lags, self._ends[sink])
+        return frozenset(e for e in range(len(code.mixes)) if before[e] + after[e] <= delay)
 
 
 def _solve_bounds(
