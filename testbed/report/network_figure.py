@@ -2,10 +2,11 @@
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,11 +15,13 @@ from testbed.report.drawing import BLUE, GREY, INK, PALE, PALETTE, RED, WIDTH, D
 from testbed.report.labels import MOST_LABELS, Labels
 from testbed.report.layout import node_points
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.resources import mixing_nodes, used_edges
 
 _MARGIN = 44
 _LEGEND_ROW = 17
 _MOST_LINKS = 6000
-_USED = "#4a5868"
+_USED, _FATAL = "#4a5868", "#b5179e"
+_LINE_WIDTHS = {PALE: 0.8, _USED: 1.2, _FATAL: 2.2}
 
 
 @dataclass
@@ -27,15 +30,20 @@ class _Link:
 
     delays: set[tuple[int, int]] = field(default_factory=set)
     used: set[tuple[str, str]] = field(default_factory=set)
+    is_fatal: bool = False
+
+    @property
+    def colour(self) -> str:
+        return _FATAL if self.is_fatal else _USED if self.used else PALE
 
 
-def _links(scenario: Scenario) -> dict[tuple[str, str], _Link]:
-    inputs = inputs_of(scenario)
-    used = code_of(scenario).upstream(edge for sink in scenario.sinks for edge in inputs[sink])
+def _links(scenario: Scenario, fatal_edges: set[str]) -> dict[tuple[str, str], _Link]:
+    used = used_edges(scenario)
     links: dict[tuple[str, str], _Link] = {}
     for number, edge in enumerate(scenario.edges):
         link = links.setdefault((min(edge.tail, edge.head), max(edge.tail, edge.head)), _Link())
         link.delays.add((edge.delay, code_of(scenario).holds[number] - edge.delay))
+        link.is_fatal |= edge.name in fatal_edges
         if number in used:
             link.used.add((edge.tail, edge.head))
     return dict(sorted(links.items(), key=lambda item: not item[1].used)[:_MOST_LINKS])
@@ -53,35 +61,49 @@ def _arrowhead(start: complex, end: complex, radius: float) -> list[tuple[float,
     return [(corner.real, corner.imag) for corner in corners]
 
 
-def _legend(figure: Figure, hosts: Sequence[str], has_unused: bool, columns: int) -> None:
+def _legend_entries(
+    hosts: Sequence[str], link_colours: Collection[str], has_mixing: bool
+) -> dict[str, Line2D]:
     def marker(shape: str, fill: str, outline: str) -> Line2D:
         return Line2D([], [], ls="", marker=shape, ms=7, mfc=fill, mec=outline, mew=1.5)
 
     entries = {"source": marker("s", "white", RED), "sink": marker("D", "white", BLUE)}
-    entries["carries the code"] = Line2D([], [], color=_USED)
-    if has_unused:
-        entries["unused"] = Line2D([], [], color=PALE)
+    if has_mixing:
+        entries["mixes"] = marker("+", INK, INK)
+    for meaning, colour in (("carries the code", _USED), ("fatal link", _FATAL), ("unused", PALE)):
+        if colour in link_colours:
+            entries[meaning] = Line2D([], [], color=colour, linewidth=_LINE_WIDTHS[colour])
     for host, colour in zip(hosts, PALETTE, strict=False):
         entries[f"host {shortened(host, 12)}"] = marker("o", colour, colour)
-    figure.legend(
-        entries.values(),
-        entries.keys(),
-        loc="lower center",
-        ncols=columns,
-        handlelength=1.2,
-        columnspacing=1.2,
-    )
+    return entries
 
 
-def network_figure(scenario: Scenario, placement: Mapping[str, str]) -> Drawing:
-    nodes, links = list(inputs_of(scenario)), _links(scenario)
+def _draw_links(
+    axes: Axes, links: Mapping[tuple[str, str], _Link], at: Mapping[str, complex], radius: float
+) -> None:
+    for colour, width in _LINE_WIDTHS.items():
+        alike = {ends: link for ends, link in links.items() if link.colour == colour}
+        lines = [_line(at[u], at[v], radius) for u, v in alike]
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=1))
+        arrows = [(u, v) for link in alike.values() for u, v in sorted(link.used) if u != v]
+        heads = [_arrowhead(at[u], at[v], radius) for u, v in arrows]
+        axes.add_collection(PolyCollection(heads, facecolors=colour, edgecolors="none", zorder=2))
+
+
+def network_figure(
+    scenario: Scenario, placement: Mapping[str, str], fatal_edges: Collection[str] | None = None
+) -> Drawing:
+    """`fatal_edges` are those of the links that some sink cannot do without, if they are known."""
+    nodes, links = list(inputs_of(scenario)), _links(scenario, set(fatal_edges or ()))
+    mixing = mixing_nodes(scenario)
     points, origin = node_points(scenario)
     hosts = list(dict.fromkeys(placement.values())) if len(set(placement.values())) > 1 else []
     is_small = len(nodes) <= 16
     width = 72 * (WIDTH if is_small else 8.0 if len(nodes) <= 60 else 11.0)
     radius, size = (5.5, 10) if is_small else (4, 8.5) if len(nodes) <= 60 else (2.8, 7)
     columns = 4 if is_small else 6 if len(nodes) <= 60 else 8
-    legend = _LEGEND_ROW * math.ceil((4 + min(len(hosts), len(PALETTE))) / columns)
+    entries = _legend_entries(hosts, {link.colour for link in links.values()}, bool(mixing))
+    legend = _LEGEND_ROW * math.ceil(len(entries) / columns)
     spans = np.maximum(np.ptp(points, axis=0), 1e-9)
     scale = min((width - 2 * _MARGIN) / spans[0], (0.85 * width - _MARGIN) / spans[1])
     height = spans[1] * scale + _MARGIN + 10 + legend
@@ -92,20 +114,7 @@ def network_figure(scenario: Scenario, placement: Mapping[str, str]) -> Drawing:
     figure = Figure(figsize=(width / 72, height / 72))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
     axes.set_axis_off()
-    for is_used, colour in ((False, PALE), (True, _USED)):
-        lines = [
-            _line(at[u], at[v], radius) for (u, v), k in links.items() if bool(k.used) == is_used
-        ]
-        axes.add_collection(
-            LineCollection(lines, colors=colour, linewidths=0.8 + 0.4 * is_used, zorder=1)
-        )
-    heads = [
-        _arrowhead(at[u], at[v], radius)
-        for k in links.values()
-        for u, v in sorted(k.used)
-        if u != v
-    ]
-    axes.add_collection(PolyCollection(heads, facecolors=_USED, edgecolors="none", zorder=2))
+    _draw_links(axes, links, at, radius)
 
     fills = {
         node: PALETTE[hosts.index(placement[node]) % len(PALETTE)] for node in placement if hosts
@@ -130,6 +139,15 @@ def network_figure(scenario: Scenario, placement: Mapping[str, str]) -> Drawing:
         )
         for node in members[: 4 * MOST_LABELS]:
             labels.reserve(at[node], 2 * (radius + grown), 2 * (radius + grown))
+    axes.scatter(
+        [at[node].real for node in mixing],
+        [at[node].imag for node in mixing],
+        s=(1.5 * radius) ** 2,
+        marker="+",
+        color=INK,
+        linewidths=0.5 + radius / 6,
+        zorder=5,
+    )
 
     ways: dict[str, list[complex]] = {}
     for u, v in links:
@@ -156,10 +174,21 @@ def network_figure(scenario: Scenario, placement: Mapping[str, str]) -> Drawing:
     on_code = {node for link in links.values() for pair in link.used for node in pair}
     shown += [name(node, False) for node in sorted(relays, key=lambda n: n not in on_code)]
     shown += delays(False)
-    _legend(figure, hosts, not all(link.used for link in links.values()), columns)
+    figure.legend(
+        entries.values(),
+        entries.keys(),
+        loc="lower center",
+        ncols=columns,
+        handlelength=1.2,
+        columnspacing=1.2,
+    )
     has_holds = any(extra for link in links.values() for _, extra in link.delays)
     added = ", plus what the code's factors of z add" if has_holds else ""
     caption = f"Numbers are edge delays in ticks{added}. {origin}"
+    if fatal_edges:
+        caption += " Without a fatal link, some sink can no longer decode."
+    elif fatal_edges is not None:
+        caption += " No link is fatal: a sink that decodes still does without any one of them."
     caption += "" if all(shown) else " Labels that would overlap are left out."
     caption += " Host colours repeat." if len(hosts) > len(PALETTE) else ""
     return Drawing("network", "The network", caption, figure)
