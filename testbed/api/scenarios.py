@@ -7,6 +7,7 @@ from typing import Any
 
 from testbed.scenario.files import load_scenario, to_toml
 from testbed.scenario.graphs import coded_edges
+from testbed.scenario.matrix import matrix_scenario
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError
 from testbed.support.reading import PathName
@@ -42,6 +43,14 @@ def from_networkx(
         edges=coded_edges(graph),
         digits=digits,
     )
+
+
+def from_matrix(rows: Any, *, ring: str, digits: Sequence[int] | None = None) -> Scenario:
+    """A scenario whose one sink, "t", has the matrix F, with a row for each message stream.
+
+    `rows` is a list of lists, a numpy or SymPy matrix, a text such as "[[1, z]]", or a file.
+    """
+    return matrix_scenario(rows, ring, digits)
 
 
 def named(scenario: Scenario | PathName) -> tuple[Scenario, str]:

@@ -1,0 +1,155 @@
+"""A scenario made from a matrix F: one sink, and an edge from the source for each column."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from testbed.algebra.expressions import CoefficientReader
+from testbed.algebra.ring_names import parse_ring
+from testbed.scenario.model import Edge, Scenario
+from testbed.support import limits
+from testbed.support.documents import as_list
+from testbed.support.errors import InputError, located, quoted
+from testbed.support.reading import PathName, read_text
+from testbed.support.units import counted
+
+SOURCE, SINK = "s", "t"
+
+_EXAMPLE = "[[2, -z], [0, -z]]"
+_FILE_NAME = re.compile(r"[^\[\](){},;]*\.[A-Za-z]\w*|[\w/\\~-]*[A-Za-z]{6}[\w/\\-]*")
+_OPENING, _CLOSING = "([{", ")]}"
+_BRACKET_OR_MARK = re.compile(r"[()\[\]{},;\t\n ]")
+_SPACED_OPERATOR = re.compile(r" ?([*/^·×+]) ?| ([-−–]) ")
+
+
+def matrix_scenario(written: object, ring: str, digits: Sequence[int] | None = None) -> Scenario:
+    """`written` is a list of rows, an array, the text of a matrix, or a file that holds one."""
+    reader = CoefficientReader(parse_ring(ring))
+    if isinstance(written, str | os.PathLike) and _names_a_file(written):
+        with located(written):
+            rows = _checked(parse_matrix(read_text(Path(written))), reader)
+    else:
+        with located("the matrix"):
+            rows = _checked(parse_matrix(written) if isinstance(written, str) else written, reader)
+    edges = [
+        Edge(f"e{j}", SOURCE, SINK, 0, {f"m{i}": entry for i, entry in enumerate(column)})
+        for j, column in enumerate(zip(*rows, strict=True), 1)
+    ]
+    return Scenario(
+        ring=ring, digits=digits, rate=len(rows), source=SOURCE, sinks=[SINK], edges=edges
+    )
+
+
+def _names_a_file(written: PathName) -> bool:
+    if not isinstance(written, str) or os.path.exists(written):
+        return True
+    return len(written) < 1000 and bool(_FILE_NAME.fullmatch(written))
+
+
+def _checked(written: Any, reader: CoefficientReader) -> list[list[int | str]]:
+    rows = as_list(written.tolist() if hasattr(written, "tolist") else written, "the rows")
+    rows = [row.tolist() if hasattr(row, "tolist") else row for row in rows]
+    if not any(isinstance(row, list | tuple) for row in rows):
+        rows = [rows]
+    limits.at_most(len(rows), limits.RATE, "rows")
+    checked: list[list[int | str]] = []
+    for i, row in enumerate(rows, 1):
+        entries = list(map(_as_coefficient, as_list(row, f"row {i}")))
+        if not entries:
+            raise InputError(f"row {i} is empty; write it like {_EXAMPLE}")
+        if checked and len(entries) != len(checked[0]):
+            raise InputError(
+                f"row {i} has {counted(len(entries), 'column')}, but row 1 has {len(checked[0])}"
+            )
+        limits.at_most(len(entries), limits.EDGES, "columns")
+        for j, entry in enumerate(entries, 1):
+            with located(f"row {i}, column {j}"):
+                reader.read(entry)
+        checked.append(entries)
+    return checked
+
+
+def _as_coefficient(entry: Any) -> Any:
+    entry = limits.plain_integer(entry)
+    if isinstance(entry, Fraction) or hasattr(entry, "free_symbols"):
+        # SymPy writes the imaginary unit as a capital.
+        return str(entry).replace("I", "i")
+    return entry
+
+
+def parse_matrix(text: str) -> list[list[str]]:
+    """The entries of a table, or of a matrix from Python, SymPy, MATLAB, PARI or Mathematica."""
+    text = re.sub(r"#.*", "", text).replace("\xa0", " ")
+    text = re.sub(r"""["'“”‘’]""", "", text).strip().removesuffix(";").rstrip()
+    text = re.sub(r"^(\w+ *= *)?(Matrix(?=\())?", "", text)
+    # Brackets round the whole say nothing, however many there are.
+    depth = 0
+    while (inner := _unwrapped(text)) is not None:
+        text, depth = inner, depth + 1
+        limits.at_most(depth, limits.NESTING, "levels of brackets")
+    parts = [part for part in _split(text, ",;\n\t ") if part]
+    bracketed = [inner for part in parts if (inner := _as_row(part)) is not None]
+    if bracketed and len(bracketed) == len(parts):
+        return [_entries(row.replace("\n", " ")) for row in bracketed]
+    return [_entries(line) for line in _lines(text, depth)]
+
+
+def _lines(text: str, depth: int) -> list[str]:
+    """Within brackets or on one line a semicolon ends a row. In a table it parts the columns."""
+    if depth > 1:
+        return [text.replace("\n", " ")]
+    if depth == 0 and "\n" in text and not re.search(r"[^;\s] *;$", text, re.MULTILINE):
+        return [line for line in _split(text, "\n") if line.strip(",;\t ")]
+    if depth == 0 and ";" in text and not re.search(r"[,\n]", text):
+        raise InputError(f"a semicolon could part rows or columns here; write it like {_EXAMPLE}")
+    is_wrapped_row = depth == 1 and re.search(r",\s*\n", text)
+    return [line for line in _split(text, ";" if is_wrapped_row else ";\n") if line]
+
+
+def _entries(row: str) -> list[str]:
+    for separator in ";,\t":
+        if len(entries := _split(row, separator)) > 1:
+            return entries if entries[-1] else entries[:-1]
+    # Blanks part the entries, as in MATLAB: `1 - z` is one entry, and `1 -z` is two.
+    joined = _SPACED_OPERATOR.sub(r"\1\2", " ".join(row.split()))
+    return [entry for entry in _split(joined, " ") if entry]
+
+
+def _as_row(part: str) -> str | None:
+    """What a row's brackets hold. Round ones are an entry's own, unless they list several."""
+    inner = _unwrapped(part)
+    is_row = inner is not None and (part[0] != "(" or len(_entries(inner)) > 1)
+    return inner if is_row else None
+
+
+def _unwrapped(text: str) -> str | None:
+    """What is inside the brackets, if one pair encloses all of the text."""
+    if not text or text[0] not in _OPENING:
+        return None
+    first_end = next(place for place, mark in _outer_marks(text) if mark in _CLOSING)
+    return text[1:-1].strip() if first_end == len(text) - 1 else None
+
+
+def _split(text: str, separators: str) -> list[str]:
+    cuts = [place for place, mark in _outer_marks(text) if mark in separators]
+    ends = zip([-1, *cuts], [*cuts, len(text)], strict=True)
+    return [text[start + 1 : end].strip(" \n") for start, end in ends]
+
+
+def _outer_marks(text: str) -> Iterator[tuple[int, str]]:
+    """The separators that no brackets enclose, and the brackets that close an outermost pair."""
+    awaited: list[str] = []
+    for match in _BRACKET_OR_MARK.finditer(text):
+        mark = match[0]
+        if mark in _OPENING:
+            awaited.append(_CLOSING[_OPENING.index(mark)])
+        elif mark in _CLOSING and (not awaited or awaited.pop() != mark):
+            place = quoted(text[max(0, match.end() - 20) : match.end()])
+            raise InputError(f"the bracket at the end of {place} matches none before it")
+        if not awaited:
+            yield match.start(), mark
+    if awaited:
+        raise InputError(f'a closing "{awaited[-1]}" is missing')
