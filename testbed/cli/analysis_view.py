@@ -1,9 +1,10 @@
 """An analysis, for reading at a terminal."""
 
+from testbed.api.analysis_tables import Section, delay_section
 from testbed.cli.terminal import say, show_matrix, show_table, vector_text
 from testbed.scenario.model import Scenario, count_coefficients, inputs_of
 from testbed.support.units import counted
-from testbed.theory.analysis import Analysis, SinkAnalysis, why_undecodable
+from testbed.theory.analysis import Analysis
 from testbed.theory.workings import FiniteTest, SinkWorkings, Workings
 
 
@@ -16,33 +17,18 @@ def show_heading(name: str, scenario: Scenario) -> None:
     )
 
 
-def _remark(sink: SinkAnalysis, rate: int) -> str:
-    if sink.optimal_delay is None or sink.lower_bound is None:
-        return f"undecodable; {why_undecodable(sink, rate)}"
-    if sink.best_possible:
-        return "best possible"
-    return f"{counted(sink.optimal_delay - sink.lower_bound, 'tick')} above the bound"
+def show_section(section: Section) -> None:
+    say()
+    if section.rows:
+        show_table(section.columns, section.rows)
+    if section.rows and section.notes:
+        say()
+    for note in section.notes:
+        say(note)
 
 
 def show_analysis(analysis: Analysis) -> None:
-    say()
-    show_table(
-        ("sink", "invariant valuations", "optimal delay", "lower bound", ""),
-        (
-            (
-                name,
-                ", ".join(map(str, sink.invariant_valuations)) or None,
-                sink.optimal_delay,
-                sink.lower_bound,
-                _remark(sink, analysis.rate),
-            )
-            for name, sink in analysis.sinks.items()
-        ),
-    )
-    say()
-    say(
-        "Delays are in ticks. The optimum holds for this code; the bound, for any on this topology."
-    )
+    show_section(delay_section(analysis))
 
 
 def describe_test(test: FiniteTest, rate: int) -> str:
@@ -58,6 +44,12 @@ def show_decoding_matrices(sink: SinkWorkings) -> None:
     if sink.invariant_decoding_matrix:
         say("  Decoding matrix of Definition 1, with F·A = z^δ·I:")
         show_matrix("A", sink.invariant_decoding_matrix, "    ")
+    if sink.feedback_free_inverse:
+        if sink.feedback_free_inverse == sink.invariant_decoding_matrix:
+            say("  A is free of feedback.")
+        else:
+            say("  Decoding matrix free of feedback, with F·B = z^δ·I:")
+            show_matrix("B", sink.feedback_free_inverse, "    ")
     if sink.witness:
         say("  Witness, with x₀ ≠ 0 and x·F ≡ 0 mod z^δ, so that no decoder can be faster:")
         say(f"    x = {vector_text(sink.witness)}")
@@ -65,12 +57,15 @@ def show_decoding_matrices(sink: SinkWorkings) -> None:
 
 def show_workings(workings: Workings, rate: int) -> None:
     say()
-    say("Coding vectors" + ("" if workings.precision is None else f", mod z^{workings.precision}"))
+    modulus = "" if workings.precision is None else f", mod z^{workings.precision}"
+    say(f"Coding vectors{modulus}")
     rows = [(edge, vector_text(vector)) for edge, vector in workings.coding_vectors.items()]
     show_table(("edge", "vector"), rows, "  ")
     for name, sink in workings.sinks.items():
         say()
         say(f"Sink {name}, with inputs {', '.join(sink.inputs) or 'none'}")
+        if sink.inputs and not modulus:
+            show_matrix("F", sink.matrix)
         say("  Corollary 8, on F mod z^(δ+1):")
         for test in sink.finite_test:
             say(f"    {describe_test(test, rate)}")

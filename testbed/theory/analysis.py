@@ -1,6 +1,8 @@
-"""The theory's answer for each sink of a scenario."""
+"""The theory's answer for each sink: what every run and every trial of a sweep needs."""
 
-from typing import Any, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
 import msgspec
 
@@ -9,8 +11,11 @@ from testbed.theory.bounds import Reach
 from testbed.theory.optimum import settled_valuations
 from testbed.theory.vectors import CodingVectors
 
+Fault: TypeAlias = Literal["topology", "code"]
 
-class SinkAnalysis(msgspec.Struct, kw_only=True):
+
+@dataclass(kw_only=True)
+class SinkAnalysis:
     decodable: bool
     invariant_valuations: list[int]
     optimal_delay: int | None
@@ -18,14 +23,15 @@ class SinkAnalysis(msgspec.Struct, kw_only=True):
     best_possible: bool
     """Whether the optimum meets the lower bound, so that no code on this topology is faster."""
     max_flow: int
-    at_fault: Literal["topology", "code"] | None
+    at_fault: Fault | None
     """Why the sink cannot decode."""
 
 
-class Analysis(msgspec.Struct, kw_only=True):
+@dataclass(kw_only=True)
+class Analysis:
     ring: str
     rate: int
-    sinks: dict[str, SinkAnalysis]
+    sinks: Mapping[str, SinkAnalysis]
 
     def to_dict(self) -> dict[str, Any]:
         return dict(msgspec.to_builtins(self))
@@ -43,17 +49,25 @@ def analyze(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysi
     for sink in scenario.sinks:
         valuations = settled_valuations(vectors, inputs_of(scenario)[sink])
         decodable = len(valuations) == scenario.rate
+        delay = valuations[-1] if decodable else None
         bound = reach.lower_bound(sink, scenario.rate)
         sinks[sink] = SinkAnalysis(
             decodable=decodable,
             invariant_valuations=valuations,
-            optimal_delay=valuations[-1] if decodable else None,
+            optimal_delay=delay,
             lower_bound=bound,
-            best_possible=decodable and valuations[-1] == bound,
+            best_possible=decodable and delay == bound,
             max_flow=reach.max_flow(sink),
-            at_fault=None if decodable else "topology" if bound is None else "code",
+            at_fault=fault(delay, bound),
         )
     return Analysis(ring=scenario.ring, rate=scenario.rate, sinks=sinks)
+
+
+def fault(delay: int | None, bound: int | None) -> Fault | None:
+    """The code is blamed only where some other code could serve the sink."""
+    if delay is not None:
+        return None
+    return "topology" if bound is None else "code"
 
 
 def why_undecodable(sink: SinkAnalysis, rate: int) -> str:

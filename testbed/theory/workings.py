@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import msgspec
 
 from testbed.algebra import smith
-from testbed.algebra.matrices import Matrix, RatioMatrix, transpose
+from testbed.algebra.matrices import Matrix, RatioMatrix, as_ratios, transpose
 from testbed.algebra.rings import Ring, format_series
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.theory.analysis import Analysis
+from testbed.theory.inverses import feedback_free_inverse, is_over_a_field
 from testbed.theory.optimum import witness
 from testbed.theory.vectors import CodingVectors
 
@@ -28,9 +29,12 @@ class FiniteTest(msgspec.Struct):
 
 class SinkWorkings(msgspec.Struct):
     inputs: list[str]
+    matrix: Texts
+    """F, with a row for each message stream and a column for each input."""
     finite_test: list[FiniteTest]
     decoding_matrix: Texts | None = None
     invariant_decoding_matrix: Texts | None = None
+    feedback_free_inverse: Texts | None = None
     witness: list[str] | None = None
 
 
@@ -76,7 +80,8 @@ def work_out(scenario: Scenario, analysis: Analysis, vectors: CodingVectors) -> 
         # The test's outcome changes only at a valuation, so it is shown on both sides of each.
         delays = {0, *(d for v in sink.invariant_valuations for d in (v - 1, v) if d >= 0)}
         tests = [finite_test(vectors, inputs, d) for d in sorted(delays)]
-        sinks[name] = shown = SinkWorkings([scenario.edges[e].name for e in inputs], tests)
+        matrix = [[row[edge] for edge in inputs] for row in texts]
+        sinks[name] = shown = SinkWorkings([scenario.edges[e].name for e in inputs], matrix, tests)
         if delay is None:
             continue
         head = vectors.series(inputs, delay + 1)
@@ -88,6 +93,10 @@ def work_out(scenario: Scenario, analysis: Analysis, vectors: CodingVectors) -> 
             received = [[row[edge] for edge in inputs] for row in exact]
             invariant = smith.invariant_decoding_matrix(code.ring, received, delay)
             shown.invariant_decoding_matrix = ratio_texts(invariant)
+            if is_over_a_field(code.ring):
+                inverse = feedback_free_inverse(code.ring, received, delay)
+                if inverse:
+                    shown.feedback_free_inverse = ratio_texts(as_ratios(code.ring, inverse))
     names = [edge.name for edge in scenario.edges]
     by_edge = dict(zip(names, transpose(texts), strict=True))
     return Workings(by_edge, None if exact else precision, sinks)

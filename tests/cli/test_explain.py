@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,12 @@ def test_the_steps_decode_the_messages():
 
 def test_a_sink_must_be_chosen():
     assert 'choose a --sink from "r1", "r2", "v"' in refusal("explain", "shuttle")
+
+
+def test_table_1_from_the_matrix_alone():
+    Path("m.json").write_text("[[2, 1], [2, 1], [1, 2], [1, 1]]")
+    words = "explain", "--matrix", "[[2, -z], [0, -z]]", "--ring", "Z(3)", "--messages", "m.json"
+    assert cli(*words).out.endswith(TABLE_1)
+    rows = [line for line in cli(*words, "--latex").out.splitlines() if line.startswith("$")]
+    for row, plain in zip(rows, TABLE_1.splitlines()[1:], strict=True):
+        assert re.findall(r"\d", row) == re.findall(r"\d", plain)

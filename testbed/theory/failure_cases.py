@@ -1,0 +1,52 @@
+"""Every failure of a scenario's links, as each sink would see it."""
+
+import msgspec
+
+from testbed.scenario.links import links_of
+from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.theory.analysis import Fault, fault
+from testbed.theory.failures import Progress, failure_bounds, failure_delays, worst
+
+
+class FailureCase(msgspec.Struct):
+    links: list[str]
+    """Each failed link, by the name of its first edge."""
+    delay: int | None
+    bound: int | None
+    at_fault: Fault | None
+
+
+class SinkFailures(msgspec.Struct):
+    worst_delay: int | None
+    worst_bound: int | None
+    """Both count the network with no failure too."""
+    cases: list[FailureCase]
+
+    def __repr__(self) -> str:
+        return (
+            f"SinkFailures(worst_delay={self.worst_delay}, worst_bound={self.worst_bound}, "
+            f"cases=<{len(self.cases):,} cases>)"
+        )
+
+
+def failure_cases(
+    scenario: Scenario, most: int, progress: Progress | None = None
+) -> dict[str, SinkFailures]:
+    edges, sinks, links = scenario.edges, scenario.sinks, links_of(scenario.edges)
+    inputs = [inputs_of(scenario)[sink] for sink in sinks]
+    delays = failure_delays(code_of(scenario), links, inputs, most, progress)
+    bounds = failure_bounds(edges, scenario.source, sinks, scenario.rate, most, progress)
+    names = {failure: [edges[links[link][0]].name for link in failure] for failure in delays}
+
+    def seen_from(sink: int) -> SinkFailures:
+        cases = []
+        for failure, failed in names.items():
+            delay, bound = delays[failure][sink], bounds[failure][sink]
+            cases.append(FailureCase(failed, delay, bound, fault(delay, bound)))
+        return SinkFailures(
+            worst_delay=worst([case.delay for case in cases]),
+            worst_bound=worst([case.bound for case in cases]),
+            cases=[case for case in cases if case.links],
+        )
+
+    return {name: seen_from(sink) for sink, name in enumerate(sinks)}

@@ -1,0 +1,95 @@
+"""All that `analyze` finds: the analysis that a run needs, and the rest."""
+
+from dataclasses import InitVar, dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from testbed.scenario.model import Scenario, inputs_of
+from testbed.scenario.resources import Resources, resources_of
+from testbed.support import limits
+from testbed.theory.analysis import Analysis, SinkAnalysis, analyze, sink_vectors
+from testbed.theory.failure_cases import SinkFailures, failure_cases
+from testbed.theory.failures import Progress
+from testbed.theory.inverses import catastrophic_sinks
+from testbed.theory.optimum import stream_delays
+from testbed.theory.workings import Workings, all_vectors, work_out
+
+
+@dataclass
+class _Catastrophes:
+    """On a dense code this test costs a hundred analyses, so it waits until someone asks."""
+
+    scenario: Scenario
+    analysis: Analysis
+
+    @cached_property
+    def by_sink(self) -> dict[str, bool]:
+        delays = {name: sink.optimal_delay for name, sink in self.analysis.sinks.items()}
+        return catastrophic_sinks(self.scenario, {n: d for n, d in delays.items() if d is not None})
+
+
+@dataclass(kw_only=True)
+class SinkFindings(SinkAnalysis):
+    stream_delays: list[int | None]
+    failures: SinkFailures | None
+    name: InitVar[str]
+    catastrophes: InitVar[_Catastrophes]
+
+    def __post_init__(self, name: str, catastrophes: _Catastrophes) -> None:
+        self._name, self._catastrophes = name, catastrophes
+
+    @property
+    def catastrophic(self) -> bool | None:
+        """None if the ring has carries, the sink cannot decode, or its F is too large to test."""
+        return self._catastrophes.by_sink.get(self._name)
+
+
+@dataclass(kw_only=True)
+class Findings(Analysis):
+    sinks: dict[str, SinkFindings]
+    resources: Resources
+    most_failures: int | None
+    workings: Workings | None = field(repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        failures: int | None = None,
+        details: bool = False,
+        progress: Progress | None = None,
+    ) -> Self:
+        cases = {}
+        if failures is not None:
+            failures = limits.whole_number(failures, "failures", 0, limits.EDGES)
+            cases = failure_cases(scenario, failures, progress)
+        vectors = all_vectors(scenario) if details else sink_vectors(scenario)
+        analysis, inputs = analyze(scenario, vectors), inputs_of(scenario)
+        catastrophes = _Catastrophes(scenario, analysis)
+        sinks = {
+            name: SinkFindings(
+                **vars(sink),
+                stream_delays=stream_delays(vectors, inputs[name], sink.invariant_valuations),
+                failures=cases.get(name),
+                name=name,
+                catastrophes=catastrophes,
+            )
+            for name, sink in analysis.sinks.items()
+        }
+        return cls(
+            ring=analysis.ring,
+            rate=analysis.rate,
+            sinks=sinks,
+            resources=resources_of(scenario),
+            most_failures=failures,
+            workings=work_out(scenario, analysis, vectors) if details else None,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `analyze --json` prints. Workings stand beside the results that they lead to."""
+        document = super().to_dict()
+        workings = document.pop("workings") or {}
+        by_sink = workings.pop("sinks", {})
+        for name, sink in self.sinks.items():
+            document["sinks"][name] |= {"catastrophic": sink.catastrophic, **by_sink.get(name, {})}
+        return document | workings

@@ -1,0 +1,95 @@
+"""Decoding matrices free of feedback, over a field.
+
+A decoder with feedback may never recover from one wrong symbol, and a sink that has no other is
+*catastrophic*. With F = N/q, a polynomial A has F·A = z^δ·I exactly if each z^δ·q·e_i is a
+polynomial combination of the columns of N. A longer delay would not help, as δ already clears
+every factor z. The columns are brought to weak Popov form, in which each has its highest degree in
+a row of its own. Division by them then decides the question, and no degree grows on the way.
+"""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+from testbed.algebra.kernels import kernel_for
+from testbed.algebra.matrices import Matrix, RatioMatrix, identity, transpose
+from testbed.algebra.ratio import common_denominator
+from testbed.algebra.rings import Integral, Ring
+from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.theory.analysis import sink_vectors
+
+# The test needs F exactly, which takes time in the square of its order. This is some ten seconds.
+_MOST_WORK = 2_000_000_000
+
+_Column: TypeAlias = list[Integral]
+"""A combination of the columns of N, which may be followed by the factors that make it."""
+
+
+def is_over_a_field(ring: Ring) -> bool:
+    """With carries even a sum remembers, so freedom from feedback would promise nothing."""
+    return not kernel_for(ring).has_carries
+
+
+def feedback_free_inverse(ring: Ring, matrix: RatioMatrix, delay: int) -> Matrix | None:
+    """A polynomial A with F·A = z^delay·I, if there is one."""
+    factors = _solve(ring, matrix, delay, identity(ring, len(matrix[0])))
+    return None if factors is None else transpose(factors)
+
+
+def catastrophic_sinks(scenario: Scenario, delays: Mapping[str, int]) -> dict[str, bool]:
+    """Whether each of these sinks, with its optimal delay, is catastrophic.
+
+    The answer leaves out the largest sinks if the work would be too much.
+    """
+    code, inputs = code_of(scenario), inputs_of(scenario)
+    if not is_over_a_field(code.ring):
+        return {}
+
+    def work(sink: str) -> int:
+        order = code.order_bound(inputs[sink])
+        return code.rate**2 * len(inputs[sink]) * (order + 1) * (order + 1000)
+
+    vectors, found, spent = sink_vectors(scenario), {}, 0
+    for needed, sink in sorted((work(sink), sink) for sink in delays):
+        spent += needed
+        if spent > _MOST_WORK:
+            break
+        matrix = vectors.exact(inputs[sink])
+        found[sink] = _solve(code.ring, matrix, delays[sink], [[]] * len(matrix[0])) is None
+    return found
+
+
+def _solve(ring: Ring, matrix: RatioMatrix, delay: int, tags: Matrix) -> Matrix | None:
+    """For each stream, the combination of columns that gives it, applied to the columns' `tags`."""
+    rate = len(matrix)
+    entries, denominator = common_denominator(ring, [entry for row in matrix for entry in row])
+    basis: dict[int, _Column] = {}
+    for j, tag in enumerate(tags):
+        column, row = _divide(ring, entries[j :: len(tags)] + tag, basis, rate)
+        while row in basis:
+            column, basis[row] = basis[row], column
+            column, row = _divide(ring, column, basis, rate)
+        if row is not None:
+            basis[row] = column
+    solutions = []
+    for stream in range(rate):
+        target = [ring.zero] * (rate + len(tags[0]))
+        target[stream] = -ring.shift(denominator, delay)
+        rest, row = _divide(ring, target, basis, rate)
+        if row is not None:
+            return None
+        solutions.append(rest[rate:])
+    return solutions
+
+
+def _divide(
+    ring: Ring, column: _Column, basis: Mapping[int, _Column], rate: int
+) -> tuple[_Column, int | None]:
+    """The remainder, and the last row in which that has its highest degree; None if it is zero."""
+    while True:
+        degree, row = max((ring.order(column[row]), row) for row in range(rate))
+        if not column[row]:
+            return column, None
+        if row not in basis or ring.order(basis[row][row]) > degree:
+            return column, row
+        quotient = column[row] // basis[row][row]
+        column = [a - ring.times(quotient, b) for a, b in zip(column, basis[row], strict=True)]
