@@ -7,6 +7,7 @@ every factor z. The columns are brought to weak Popov form, in which each has it
 a row of its own. Division by them then decides the question, and no degree grows on the way.
 """
 
+from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -17,7 +18,7 @@ from testbed.algebra.rings import Integral, Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.theory.analysis import sink_vectors
 
-# The test needs F exactly, which takes time in the square of its order. This is some ten seconds.
+# The test needs F exactly, which takes time in the square of its order. This is some 15 seconds.
 _MOST_WORK = 2_000_000_000
 
 _Column: TypeAlias = list[Integral]
@@ -31,7 +32,10 @@ def is_over_a_field(ring: Ring) -> bool:
 
 def feedback_free_inverse(ring: Ring, matrix: RatioMatrix, delay: int) -> Matrix | None:
     """A polynomial A with F·A = z^delay·I, if there is one."""
-    factors = _solve(ring, matrix, delay, identity(ring, len(matrix[0])))
+    width = len(matrix[0])
+    entries, denominator = common_denominator(ring, [entry for row in matrix for entry in row])
+    columns = [entries[j::width] + tag for j, tag in enumerate(identity(ring, width))]
+    factors = _solve(ring, columns, ring.shift(denominator, delay), len(matrix))
     return None if factors is None else transpose(factors)
 
 
@@ -53,28 +57,29 @@ def catastrophic_sinks(scenario: Scenario, delays: Mapping[str, int]) -> dict[st
         spent += needed
         if spent > _MOST_WORK:
             break
-        matrix = vectors.exact(inputs[sink])
-        found[sink] = _solve(code.ring, matrix, delays[sink], [[]] * len(matrix[0])) is None
+        order = code.order_bound(inputs[sink])
+        series = vectors.series(inputs[sink], digits_to_reconstruct(order))
+        numerators, denominator = reconstruct(code.ring, series, order)
+        target = code.ring.shift(denominator, delays[sink])
+        found[sink] = _solve(code.ring, transpose(numerators), target, code.rate) is None
     return found
 
 
-def _solve(ring: Ring, matrix: RatioMatrix, delay: int, tags: Matrix) -> Matrix | None:
-    """For each stream, the combination of columns that gives it, applied to the columns' `tags`."""
-    rate = len(matrix)
-    entries, denominator = common_denominator(ring, [entry for row in matrix for entry in row])
+def _solve(ring: Ring, columns: list[_Column], target: Integral, rate: int) -> Matrix | None:
+    """For each i, the factors that make target·e_i of the columns, if there are such for all."""
     basis: dict[int, _Column] = {}
-    for j, tag in enumerate(tags):
-        column, row = _divide(ring, entries[j :: len(tags)] + tag, basis, rate)
+    for column in columns:
+        rest, row = _divide(ring, column, basis, rate)
         while row in basis:
-            column, basis[row] = basis[row], column
-            column, row = _divide(ring, column, basis, rate)
+            rest, basis[row] = basis[row], rest
+            rest, row = _divide(ring, rest, basis, rate)
         if row is not None:
-            basis[row] = column
+            basis[row] = rest
     solutions = []
     for stream in range(rate):
-        target = [ring.zero] * (rate + len(tags[0]))
-        target[stream] = -ring.shift(denominator, delay)
-        rest, row = _divide(ring, target, basis, rate)
+        wanted = [ring.zero] * len(columns[0])
+        wanted[stream] = -target
+        rest, row = _divide(ring, wanted, basis, rate)
         if row is not None:
             return None
         solutions.append(rest[rate:])
@@ -91,5 +96,8 @@ def _divide(
             return column, None
         if row not in basis or ring.order(basis[row][row]) > degree:
             return column, row
-        quotient = column[row] // basis[row][row]
-        column = [a - ring.times(quotient, b) for a, b in zip(column, basis[row], strict=True)]
+        # One term at a time: a whole quotient costs far more, and the next row would undo it.
+        gap = int(degree - ring.order(basis[row][row]))
+        aligned = [ring.shift(entry, gap) for entry in basis[row]]
+        factor = column[row] // aligned[row]
+        column = [a - ring.times(factor, b) for a, b in zip(column, aligned, strict=True)]
