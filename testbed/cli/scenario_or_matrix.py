@@ -1,5 +1,6 @@
 """What a command works on: its SCENARIO, or else the one sink of `--matrix`."""
 
+import os
 from dataclasses import fields
 
 import click
@@ -54,5 +55,4 @@ def open_scenario(name: str | None, matrix: str | None, ring: str | None) -> tup
         )
     if ring is None:
         raise InputError("--matrix needs a --ring, such as 'GF(2)' or 'Z(3)'")
-    scenario = matrix_scenario(matrix, ring)
-    return scenario, "matrix" if short_name(matrix) == matrix else short_name(matrix)
+    return matrix_scenario(matrix, ring), short_name(matrix) if os.path.isfile(matrix) else "matrix"

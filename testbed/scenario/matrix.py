@@ -20,6 +20,8 @@ SOURCE, SINK = "s", "t"
 
 _EXAMPLE = "[[2, -z], [0, -z]]"
 _FILE_NAME = re.compile(r"[^\[\](){},;]*\.[A-Za-z]\w*|[\w/\\~-]*[A-Za-z]{6}[\w/\\-]*")
+_MOST_CHARACTERS = 1_000_000
+_QUOTED_ENTRY = re.compile(r"""["'“‘]([^"'“”‘’,;\[\]\n]+)["'”’]""")
 _OPENING, _CLOSING = "([{", ")]}"
 _BRACKET_OR_MARK = re.compile(r"[()\[\]{},;\t\n ]")
 _SPACED_OPERATOR = re.compile(r" ?([*/^·×+]) ?| ([-−–]) ")
@@ -82,8 +84,9 @@ def _as_coefficient(entry: Any) -> Any:
 
 def parse_matrix(text: str) -> list[list[str]]:
     """The entries of a table, or of a matrix from Python, SymPy, MATLAB, PARI or Mathematica."""
+    limits.at_most(len(text), _MOST_CHARACTERS, "characters in a matrix")
     text = re.sub(r"#.*", "", text).replace("\xa0", " ")
-    text = re.sub(r"""["'“”‘’]""", "", text).strip().removesuffix(";").rstrip()
+    text = _QUOTED_ENTRY.sub(_unquoted, text).strip().removesuffix(";").rstrip()
     text = re.sub(r"^(\w+ *= *)?(Matrix(?=\())?", "", text)
     # Brackets round the whole say nothing, however many there are.
     depth = 0
@@ -93,24 +96,23 @@ def parse_matrix(text: str) -> list[list[str]]:
     parts = [part for part in _split(text, ",;\n\t ") if part]
     bracketed = [inner for part in parts if (inner := _as_row(part)) is not None]
     if bracketed and len(bracketed) == len(parts):
-        return [_entries(row.replace("\n", " ")) for row in bracketed]
-    return [_entries(line) for line in _lines(text, depth)]
-
-
-def _lines(text: str, depth: int) -> list[str]:
-    """Within brackets or on one line a semicolon ends a row. In a table it parts the columns."""
-    if depth > 1:
-        return [text.replace("\n", " ")]
-    if depth == 0 and "\n" in text and not re.search(r"[^;\s] *;$", text, re.MULTILINE):
-        return [line for line in _split(text, "\n") if line.strip(",;\t ")]
-    if depth == 0 and ";" in text and not re.search(r"[,\n]", text):
+        return [_entries(row) for row in bracketed]
+    if depth == 0 and "\n" in text:
+        # In a table, unlike anywhere else, a semicolon parts the columns.
+        lines = [line.rstrip(",;\t ") for line in _split(text, "\n")]
+        return [_entries(line, ";,\t") for line in lines if line]
+    if depth == 0 and ";" in text and "," not in text:
         raise InputError(f"a semicolon could part rows or columns here; write it like {_EXAMPLE}")
-    is_wrapped_row = depth == 1 and re.search(r",\s*\n", text)
-    return [line for line in _split(text, ";" if is_wrapped_row else ";\n") if line]
+    is_wrapped = depth > 1 or re.search(r",\s*\n", text)
+    return [_entries(row) for row in _split(text, ";" if is_wrapped else ";\n") if row]
 
 
-def _entries(row: str) -> list[str]:
-    for separator in ";,\t":
+def _unquoted(entry: re.Match[str]) -> str:
+    return f"({entry[1]})" if " " in entry[1].strip() else entry[1]
+
+
+def _entries(row: str, separators: str = ",\t") -> list[str]:
+    for separator in separators:
         if len(entries := _split(row, separator)) > 1:
             return entries if entries[-1] else entries[:-1]
     # Blanks part the entries, as in MATLAB: `1 - z` is one entry, and `1 -z` is two.

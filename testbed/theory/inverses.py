@@ -7,13 +7,13 @@ every factor z. The columns are brought to weak Popov form, in which each has it
 a row of its own. Division by them then decides the question, and no degree grows on the way.
 """
 
-from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from collections.abc import Mapping
 from typing import TypeAlias
 
 from testbed.algebra.kernels import kernel_for
 from testbed.algebra.matrices import Matrix, RatioMatrix, identity, transpose
 from testbed.algebra.ratio import common_denominator
+from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from testbed.algebra.rings import Integral, Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.theory.analysis import sink_vectors

@@ -90,6 +90,8 @@ def test_a_matrix_stands_in_for_a_scenario():
     shuttle = cli("analyze", "shuttle", "--json").json["sinks"]["v"]
     for key in "matrix", "invariant_valuations", "stream_delays", "decoding_matrix":
         assert sink[key] == shuttle[key]
+    longer_than_a_path = str([[1] * 200])
+    assert cli("analyze", "--matrix", longer_than_a_path, "--ring", "gf2").out.startswith("matrix:")
 
 
 @pytest.mark.parametrize(
