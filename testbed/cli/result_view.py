@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from testbed.cli.repair_view import describe_ranges, show_repairs
 from testbed.cli.terminal import say, show_table, vector_text
 from testbed.results.format import Result
 from testbed.support.units import counted
@@ -21,6 +22,25 @@ def show_result(result: Result) -> None:
     if not result.complete:
         say(f"INCOMPLETE: {result.reason}")
     say()
+    if result.recovery:
+        show_repairs(result, result.recovery)
+    else:
+        _show_delays(result)
+    for name, sink in result.sinks.items():
+        if sink.reason and sink.verdict != "incomplete":
+            say(f"{name}: {sink.reason}")
+    if settings.input:
+        identical = sum(bool(sink.copy_identical) for sink in result.sinks.values())
+        say(f"{identical} of {counted(len(result.sinks), 'sink')} got an identical copy.")
+    for name, sink in result.sinks.items():
+        if sink.copy_missing:
+            say(f"{name}: the copy lacks {describe_ranges(sink.copy_missing)}.")
+    _show_latency(result)
+    _show_traffic(result)
+    _show_trace(result)
+
+
+def _show_delays(result: Result) -> None:
     show_table(
         ("sink", "measured", "optimal", "bound", "decoded", "errors", "witnessed", "verdict"),
         (
@@ -39,15 +59,6 @@ def show_result(result: Result) -> None:
     )
     say()
     say("Delays in ticks: as measured, this code's optimum, and the bound for any code here.")
-    for name, sink in result.sinks.items():
-        if sink.reason and sink.verdict != "incomplete":
-            say(f"{name}: {sink.reason}")
-    if settings.input:
-        identical = sum(bool(sink.copy_identical) for sink in result.sinks.values())
-        say(f"{identical} of {counted(len(result.sinks), 'sink')} got an identical copy.")
-    _show_latency(result)
-    _show_traffic(result)
-    _show_trace(result)
 
 
 def _show_latency(result: Result) -> None:
@@ -115,4 +126,5 @@ def _show_trace(result: Result) -> None:
             say(f"Sink {name}, lane 0, from tick 0")
             for edge, digits in sink.received.items():
                 say(f"  received on {edge}: {' '.join(map(str, digits))}")
-            say(f"  decoded: {' '.join(map(vector_text, sink.decoded or [])) or 'nothing'}")
+            decoded = ["lost" if m is None else vector_text(m) for m in sink.decoded or []]
+            say(f"  decoded: {' '.join(decoded) or 'nothing'}")

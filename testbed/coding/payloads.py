@@ -132,3 +132,12 @@ class FileAssembler:
         data, self._digits = self._codec.decode(digits[:whole])[: self._missing], digits[whole:]
         self._missing -= len(data)
         return data
+
+
+def bytes_in(shape: Shape, messages: range, byte_count: int) -> tuple[int, int]:
+    """The range of a file's bytes that cannot be had without these messages."""
+    codec = ByteCodec(shape.kernel)
+    first_block = messages.start * shape.digits // codec.block_digits
+    end_block = -(-messages.stop * shape.digits // codec.block_digits)
+    start, stop = (min(byte_count, block * codec.block_bytes) for block in (first_block, end_block))
+    return start, stop

@@ -2,20 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import trio
 
+from testbed.emulation.checks import PayloadCheck
+from testbed.emulation.losses import lose_in_memory
 from testbed.emulation.measurements import Measurements
 from testbed.emulation.node import run_nodes
+from testbed.emulation.one_shot_links import OneShotLinks
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan, busy_edges
-from testbed.emulation.sink import SinkObserver
-from testbed.emulation.source import Source
+from testbed.emulation.resending_links import ResendingLinks
+from testbed.emulation.sink import LosslessObserver, RepairingObserver, SinkObserver
+from testbed.emulation.source import Source, payload
 from testbed.emulation.subnetwork import Subnetwork
 from testbed.emulation.udp_links import UdpLinks, socket_links
 from testbed.support.errors import quoted
 from testbed.support.units import format_duration
 from testbed.transport.endpoint import Endpoint, Link
+from testbed.transport.one_shot import OneShotEndpoint
+from testbed.transport.resending import ResendingEndpoint
 from testbed.transport.udp import Address, UdpSocket
 
 
@@ -50,43 +57,53 @@ class Emulator:
     ) -> None:
         """`descriptor` is the input file's. Building takes no trio calls, so a thread may do it."""
         self._plan, self._connection = plan, connection
-        scenario, pace = plan.scenario, plan.settings.pace
+        scenario, settings = plan.scenario, plan.settings
+        crossing = socket_links(plan, connection.host_of) if connection else {}
+        links = {edge: crossing[edge] for edge in busy_edges(scenario) if edge in crossing}
+        self._subnetwork = Subnetwork(scenario, nodes, plan.frame_bytes, plan.window, links)
+        if settings.repair:
+            lose_in_memory(plan, self._subnetwork)
+        self._pacer = Pacer(settings.pace) if settings.pace else None
         self.endpoint: Endpoint | None = None
-        links, clock = socket_links(plan, connection.host_of) if connection else {}, None
-        links = {edge: links[edge] for edge in busy_edges(scenario) if edge in links}
+        self.links: UdpLinks[Any] | None = None
         if connection:
-            reference = connection.host_of[scenario.source] if pace else None
-            self.endpoint = Endpoint(
-                connection.host,
-                connection.key,
-                links,
-                _peers(connection.host, links, len(connection.names), reference),
-                frame_bytes=plan.frame_bytes,
-                window=plan.window,
-                seed=plan.settings.seed,
-                now=now,
-            )
-            if reference in self.endpoint.peers:
-                clock = self.endpoint.peers[reference].clock
-        self._pacer = Pacer(pace, clock) if pace else None
-        self._source = Source(plan, descriptor, self._pacer) if scenario.source in nodes else None
+            self._connect(connection, links, now)
+        self._source = None
+        if scenario.source in nodes:
+            self._source = Source(plan, payload(plan, descriptor), self._pacer)
         self._backlog_watchers = trio.lowlevel.ParkingLot()
-        self._sinks = {
-            sink: SinkObserver(
-                plan, sink, descriptor, self._pacer, self._backlog_watchers.unpark_all
-            )
-            for sink in scenario.sinks
-            if sink in nodes
-        }
-        subnetwork = Subnetwork(scenario, nodes, plan.frame_bytes, plan.window, links)
-        self._nodes = subnetwork.nodes(self._source.emit if self._source else None, self._sinks)
-        self.links: UdpLinks | None = None
-        if connection and self.endpoint:
-            self.links = UdpLinks(
-                plan, self.endpoint, subnetwork, connection.udp, connection.addresses, self._pacer
-            )
+        self._sinks = {s: self._observer(s, descriptor) for s in scenario.sinks if s in nodes}
+        self._nodes = self._subnetwork.nodes(
+            self._source.emit if self._source else None, self._sinks
+        )
         self._finished = False
         self._ended_at: float | None = None
+
+    def _connect(self, connection: Connection, links: Mapping[int, Link], now: float) -> None:
+        plan, pacer = self._plan, self._pacer
+        reference = connection.host_of[plan.scenario.source] if pacer else None
+        self.endpoint = (OneShotEndpoint if plan.settings.repair else ResendingEndpoint)(
+            connection.host,
+            connection.key,
+            links,
+            _peers(connection.host, links, len(connection.names), reference),
+            frame_bytes=plan.frame_bytes,
+            window=plan.window,
+            seed=plan.settings.seed,
+            now=now,
+        )
+        if pacer and reference in self.endpoint.peers:
+            pacer.clock = self.endpoint.peers[reference].clock
+        kind: type[UdpLinks[Any]] = OneShotLinks if plan.settings.repair else ResendingLinks
+        self.links = kind(
+            plan, self.endpoint, self._subnetwork, connection.udp, connection.addresses, pacer
+        )
+
+    def _observer(self, sink: str, descriptor: int | None) -> SinkObserver:
+        plan = self._plan
+        kind = RepairingObserver if plan.settings.repair else LosslessObserver
+        check = PayloadCheck(plan, payload(plan, descriptor))
+        return kind(plan, sink, check, self._pacer, self._backlog_watchers.unpark_all)
 
     async def run(self, start: float) -> None:
         """Run the nodes to their end. `links.run` must be running too, if there are links."""
@@ -109,7 +126,8 @@ class Emulator:
 
     def trouble(self) -> str | None:
         """Why the run cannot go on, if a link has been silent for too long."""
-        if not self.endpoint or not self._connection:
+        # Where the code repairs losses, a dead link is only something to measure.
+        if not isinstance(self.endpoint, ResendingEndpoint) or not self._connection:
             return None
         patience, names = self._plan.settings.patience, self._connection.names
         since, wait = trio.current_time() - patience, format_duration(patience)
@@ -136,6 +154,7 @@ class Emulator:
             has_ended=self._ended_at is not None,
             sinks={name: sink.drain() for name, sink in self._sinks.items()},
         )
+        found.lost, self._subnetwork.lost = self._subnetwork.lost, []
         if self._source:
             found.source_lags, self._source.lags = self._source.lags, []
         if self._pacer:

@@ -15,22 +15,25 @@ Seconds: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1e12)]
 
 
 class SinkMeasurements(msgspec.Struct, kw_only=True):
-    state: State
-    valuations: list[Count]
-    symbol_errors: Count
+    state: State = "decoding"
+    valuations: list[Count] = []
+    symbol_errors: Count = 0
     late_ticks: Count
-    delays: list[tuple[Count, int]]
-    """Runs of messages in order: how many, and the ticks that each took."""
+    delays: list[tuple[Count, int | None]]
+    """Runs of messages in order: how many, and the ticks that each took, or None if lost."""
     latencies: list[Instant]
     """For each decoded message of a paced run, the seconds since it was due at the source."""
-    copy: bytes
+    copy: bytes = b""
     received: list[list[int]]
-    decoded: list[list[int]]
+    decoded: list[list[int] | None]
 
     def fits(self, plan: Plan, sink: str) -> bool:
         inputs = len(inputs_of(plan.scenario)[sink])
         is_rectangular = all(len(digits) == inputs for digits in self.received)
-        return is_rectangular and all(count <= plan.settings.ticks for count, _ in self.delays)
+        decoded = sum(count for count, delay in self.delays if delay is not None)
+        is_timed = len(self.latencies) == (decoded if plan.settings.pace else 0)
+        is_within = sum(count for count, _ in self.delays) <= plan.settings.ticks
+        return is_rectangular and is_timed and is_within
 
 
 class Measurements(msgspec.Struct, kw_only=True, tag=True):
@@ -44,6 +47,8 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
     """How long the schedule has been running."""
     source_lags: list[Instant] = []
     late_ticks: list[Count] = []
+    lost: list[tuple[Count, Count]] = []
+    """The edge and tick of each frame that was lost."""
     missed_deadlines: Count = 0
     longest_lag: Seconds = 0.0
     clock_error: Seconds = 0.0
@@ -55,6 +60,7 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
         peers = self.traffic.peers if self.traffic else ()
         return (
             all(tick < paced_ticks for tick in self.late_ticks)
+            and all(e < len(plan.scenario.edges) and t < plan.total_ticks for e, t in self.lost)
             and all(0 <= peer < hosts for peer in peers)
             and all(name in plan.scenario.sinks and name in nodes for name in self.sinks)
             and all(sink.fits(plan, name) for name, sink in self.sinks.items())

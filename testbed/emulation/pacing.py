@@ -5,6 +5,7 @@ its tick, so transit counts toward an edge's delay and not on top of it.
 """
 
 import socket
+from collections.abc import Awaitable, Callable
 
 import trio
 
@@ -16,16 +17,19 @@ _LONGEST_SLEEP = 0.1
 
 
 class Pacer:
-    def __init__(self, pace: float, clock: ClockEstimate | None = None) -> None:
-        """`clock` estimates the source host's clock; None means that this host is the source's."""
+    def __init__(self, pace: float) -> None:
         # Imported late, to keep the start of unpaced runs short.
         from testbed.emulation import timer
 
-        self.pace, self._clock, self._timer = pace, clock, timer
+        self.pace, self._timer = pace, timer
+        self.clock: ClockEstimate | None = None
+        """Of the source's host, unless that is this one."""
         self.start = float("inf")
         self.released = -1
         self.watched: set[socket.socket] = set()
         """Sockets whose datagrams must not wait for the next tick to be read."""
+        self.cutoffs: dict[float, Callable[[int], Awaitable[None]]] = {}
+        """What to call with each tick, by the share of it that has passed, in rising order."""
         self.has_held_frames = False
         """Whether any channel here has ever been given a lateness."""
         self.late_ticks: set[int] = set()
@@ -37,7 +41,7 @@ class Pacer:
 
     def on_schedule(self, local_time: float) -> float:
         """A time of this host's clock, on the schedule's."""
-        return local_time + self._clock.offset if self._clock else local_time
+        return local_time + self.clock.offset if self.clock else local_time
 
     def now(self) -> float:
         return self.on_schedule(trio.current_time())
@@ -46,23 +50,33 @@ class Pacer:
         return self.start + tick * self.pace
 
     def clock_error(self) -> float:
-        return self._clock.error(trio.current_time()) if self._clock else 0.0
+        return self.clock.error(trio.current_time()) if self.clock else 0.0
 
     def is_past(self, tick: int) -> bool:
         return self.now() > self.start + tick * self.pace
 
     async def run(self, ticks: int) -> None:
         """One timer serves all the nodes of a host."""
+        at_start = self.cutoffs.get(0.0)
+        within = [(share, cut_off) for share, cut_off in self.cutoffs.items() if share]
         for tick in range(ticks):
             await self._sleep_until(tick)
+            if at_start:
+                await at_start(tick)
             lag = self.now() - self.due(tick)
             self.missed_deadlines += lag > self.pace
             self.longest_lag = max(self.longest_lag, lag)
             self.released = tick
             self._sleepers.unpark_all()
+            for share, cut_off in within:
+                await self._sleep_until(tick + share)
+                await cut_off(tick)
             if lag > self.pace:
                 # Releasing ticks faster than the nodes do them would hide how far behind they are.
-                await self._timer.let_others_finish(_LONGEST_SLEEP)
+                await self.let_others_finish()
+
+    async def let_others_finish(self) -> None:
+        await self._timer.let_others_finish(_LONGEST_SLEEP)
 
     async def _sleep_until(self, tick: float) -> None:
         while (wait := self.due(tick) - self.now()) > RESOLUTION:

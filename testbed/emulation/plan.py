@@ -10,6 +10,7 @@ from testbed.coding.payloads import Shape
 from testbed.emulation.settings import Settings, shape_of
 from testbed.scenario.code import Code
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.spans import longest_lag
 
 # The frames and bytes that a channel holds beyond its delay. UDP needs more, to fill a round trip.
 _WINDOWS = {"memory": (64, 2**18), "udp": (256, 2**18)}
@@ -22,6 +23,14 @@ _PACED_BYTES = 2**27
 def busy_edges(scenario: Scenario) -> list[int]:
     """The edges that some message reaches. The others can carry only zeros."""
     return sorted(code_of(scenario).upstream(range(len(scenario.edges))))
+
+
+def cutoffs(scenario: Scenario) -> dict[int, float]:
+    """For each busy edge, the share of a tick after which a frame that is not resent is lost."""
+    code, edges = code_of(scenario), busy_edges(scenario)
+    levels = sorted({code.levels[edge] for edge in edges if not code.holds[edge]})
+    shares = {level: rank / (len(levels) + 1) for rank, level in enumerate(levels, 1)}
+    return {edge: 0.0 if code.holds[edge] else shares[code.levels[edge]] for edge in edges}
 
 
 @dataclass(frozen=True)
@@ -42,9 +51,29 @@ class Plan:
         return shape_of(self.scenario, self.settings.lanes)
 
     @cached_property
+    def is_recursive(self) -> bool:
+        return self._longest_lag is None
+
+    @cached_property
+    def _longest_lag(self) -> int | None:
+        inputs = inputs_of(self.scenario)
+        return longest_lag(self.code, (e for sink in self.scenario.sinks for e in inputs[sink]))
+
+    @cached_property
+    def pilot_blocks(self) -> int:
+        """W: enough that no two messages in one frame share a block."""
+        if not self.settings.repair:
+            return 1
+        lag = self._longest_lag
+        return self.total_ticks if lag is None else min(self.total_ticks, lag + 1)
+
+    @cached_property
+    def pilot_bytes(self) -> int:
+        return self.shape.kernel.frame_bytes(self.pilot_blocks * self.scenario.rate)
+
+    @cached_property
     def frame_bytes(self) -> int:
-        size = self.shape.kernel.frame_bytes
-        return size(self.scenario.rate) + size(self.settings.lanes)
+        return self.pilot_bytes + self.shape.kernel.frame_bytes(self.settings.lanes)
 
     @cached_property
     def window(self) -> int:

@@ -6,6 +6,7 @@ import msgspec
 
 from testbed.algebra.kernels import kernel_for
 from testbed.coding.payloads import Shape
+from testbed.scenario.erasures import Spell
 from testbed.scenario.model import Scenario, code_of
 from testbed.transport.faults import Faults
 
@@ -16,6 +17,26 @@ class InputFile(msgspec.Struct):
     name: str
     size: int
     sha256: str
+
+
+class Failure(msgspec.Struct, frozen=True):
+    """The link of this edge loses every frame from `tick` on, for `ticks` or for good."""
+
+    edge: str
+    tick: int
+    ticks: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.edge}@{self.tick}" + ("" if self.ticks is None else f"+{self.ticks}")
+
+
+class Repair(msgspec.Struct, kw_only=True):
+    """The settings of a run that leaves lost frames to the code."""
+
+    deadline: int
+    rest: int | None = None
+    failures: list[Failure] = []
+    erasures: dict[str, list[Spell]] | None = None
 
 
 class Settings(msgspec.Struct, kw_only=True):
@@ -35,11 +56,20 @@ class Settings(msgspec.Struct, kw_only=True):
     input: InputFile | None
     propagation: Literal["emulated", "real"] | None = None
     """None where nothing is acknowledged or resent in real time."""
+    repair: Repair | None = None
+    """None where lost frames are sent again."""
 
     @property
     def patience(self) -> float:
         """How long a silence may last. The rest of the time-out is for gathering results."""
         return 0.8 * self.timeout
+
+    @property
+    def rest(self) -> int | None:
+        return self.repair.rest if self.repair else None
+
+    def faults_of(self, edge: str) -> Faults:
+        return self.edge_faults.get(edge, self.faults)
 
     def expected_delay(self, optimum: int | None) -> int | None:
         return optimum if self.delay is None else self.delay

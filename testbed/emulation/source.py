@@ -2,14 +2,19 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from operator import add
 
 from testbed.algebra.kernels import Frames
 from testbed.coding import payloads
 from testbed.coding.pilots import pilot_frames
+from testbed.coding.sliding import block_pilots
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
+from testbed.scenario.rests import is_rest
 from testbed.support.chunks import read_chunks
+
+_BLOCKS_KEPT = 512
 
 
 def payload(plan: Plan, descriptor: int | None) -> Iterator[Frames]:
@@ -24,18 +29,34 @@ def payload(plan: Plan, descriptor: int | None) -> Iterator[Frames]:
     return itertools.chain(itertools.islice(ticks, settings.ticks), itertools.repeat(shape.zero))
 
 
+def _frames_with_blocks(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
+    """A rest carries nothing. The zeros after the last message carry pilots, like any message."""
+    kernel, rate, blocks = plan.shape.kernel, plan.scenario.rate, plan.pilot_blocks
+    pilots = partial(block_pilots, kernel, rate, blocks)
+    known = [pilots(block) for block in range(blocks)] if blocks <= _BLOCKS_KEPT else None
+    silence = [bytes(plan.frame_bytes)] * rate
+    for tick in itertools.count():
+        if is_rest(tick, plan.settings.rest):
+            yield silence
+        else:
+            yield list(map(add, known[tick % blocks] if known else pilots(tick), next(data)))
+
+
+def _frames_with_impulse(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
+    for pilots in pilot_frames(plan.shape.kernel, plan.scenario.rate):
+        yield list(map(add, pilots, next(data)))
+
+
 class Source:
-    def __init__(self, plan: Plan, descriptor: int | None, pacer: Pacer | None) -> None:
-        self._pilots = pilot_frames(plan.shape.kernel, plan.scenario.rate)
-        self._data = payload(plan, descriptor)
-        self._pacer = pacer
-        self._tick = 0
+    def __init__(self, plan: Plan, data: Iterator[Frames], pacer: Pacer | None) -> None:
+        with_pilots = _frames_with_blocks if plan.settings.repair else _frames_with_impulse
+        self._frames, self._pacer, self._tick = with_pilots(plan, data), pacer, 0
         self.lags: list[float] = []
-        """The seconds by which each message left after it was due."""
+        """The seconds by which each tick's frames left after they were due."""
 
     def emit(self) -> Frames:
-        frames = list(map(add, next(self._pilots), next(self._data)))
+        frames = next(self._frames)
         if self._pacer:
             self.lags.append(self._pacer.now() - self._pacer.due(self._tick))
-        self._tick += 1
+            self._tick += 1
         return frames

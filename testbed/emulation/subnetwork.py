@@ -27,6 +27,8 @@ class Subnetwork:
         self._scenario, self._frame_bytes, self._window = scenario, frame_bytes, window
         self.at_head: dict[int, Channel] = {}
         self.at_tail: dict[int, Channel] = {}
+        self.lost: list[tuple[int, int]] = []
+        """The edge and tick of each frame that a node here was given as zeros."""
         self._outputs: dict[str, dict[int, Channel]] = {node: {} for node in nodes}
         for number in busy_edges(scenario):
             edge = scenario.edges[number]

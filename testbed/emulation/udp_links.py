@@ -1,7 +1,9 @@
 """Carries frames between a host's channels and its UDP socket."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
+from typing import Generic, TypeVar
 
 import trio
 
@@ -9,10 +11,9 @@ from testbed.emulation.arrivals import ask_for_stamps, read_with_ages
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
 from testbed.emulation.subnetwork import Subnetwork
-from testbed.transport.counters import count_late_frame
 from testbed.transport.endpoint import Endpoint, Link
 from testbed.transport.faults import NO_FAULTS
-from testbed.transport.reliability import Arrival
+from testbed.transport.segments import Arrival
 from testbed.transport.udp import Address, UdpSocket
 from testbed.transport.wire import Timing, microseconds
 
@@ -31,21 +32,26 @@ def socket_links(plan: Plan, host_of: Mapping[str, int]) -> dict[int, Link]:
     is_alone = len(set(host_of.values())) == 1
     for number, edge in enumerate(plan.scenario.edges):
         tail, head = host_of[edge.tail], host_of[edge.head]
-        faults = settings.edge_faults.get(edge.name, settings.faults)
+        faults = settings.faults_of(edge.name)
         if is_alone or tail != head or faults != NO_FAULTS:
             # Real links lose independently, which shows once a run is timed.
             is_apart = edge.name in settings.edge_faults or (settings.pace and faults != NO_FAULTS)
-            is_emulated = settings.pace and settings.propagation == "emulated"
+            is_emulated = settings.propagation == "emulated"
             delay = edge.delay * (settings.pace or 0) if is_emulated else 0.0
             links[number] = Link(tail, head, faults, edge.name if is_apart else "", delay)
     return links
 
 
-class UdpLinks:
+End = TypeVar("End", bound=Endpoint)
+
+
+class UdpLinks(ABC, Generic[End]):
+    """The tasks that serve the socket. A subclass moves the frames."""
+
     def __init__(
         self,
         plan: Plan,
-        endpoint: Endpoint,
+        endpoint: End,
         subnetwork: Subnetwork,
         udp: UdpSocket,
         addresses: Mapping[int, Address],
@@ -53,24 +59,35 @@ class UdpLinks:
     ) -> None:
         self._plan, self._endpoint, self._subnetwork = plan, endpoint, subnetwork
         self._udp, self._addresses, self._pacer = udp, addresses, pacer
-        self._arrived = dict.fromkeys(endpoint.receivers, 0)
-        self._with_frames = dict.fromkeys(endpoint.senders)
-        self._with_room: dict[int, None] = {}
-        self._on_frame = {e: partial(self._note, self._with_frames, e) for e in endpoint.senders}
-        self._on_room = {e: partial(self._note, self._with_room, e) for e in endpoint.receivers}
+        self._leaving = [edge for edge in endpoint.traffic.links if edge in subnetwork.at_tail]
+        self._entering = [edge for edge in endpoint.traffic.links if edge in subnetwork.at_head]
+        self._with_frames = dict.fromkeys(self._leaving)
+        self._on_frame = {e: partial(self._note, self._with_frames, e) for e in self._leaving}
         self._flusher: trio.lowlevel.Task | None = None
         self._timer = trio.CancelScope()
         if pacer:
             ask_for_stamps(udp._socket)
             pacer.watched.add(udp._socket)
+        self._set_up()
+
+    @abstractmethod
+    def _set_up(self) -> None: ...
+
+    @abstractmethod
+    def _deliver(self, arrival: Arrival, at: float) -> None:
+        """Take a frame that reached this host at this time."""
+
+    @abstractmethod
+    def _send_frame(self, edge: int, frame: bytes, now: float) -> None: ...
+
+    @abstractmethod
+    def _move_frames(self) -> None:
+        """Send what the nodes have made, as far as it can go now."""
 
     @property
     def is_flushed(self) -> bool:
-        """Whether every frame given to this host's links has been acknowledged."""
-        senders = self._endpoint.senders.items()
-        return all(
-            s.is_flushed and not self._subnetwork.at_tail[edge].frames for edge, s in senders
-        )
+        is_taken = not any(self._subnetwork.at_tail[edge].frames for edge in self._leaving)
+        return is_taken and self._endpoint.is_flushed
 
     def _note(self, edges: dict[int, None], edge: int) -> None:
         edges[edge] = None
@@ -114,76 +131,45 @@ class UdpLinks:
             await trio.lowlevel.wait_task_rescheduled(abort)
 
     def _receive(self) -> None:
-        endpoint, channels, now = self._endpoint, self._subnetwork.at_head, trio.current_time()
+        now = trio.current_time()
         if self._pacer:
             datagrams = read_with_ages(self._udp._socket, _READS_AT_ONCE)
         else:
             datagrams = [(datagram, 0.0) for datagram in self._udp.read_waiting()]
         for datagram, age in datagrams:
-            for arrival in endpoint.receive(datagram, now):
-                if self._pacer and arrival.timing:
-                    self._note_arrival(arrival, arrival.timing, now - age, self._pacer)
-                channels[arrival.edge].put(arrival.frame)
-                self._with_room[arrival.edge] = None
+            for arrival in self._endpoint.receive(datagram, now):
+                self._deliver(arrival, now - age)
 
-    def _note_arrival(self, arrival: Arrival, timing: Timing, at: float, pacer: Pacer) -> None:
-        edge, hold = arrival.edge, self._plan.code.holds[arrival.edge]
-        made_at = self._arrived[edge]
-        self._arrived[edge] += 1
-        if made_at + hold >= self._plan.total_ticks:
-            return
-        crossed = pacer.on_schedule(arrival.not_before)
-        lateness = max(timing.held / 1e6, crossed - pacer.due(made_at + hold))
-        if lateness > 0 and self._plan.settings.propagation == "emulated":
-            self._subnetwork.at_head[edge].lateness[made_at + hold] = lateness
-            pacer.has_held_frames = True
-        took = max(pacer.on_schedule(at), crossed) - pacer.due(made_at)
-        # A frame is due when its tick begins, or, if its edge has no delay, when that ends.
-        if took > max(hold, 1) * pacer.pace:
-            count_late_frame(self._endpoint.traffic.links[edge], timing, took)
-
-    def _offer_room(self) -> None:
-        for edge in self._with_room:
-            channel = self._subnetwork.at_head[edge]
-            room = channel.capacity - len(channel.frames)
-            self._endpoint.offer_room(edge, room)
-            if 2 * room <= self._plan.window:
-                channel.on_room = self._on_room[edge]
-        self._with_room.clear()
+    def _timing(self, edge: int, now: float, pacer: Pacer) -> Timing:
+        """Of the frame that this edge sends next."""
+        made_at = self._endpoint.traffic.links[edge].frames
+        lateness = self._subnetwork.at_tail[edge].lateness
+        held = lateness.pop(made_at + self._plan.code.holds[edge], 0.0)
+        return Timing(microseconds(pacer.on_schedule(now) - pacer.due(made_at)), microseconds(held))
 
     def _take_frames(self, edge: int, now: float) -> None:
-        channel, counts = self._subnetwork.at_tail[edge], self._endpoint.traffic.links[edge]
+        channel = self._subnetwork.at_tail[edge]
         while channel.frames:
-            timing = None
-            if pacer := self._pacer:
-                made = pacer.on_schedule(now) - pacer.due(counts.frames)
-                held = channel.lateness.pop(counts.frames + self._plan.code.holds[edge], 0.0)
-                timing = Timing(microseconds(made), microseconds(held))
-            self._endpoint.send_frame(edge, channel.frames.popleft(), now, timing)
+            self._send_frame(edge, channel.frames.popleft(), now)
         channel.announce_room()
         channel.on_frame = self._on_frame[edge]
         del self._with_frames[edge]
 
+    def _send_datagrams(self, now: float) -> bool:
+        """Whether any went to this host itself. Those need not wait for the event loop."""
+        endpoint, sent_here = self._endpoint, 0
+        for peer, datagram in endpoint.poll(now):
+            if not self._udp.send(datagram, self._addresses[peer]):
+                endpoint.traffic.peers[peer].send_errors += 1
+            if peer == endpoint.host:
+                sent_here += 1
+                if not sent_here % _SENT_BETWEEN_READS:
+                    self._receive()
+        if sent_here:
+            self._receive()
+        return sent_here > 0
+
     def _send(self) -> None:
-        endpoint, senders = self._endpoint, self._endpoint.senders
-        self._offer_room()
-        while True:
-            now, sent_here = trio.current_time(), 0
-            for edge in [edge for edge in self._with_frames if senders[edge].has_room]:
-                self._take_frames(edge, now)
-            for peer, datagram in endpoint.poll(now):
-                if not self._udp.send(datagram, self._addresses[peer]):
-                    endpoint.traffic.peers[peer].send_errors += 1
-                if peer == endpoint.host:
-                    sent_here += 1
-                    if not sent_here % _SENT_BETWEEN_READS:
-                        self._receive()
-            # What a host sends to itself is there at once, and need not wait for the event loop.
-            if sent_here:
-                self._receive()
-                self._offer_room()
-            has_frames = any(senders[edge].has_room for edge in self._with_frames)
-            if not has_frames and not (sent_here and endpoint.has_senders_to_poll):
-                break
-        if (deadline := endpoint.deadline()) < self._timer.deadline:
+        self._move_frames()
+        if (deadline := self._endpoint.deadline()) < self._timer.deadline:
             self._timer.deadline = deadline

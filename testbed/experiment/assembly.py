@@ -6,14 +6,16 @@ import msgspec
 
 from testbed.emulation.plan import Plan
 from testbed.emulation.udp_links import socket_links
-from testbed.experiment.verdicts import judge, worst
+from testbed.experiment.recovery import add_sink_figures, predict, recovery
+from testbed.experiment.verdicts import judge, judge_repair, worst
 from testbed.hosts.placement import Placement
-from testbed.results.format import FORMAT, HostResult, Result, SinkResult, Timing
+from testbed.results.format import FORMAT, HostResult, Result, SinkResult, Timing, Verdict
 from testbed.results.pace import assess_pace
 from testbed.results.provenance import repeat_command, versions
 from testbed.results.totals import SinkTotals, Totals
 from testbed.scenario.files import to_document
 from testbed.scenario.model import inputs_of
+from testbed.scenario.rests import messages_before
 from testbed.theory.analysis import Analysis, SinkAnalysis
 from testbed.transport.counters import LinkCounts
 
@@ -29,11 +31,18 @@ def build_result(
     started: str,
 ) -> Result:
     settings, is_complete = plan.settings, cut_short_by is None
-    sinks = {}
+    sinks, earliest = {}, predict(plan, totals)
     for sink, theory in analysis.sinks.items():
-        sinks[sink] = _sink_result(plan, sink, theory, totals, witnessed.get(sink), is_complete)
+        record, proof = totals.sinks[sink], witnessed.get(sink)
+        if settings.repair:
+            ruling = judge_repair(
+                earliest[sink], record, proof, settings, totals.ticks_done, is_complete
+            )
+        else:
+            ruling = judge(theory, record, proof, settings, plan.scenario.rate, is_complete)
+        sinks[sink] = _sink_result(plan, sink, theory, totals, proof, *ruling)
         if settings.pace:
-            _add_latency(sinks[sink], totals.sinks[sink], plan, totals, placement.host_of[sink])
+            _add_latency(sinks[sink], record, plan, totals, placement.host_of[sink])
     verdicts = [sink.verdict for sink in sinks.values()]
     result = Result(
         format=FORMAT,
@@ -55,6 +64,8 @@ def build_result(
     if settings.transport == "udp":
         result.links = _links(plan, placement, totals)
         result.hosts = _hosts(placement, totals, settings.pace is not None)
+    if settings.repair:
+        result.recovery = recovery(plan, totals, result.links)
     if settings.pace:
         result.pacing = assess_pace(totals, settings.pace, placement.names, result.links)
     return result
@@ -66,15 +77,17 @@ def _sink_result(
     theory: SinkAnalysis,
     totals: Totals,
     witnessed: bool | None,
-    is_complete: bool,
+    verdict: Verdict,
+    reason: str | None,
 ) -> SinkResult:
     record, settings, scenario = totals.sinks[name], plan.settings, plan.scenario
-    verdict, reason = judge(theory, record, witnessed, settings, scenario.rate, is_complete)
     sink = SinkResult(
         verdict=verdict,
         reason=reason,
         optimal_delay=theory.optimal_delay,
-        measured_delay=max((delay for _, delay in record.delays), default=None),
+        measured_delay=max(
+            (delay for _, delay in record.delays if delay is not None), default=None
+        ),
         lower_bound=theory.lower_bound,
         messages_decoded=record.messages_decoded,
         symbol_errors=record.symbol_errors,
@@ -89,7 +102,9 @@ def _sink_result(
             scenario.edges[edge].name: [digits[slot] for digits in record.received]
             for slot, edge in enumerate(inputs_of(scenario)[name])
         }
-    if settings.input and theory.decodable:
+    if settings.repair:
+        add_sink_figures(sink, record, plan)
+    if settings.input and (theory.decodable or settings.repair):
         is_whole = sink.messages_decoded == settings.ticks and not totals.trouble
         sink.copy_identical = is_whole and record.copy_digest.hexdigest() == settings.input.sha256
     return sink
@@ -103,8 +118,10 @@ def _add_latency(
     expected = settings.expected_delay(sink.optimal_delay)
     if sink.optimal_delay is not None and expected is not None:
         end = totals.elapsed_at(totals.hosts[host])
-        due = min(settings.ticks, int(end / settings.pace) - expected)
-        log.add_overdue(range(record.messages_decoded, due), int, settings.pace, end)
+        longest = settings.repair.deadline if settings.repair else expected
+        due = messages_before(max(0, int(end / settings.pace) - longest), settings.rest)
+        overdue = range(record.settled, min(settings.ticks, due))
+        log.add_overdue(overdue, settings.rest, settings.pace, end)
     if log:
         sink.latency_ms = log.summary(expected, settings.pace, totals.hosts[host].clock_error)
         sink.latency_profile = log.profile(settings.pace)

@@ -39,7 +39,10 @@ class Experiment:
             self._plan = make_plan(scenario, settings, self._analysis, self._vectors)
             self.folder = None
             if (out := options.get("out")) is not None:
-                copies = sum(sink.decodable for sink in self._analysis.sinks.values())
+                copies = sum(
+                    sink.decodable or bool(settings.repair)
+                    for sink in self._analysis.sinks.values()
+                )
                 self.folder = RunFolder(
                     Path(out), bool(options.get("overwrite")), scenario, file, copies
                 )
@@ -86,4 +89,4 @@ class Experiment:
 
     def save(self, result: Result) -> None:
         if self.folder:
-            self.folder.save(result)
+            self.folder.save(result, self._totals.lost)

@@ -7,18 +7,21 @@ from typing import Literal, TypedDict
 from testbed.coding.payloads import file_ticks
 from testbed.coding.receiver import DECODERS
 from testbed.emulation.settings import DEFAULT_TIMEOUT, InputFile, Settings, shape_of
+from testbed.experiment.repair_options import resolve_repair
 from testbed.scenario.messages import check_messages, load_messages
 from testbed.scenario.model import Scenario, code_of
 from testbed.support import limits
-from testbed.support.errors import InputError, choose, located, quoted
+from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.reading import PathName
 from testbed.support.units import as_seconds
 from testbed.transport.faults import FAULT_NAMES, NO_FAULTS, Faults, parse_faults
 
 DEFAULT_TICKS = 100
+SLIDING = "sliding-window"
 TRANSPORTS = ("memory", "udp")
 # A file's frames carry this many bytes by default, so that one fits a datagram.
 _FILE_FRAME_BYTES = 1024
+_OF_FRAMES_TOO = {"loss", "burst", "edge_faults"}
 
 
 class RunOptions(TypedDict, total=False):
@@ -48,6 +51,11 @@ class RunOptions(TypedDict, total=False):
     burst: str | float | None
     outage: str | None
     edge_faults: Mapping[str, Mapping[str, str | float]] | None
+    recovery: str | None
+    erasures: PathName | Mapping[str, Sequence[int]] | None
+    fail: str | Sequence[str] | None
+    deadline: int | None
+    rest: int | None
     progress: Callable[[int, int], None] | None
 
 
@@ -72,17 +80,28 @@ def _time(options: Mapping[str, object], name: str, least: float) -> float | Non
     return seconds
 
 
-def _transport(options: RunOptions) -> Literal["memory", "udp"]:
+def _transport(options: RunOptions, is_repairing: bool) -> Literal["memory", "udp"]:
     given: Mapping[str, object] = options
     _exclude(given, "hosts", ["processes"], "each says where the nodes run")
     spread = [name for name in ("hosts", "processes") if given.get(name) is not None]
     named = options.get("transport") or ("udp" if spread else "memory")
     if choose(named, TRANSPORTS, "transport") == "udp":
+        if is_repairing and options.get("pace") is None:
+            raise InputError(
+                "over UDP the code can repair losses only in a paced run, as a frame is lost when "
+                "it misses its tick; pass --pace"
+            )
         return "udp"
     for name in (*spread, *FAULT_NAMES, "edge_faults", "timeout"):
-        if given.get(name) not in (None, {}):
+        if given.get(name) not in (None, {}) and not (is_repairing and name in _OF_FRAMES_TOO):
             flag = "fault" if name == "edge_faults" else name
-            raise InputError(f"--{flag} applies to UDP channels; pass --transport udp")
+            other = ", or --recovery code to lose frames in memory" * (name in _OF_FRAMES_TOO)
+            raise InputError(f"--{flag} applies to UDP channels; pass --transport udp{other}")
+    for edge, changes in (options.get("edge_faults") or {}).items():
+        for name in {folded(str(key)) for key in changes} & (set(FAULT_NAMES) - _OF_FRAMES_TOO):
+            raise InputError(
+                f"--fault {quoted(edge)}: {name} applies to UDP channels; pass --transport udp"
+            )
     return "memory"
 
 
@@ -137,13 +156,16 @@ def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | 
     if file:
         lanes = lanes or _file_lanes(scenario, file.size)
         ticks = file_ticks(shape_of(scenario, lanes), file.size)
-    transport = _transport(options)
+    repair = resolve_repair(scenario, options)
+    transport = _transport(options, repair is not None)
     faults, edge_faults = _faults(scenario, options)
     return Settings(
         ticks=len(messages) if messages else ticks,
         lanes=lanes or 1,
         seed=_number(options, "seed", 0, limits.SEED) or 0,
-        decoder=choose(options.get("decoder") or "online", DECODERS, "decoder"),
+        decoder=SLIDING
+        if repair
+        else choose(options.get("decoder") or "online", DECODERS, "decoder"),
         delay=_number(options, "delay", 0, limits.DELAY),
         trace=bool(options.get("trace")),
         transport=transport,
@@ -154,5 +176,6 @@ def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | 
         edge_faults=edge_faults,
         messages=messages,
         input=file,
-        propagation=_propagation(options, transport),
+        propagation=None if repair else _propagation(options, transport),
+        repair=repair,
     )

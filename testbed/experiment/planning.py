@@ -5,20 +5,43 @@ from dataclasses import replace
 from testbed.algebra.matrices import DigitMatrix, to_digit_matrices
 from testbed.algebra.reconstruction import digits_to_reconstruct
 from testbed.emulation.plan import Plan, busy_edges
-from testbed.emulation.settings import Settings
+from testbed.emulation.settings import Repair, Settings
+from testbed.scenario.links import links_of
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.rests import tick_of
 from testbed.support import limits
-from testbed.support.errors import InputError, quoted
+from testbed.support.errors import InputError, note, quoted
 from testbed.support.memory import check_memory
+from testbed.support.units import counted
 from testbed.theory.analysis import Analysis
 from testbed.theory.vectors import CodingVectors
 
 _BYTES_OBJECT = 48
+_TERM_BYTES = 16
 
 
 def make_plan(
     scenario: Scenario, settings: Settings, analysis: Analysis, vectors: CodingVectors
 ) -> Plan:
+    repair = settings.repair
+    if repair:
+        total = tick_of(settings.ticks - 1, repair.rest) + repair.deadline + 1
+    else:
+        total = _lossless_ticks(scenario, settings, analysis)
+    plan = Plan(scenario, settings, total)
+    if repair:
+        _check_repair(plan, repair)
+    if settings.trace:
+        streams = sum(len(inputs_of(scenario)[sink]) + scenario.rate for sink in scenario.sinks)
+        limits.at_most(streams * total, limits.TRACED_DIGITS, "digits in a --trace")
+    remedy = "use fewer lanes, ticks or sinks, or the online decoder"
+    check_memory(memory_needed(plan), "this run", remedy)
+    if settings.decoder != "invariant":
+        return plan
+    return replace(plan, handed={sink: _terms_of_f(plan, sink, vectors) for sink in scenario.sinks})
+
+
+def _lossless_ticks(scenario: Scenario, settings: Settings, analysis: Analysis) -> int:
     total = settings.ticks
     for name, sink in analysis.sinks.items():
         inputs, valuations = inputs_of(scenario)[name], sink.invariant_valuations
@@ -35,15 +58,35 @@ def make_plan(
             )
         else:
             total = max(total, settings.ticks + max(settings.delay or 0, sink.optimal_delay))
-    plan = Plan(scenario, settings, total)
-    if settings.trace:
-        streams = sum(len(inputs_of(scenario)[sink]) + scenario.rate for sink in scenario.sinks)
-        limits.at_most(streams * total, limits.TRACED_DIGITS, "digits in a --trace")
-    remedy = "use fewer lanes, ticks or sinks, or the online decoder"
-    check_memory(memory_needed(plan), "this run", remedy)
-    if settings.decoder != "invariant":
-        return plan
-    return replace(plan, handed={sink: _terms_of_f(plan, sink, vectors) for sink in scenario.sinks})
+    return total
+
+
+def _check_repair(plan: Plan, repair: Repair) -> None:
+    """Refuse what cannot be done, and say what would otherwise pass unnoticed."""
+    total, numbers = plan.total_ticks, {e.name: k for k, e in enumerate(plan.scenario.edges)}
+    busy = set(busy_edges(plan.scenario))
+    in_use = {
+        edge for link in links_of(plan.scenario.edges) if busy.intersection(link) for edge in link
+    }
+    if plan.is_recursive:
+        remedy = (
+            "use fewer ticks, as this code is recursive and each frame has a pilot for every tick"
+        )
+        check_memory(memory_needed(plan), "this run", remedy)
+        note(
+            f"this code is recursive and never forgets, so each frame bears pilots for all "
+            f"{total:,} ticks, and the run's time grows with the square of its length or faster"
+        )
+    for failure in repair.failures:
+        if failure.tick >= total:
+            raise InputError(f"--fail {quoted(str(failure))}: the run ends at tick {total - 1:,}")
+        if numbers[failure.edge] not in in_use:
+            note(
+                f"--fail {quoted(str(failure))} changes nothing, as the code does not use that link"
+            )
+    spells = [spell for lost in (repair.erasures or {}).values() for spell in lost]
+    if beyond := sum(max(0, stop - max(start, total)) for start, stop in spells):
+        note(f"--erasures names {counted(beyond, 'frame')} past the run's last tick, {total - 1:,}")
 
 
 def _terms_of_f(plan: Plan, sink: str, vectors: CodingVectors) -> list[DigitMatrix]:
@@ -65,6 +108,11 @@ def memory_needed(plan: Plan) -> int:
         needed += inputs * (2 * row + 8 * outputs)
     for sink in plan.scenario.sinks:
         inputs = len(inputs_of(plan.scenario)[sink])
+        if settings.repair:
+            # At worst every symbol in reach has an equation, which holds all that are in a frame.
+            symbols = code.rate * min(ticks, max(plan.pilot_blocks, settings.repair.deadline))
+            needed += symbols * (frame + _TERM_BYTES * code.rate * plan.pilot_blocks)
+            continue
         learning = digits_to_reconstruct(plan.order_bound(sink) + 8) + (settings.delay or 0)
         remembered = ticks if settings.decoder in ("literal", "direct") else min(ticks, learning)
         needed += 4 * remembered * max(inputs, code.rate) * row

@@ -14,7 +14,7 @@ from testbed.coding.decoders.literal import LiteralDecoder
 from testbed.coding.pilots import split_frames
 from testbed.emulation.node import run_nodes
 from testbed.emulation.plan import Plan
-from testbed.emulation.source import Source
+from testbed.emulation.source import Source, payload
 from testbed.emulation.subnetwork import Subnetwork
 from testbed.scenario.model import inputs_of
 
@@ -50,7 +50,7 @@ def walk_through(plan: Plan, sink: str, delay: int | None) -> Walkthrough:
     """With no `delay`, the sink only listens."""
     scenario, kernel, recording = plan.scenario, plan.shape.kernel, _Recording()
     subnetwork = Subnetwork(scenario, inputs_of(scenario), plan.frame_bytes, plan.window)
-    nodes = subnetwork.nodes(Source(plan, None, None).emit, {sink: recording})
+    nodes = subnetwork.nodes(Source(plan, payload(plan, None), None).emit, {sink: recording})
     trio.run(run_nodes, nodes, plan.total_ticks)
 
     def vector(rows: Array | int) -> Vector:

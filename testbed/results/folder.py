@@ -8,18 +8,21 @@ import json
 import os
 import shutil
 import tempfile
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from testbed.emulation.measurements import SinkMeasurements
 from testbed.emulation.settings import InputFile
 from testbed.results.format import RESULT_FILE, Result
-from testbed.results.provenance import HOSTS_FILE, MESSAGES_FILE, SCENARIO_FILE
+from testbed.results.provenance import ERASURES_FILE, HOSTS_FILE, MESSAGES_FILE, SCENARIO_FILE
 from testbed.results.samples import SAMPLES_FILE, SampleSpool
+from testbed.scenario.erasures import LostTicks
 from testbed.scenario.files import to_toml
 from testbed.scenario.model import Scenario
+from testbed.support.chunks import CHUNK_BYTES
 from testbed.support.errors import InputError, OutputError
-from testbed.support.writing import check_writable, file_names, write_text, writing_to
+from testbed.support.writing import atomic_file, check_writable, file_names, write_text, writing_to
 
 REPORT_FILE = "report.html"
 RECEIVED_FOLDER = "received"
@@ -48,7 +51,7 @@ class RunFolder:
 
     def _refuse_earlier_run(self, error: type[Exception]) -> None:
         ours = (RESULT_FILE, REPORT_FILE, SAMPLES_FILE, RECEIVED_FOLDER)
-        for name in (*ours, SCENARIO_FILE, MESSAGES_FILE, HOSTS_FILE):
+        for name in (*ours, SCENARIO_FILE, MESSAGES_FILE, HOSTS_FILE, ERASURES_FILE):
             if os.path.lexists(self.path / name) and not self._overwrite:
                 what = "an earlier run" if name == RESULT_FILE else name
                 raise error(
@@ -81,8 +84,20 @@ class RunFolder:
             elif (self._staging / name).exists():
                 outcome.copy = name.as_posix() + ".partial"
                 (self._staging / name).rename(self._staging / outcome.copy)
+                _blank_out(self._staging / outcome.copy, outcome.copy_missing or [])
 
-    def save(self, result: Result) -> None:
+    def _write_erasures(self, lost: Mapping[int, LostTicks]) -> None:
+        with atomic_file(self._staging / ERASURES_FILE) as file:
+            file.write(b"{")
+            for place, edge in enumerate(sorted(lost)):
+                name = json.dumps(self._scenario.edges[edge].name)
+                file.write(f"{',' if place else ''}\n {name}: [".encode())
+                for count, tick in enumerate(lost[edge].ticks()):
+                    file.write(b", %d" % tick if count else b"%d" % tick)
+                file.write(b"]")
+            file.write(b"\n}\n")
+
+    def save(self, result: Result, lost: Mapping[int, LostTicks]) -> None:
         staging = self._staging
         try:
             self._name_copies(result)
@@ -91,6 +106,8 @@ class RunFolder:
                 write_text(staging / MESSAGES_FILE, json.dumps(result.settings.messages))
             if result.hosts_file:
                 write_text(staging / HOSTS_FILE, result.hosts_file)
+            if result.recovery:
+                self._write_erasures(lost)
             self._samples.write_table(staging / SAMPLES_FILE, result)
             write_text(staging / RESULT_FILE, json.dumps(result.to_dict()) + "\n")
             # Another run may have taken the folder while this one was going.
@@ -109,9 +126,21 @@ class RunFolder:
 
     def _remove_earlier_run(self) -> None:
         """Only what that run wrote goes; the user's other files stay."""
-        copies: list[Path] = []
+        written: list[Path] = []
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
-            sinks = json.loads((self.path / RESULT_FILE).read_bytes())["sinks"].values()
-            copies = [Path(RECEIVED_FOLDER, Path(s["copy"]).name) for s in sinks if "copy" in s]
-        for name in (Path(RESULT_FILE), Path(REPORT_FILE), *copies):
+            earlier = json.loads((self.path / RESULT_FILE).read_bytes())
+            sinks = earlier["sinks"].values()
+            written = [Path(RECEIVED_FOLDER, Path(s["copy"]).name) for s in sinks if "copy" in s]
+            written += [Path(ERASURES_FILE)] if "recovery" in earlier else []
+        for name in (Path(RESULT_FILE), Path(REPORT_FILE), *written):
             (self.path / name).unlink(missing_ok=True)
+
+
+def _blank_out(path: Path, ranges: Iterable[tuple[int, int]]) -> None:
+    """A block of bytes that lacks some of its digits would otherwise read as wrong bytes."""
+    with path.open("r+b") as file:
+        size = file.seek(0, os.SEEK_END)
+        for start, stop in ranges:
+            for offset in range(start, min(stop, size), CHUNK_BYTES):
+                file.seek(offset)
+                file.write(bytes(min(CHUNK_BYTES, min(stop, size) - offset)))

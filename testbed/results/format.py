@@ -20,7 +20,11 @@ FORMAT = 1
 RESULT_FILE = "result.json"
 _LARGEST_RESULT = 2**30
 
-Verdict: TypeAlias = Literal["optimal", "prescribed", "mismatch", "incomplete", "undecodable"]
+Verdict: TypeAlias = Literal[
+    "optimal", "prescribed", "lossy", "mismatch", "incomplete", "undecodable"
+]
+DelayRuns: TypeAlias = list[tuple[int, int | None]]
+"""Runs of messages in order: how many, and the ticks that each took, or None if it was lost."""
 
 
 class Latency(msgspec.Struct, kw_only=True):
@@ -44,6 +48,16 @@ class Spread(msgspec.Struct, kw_only=True):
     max: float
 
 
+class TickSpread(msgspec.Struct, kw_only=True):
+    """Over the messages that were decoded."""
+
+    p50: int
+    p99: int
+    max: int
+    p99_of_all: int | None
+    """With lost messages counted as never arriving, so None if over 1% were lost."""
+
+
 class LatencyProfile(msgspec.Struct, kw_only=True):
     """Enough of the samples to draw them, in a size that does not grow with the run."""
 
@@ -64,16 +78,21 @@ class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
     invariant_valuations: list[int]
     found_valuations: list[int]
     """The ticks at which the sink's own rank grew."""
-    delay_runs: list[tuple[int, int]]
-    """Runs of messages in order: how many, and the ticks that each took."""
+    delay_runs: DelayRuns
     reason: str | None = None
     received: dict[str, list[int]] | None = None
-    decoded: list[list[int]] | None = None
+    decoded: list[list[int] | None] | None = None
     copy: str | None = None
     copy_identical: bool | None = None
     latency_ms: Latency | None = None
     latency_profile: LatencyProfile | None = None
     late_ticks: int | None = None
+    messages_lost: int | None = None
+    delay_ticks: TickSpread | None = None
+    in_order_ticks: TickSpread | None = None
+    """Until the message and all before it are decoded, or past their deadlines."""
+    copy_missing: list[tuple[int, int]] | None = None
+    """The bytes that the copy lacks, each range from its first to the one after its last."""
 
 
 class HostResult(msgspec.Struct, kw_only=True):
@@ -99,6 +118,30 @@ class Pacing(msgspec.Struct, kw_only=True):
     queued_links: list[str] = []
 
 
+class EdgeLosses(msgspec.Struct, kw_only=True):
+    frames: int
+    lost: int
+    """The sum of the three causes below."""
+    dropped: int
+    """Never arrived."""
+    delivered_late: int
+    sent_late: int
+
+
+class Recovery(msgspec.Struct, kw_only=True):
+    """What leaving losses to the code met with, and what it cost."""
+
+    frames_lost: int
+    edges: dict[str, EdgeLosses]
+    pilot_blocks: int
+    pilot_share: float
+    """Of the bytes of a frame."""
+    rest_share: float
+    """Of the ticks."""
+    replay: str
+    """The command that loses the same frames in memory, from inside the run's folder."""
+
+
 class Timing(msgspec.Struct, kw_only=True):
     started: str
     seconds: float
@@ -116,6 +159,7 @@ class Result(msgspec.Struct, kw_only=True, omit_defaults=True):
     frames: int
     sinks: dict[str, SinkResult]
     pacing: Pacing | None = None
+    recovery: Recovery | None = None
     links: dict[str, LinkCounts] = {}
     hosts: dict[str, HostResult] = {}
     timing: Timing

@@ -1,10 +1,10 @@
 """A sink's latencies, from the moment each message was due at the source to its decoding."""
 
 import math
-from collections.abc import Callable
 
 from testbed.results.format import Latency, LatencyProfile, Spread
 from testbed.results.histogram import Histogram
+from testbed.scenario.rests import tick_of
 
 _SHARES = [*(k / 50 for k in range(50)), 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1.0]
 _MOST_PERIODS = 200
@@ -40,14 +40,12 @@ class LatencyLog:
             self._periods[number] = Histogram()
         self._periods[number].add(seconds, times)
 
-    def add_overdue(
-        self, messages: range, tick_of: Callable[[int], int], pace: float, end: float
-    ) -> None:
+    def add_overdue(self, messages: range, rest: int | None, pace: float, end: float) -> None:
         """Messages that never came count with the age that they had reached at the `end`."""
         self.overdue += len(messages)
         step = max(1, math.ceil(len(messages) / _MOST_OVERDUE_SAMPLES))
         for message in messages[::step]:
-            tick = tick_of(message)
+            tick = tick_of(message, rest)
             self.add(tick, end - tick * pace, min(step, messages.stop - message))
 
     def _whole(self) -> Histogram:

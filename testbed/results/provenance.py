@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Mapping
 
 import flint
+import msgspec
 import numpy
 import trio
 
@@ -17,6 +18,7 @@ from testbed.transport.faults import NO_FAULTS, Faults
 SCENARIO_FILE = "scenario.toml"
 MESSAGES_FILE = "messages.json"
 HOSTS_FILE = "hosts.toml"
+ERASURES_FILE = "erasures.json"
 
 
 def versions() -> dict[str, str]:
@@ -46,7 +48,7 @@ def repeat_command(settings: Settings, has_hosts_file: bool) -> str:
         words += ["--ticks", str(settings.ticks), "--lanes", str(settings.lanes)]
     options = {
         "seed": settings.seed,
-        "decoder": settings.decoder,
+        "decoder": None if settings.repair else settings.decoder,
         "delay": settings.delay,
         "transport": settings.transport if settings.transport != "memory" else None,
         "hosts": HOSTS_FILE if has_hosts_file else None,
@@ -62,4 +64,25 @@ def repeat_command(settings: Settings, has_hosts_file: bool) -> str:
     for edge, faults in settings.edge_faults.items():
         changes = _changes(faults, settings.faults) or {"loss": faults.as_texts()["loss"]}
         words += ["--fault", edge + ":" + ",".join(f"{k}={v}" for k, v in changes.items())]
+    if repair := settings.repair:
+        erasures = None if repair.erasures is None else ERASURES_FILE
+        options = {"deadline": repair.deadline, "rest": repair.rest, "erasures": erasures}
+        words += option_words({"recovery": "code", **options})
+        words += [word for failure in repair.failures for word in ("--fail", str(failure))]
     return shlex.join(words + ["--trace"] * settings.trace)
+
+
+def replay_command(settings: Settings) -> str:
+    """The command that loses the same frames in memory, with no clock."""
+    assert settings.repair
+    replay = msgspec.structs.replace(
+        settings,
+        transport="memory",
+        processes=None,
+        pace=None,
+        timeout=DEFAULT_TIMEOUT,
+        faults=NO_FAULTS,
+        edge_faults={},
+        repair=msgspec.structs.replace(settings.repair, failures=[], erasures={}),
+    )
+    return repeat_command(replay, has_hosts_file=False)

@@ -4,7 +4,9 @@ from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from testbed.results.delays import numbered
 from testbed.results.format import Result
+from testbed.scenario.rests import tick_of
 from testbed.support.tables import write_csv
 
 SAMPLES_FILE = "samples.csv"
@@ -36,13 +38,21 @@ class SampleSpool:
 
     def _rows(self, result: Result) -> Iterator[tuple[object, ...]]:
         for name, sink in result.sinks.items():
-            latencies, first = self._latencies(name), 0
-            for count, delay in sink.delay_runs:
-                for message in range(first, first + count):
+            latencies = self._latencies(name)
+            for messages, delay in numbered(sink.delay_runs):
+                for message in messages:
+                    if delay is None:
+                        yield name, message, None, None, None
+                        continue
                     seconds = next(latencies, None)
                     latency = None if seconds is None else round(1000 * seconds, 3)
-                    yield name, message, message + delay, delay, latency
-                first += count
+                    yield (
+                        name,
+                        message,
+                        tick_of(message, result.settings.rest) + delay,
+                        delay,
+                        latency,
+                    )
 
     def write_table(self, path: Path, result: Result) -> None:
         write_csv(path, _COLUMNS, self._rows(result))

@@ -2,37 +2,51 @@
 
 import hashlib
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import islice
 
 from testbed.coding.receiver import State
 from testbed.emulation.measurements import Measurements, SinkMeasurements
 from testbed.emulation.plan import Plan
+from testbed.results.format import DelayRuns
 from testbed.results.histogram import Histogram
 from testbed.results.latency import LatencyLog
+from testbed.scenario.erasures import LostTicks
+from testbed.scenario.rests import tick_of
 from testbed.support.errors import OutputError
 from testbed.transport.counters import Traffic
 
 
 class SinkTotals:
-    def __init__(self) -> None:
+    def __init__(self, rest: int | None) -> None:
+        self._rest = rest
         self.state: State = "listening"
         self.valuations: list[int] = []
         self.symbol_errors = self.late_ticks = 0
-        self.delays: list[tuple[int, int]] = []
-        self.messages_decoded = 0
+        self.delays: DelayRuns = []
+        self.messages_decoded = self.messages_lost = 0
         self.latencies = LatencyLog()
         self.copy_digest = hashlib.sha256()
         self.received: list[list[int]] = []
-        self.decoded: list[list[int]] = []
+        self.decoded: list[list[int] | None] = []
+
+    @property
+    def settled(self) -> int:
+        return self.messages_decoded + self.messages_lost
 
     def absorb(self, measured: SinkMeasurements) -> None:
         self.state, self.valuations = measured.state, measured.valuations
         self.symbol_errors, self.late_ticks = measured.symbol_errors, measured.late_ticks
-        for message, latency in enumerate(measured.latencies, self.messages_decoded):
-            self.latencies.add(message, latency)
+        latencies = iter(measured.latencies)
         for count, delay in measured.delays:
-            self.messages_decoded += count
+            if delay is None:
+                self.messages_lost += count
+            else:
+                for message, latency in enumerate(islice(latencies, count), self.settled):
+                    self.latencies.add(tick_of(message, self._rest), latency)
+                self.messages_decoded += count
             if self.delays and self.delays[-1][1] == delay:
                 count += self.delays.pop()[0]
             self.delays.append((count, delay))
@@ -63,8 +77,9 @@ class Totals:
         progress: Callable[[int, int], None] | None,
     ) -> None:
         self._total_ticks, self._keep, self._progress = plan.total_ticks, keep, progress
-        self.sinks = {sink: SinkTotals() for sink in plan.scenario.sinks}
+        self.sinks = {sink: SinkTotals(plan.settings.rest) for sink in plan.scenario.sinks}
         self.hosts = [HostTotals() for _ in range(hosts)]
+        self.lost: dict[int, LostTicks] = defaultdict(LostTicks)
         self.source_lags = Histogram()
         self.least_pace = 0.0
         # Several hosts may report one tick, so it is counted only when all are past it.
@@ -106,6 +121,8 @@ class Totals:
         host.traffic = measured.traffic or host.traffic
         host.has_ended, host.elapsed = measured.has_ended, measured.elapsed
         host.longest_lag = measured.longest_lag
+        for edge, tick in measured.lost:
+            self.lost[edge].add(tick, tick + 1)
         for lag in measured.source_lags:
             self.source_lags.add(lag)
         done = self.ticks_done

@@ -1,4 +1,4 @@
-"""Seeded faults, applied to datagrams as they leave."""
+"""Seeded faults, applied to datagrams as they leave. Frames in memory take the same losses."""
 
 import random
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ class Faults(msgspec.Struct, frozen=True, omit_defaults=True):
     jitter: float = 0.0
     """The longest extra delay, in seconds."""
     burst: float | None = None
-    """The mean number of datagrams lost in a row. None loses each independently."""
+    """The mean number lost in a row. None loses each independently."""
     outage: tuple[float, float] | None = None
     """When everything is lost: seconds from the start of the run, and for how long."""
 
@@ -64,7 +64,7 @@ def _parse_setting(name: str, value: object) -> object:
     if name == "burst":
         length, unit = split_quantity(str(value))
         if unit or not 1 <= length <= 10**6:
-            raise InputError(f"{quoted(value)} is not a number of datagrams from 1 to 1,000,000")
+            raise InputError(f"{quoted(value)} is not a number from 1 to 1,000,000")
         return float(length)
     start, plus, duration = str(value).partition("+")
     if not plus:
@@ -72,10 +72,26 @@ def _parse_setting(name: str, value: object) -> object:
     return as_seconds(start), as_seconds(duration)
 
 
+class LossChain:
+    """Gilbert's two-state model, with the same long-run loss as independent losses."""
+
+    def __init__(self, faults: Faults, stream: random.Random) -> None:
+        loss, burst, self._draw = faults.loss, faults.burst, stream.random
+        self._after_loss = loss if burst is None else 1 - 1 / burst
+        self._after_arrival = loss if burst is None else loss / (burst * (1 - loss))
+        self._was_lost = self._draw() < loss
+
+    def is_lost(self) -> bool:
+        self._was_lost = self._draw() < (
+            self._after_loss if self._was_lost else self._after_arrival
+        )
+        return self._was_lost
+
+
 class Impairment:
     def __init__(self, faults: Faults, stream: random.Random, counts: dict[str, int]) -> None:
         self._faults, self._random, self._counts = faults, stream, counts
-        self._in_burst = stream.random() < faults.loss
+        self._chain = LossChain(faults, stream)
 
     def _count(self, kind: str) -> None:
         self._counts[kind] = self._counts.get(kind, 0) + 1
@@ -86,21 +102,14 @@ class Impairment:
             self._count(kind)
         return happens
 
-    def _chance_of_loss(self) -> float:
-        """Gilbert's two-state model, with the same long-run loss as independent losses."""
-        loss, burst = self._faults.loss, self._faults.burst
-        if burst is None:
-            return loss
-        return 1 - 1 / burst if self._in_burst else loss / (burst * (1 - loss))
-
     def apply(self, datagram: bytes, elapsed: float) -> list[tuple[float, bytes]]:
         """The copies to send, each with its delay."""
         faults = self._faults
         if faults.outage and 0 <= elapsed - faults.outage[0] < faults.outage[1]:
             self._count("outage")
             return []
-        self._in_burst = self._happens("loss", self._chance_of_loss())
-        if self._in_burst:
+        if self._chain.is_lost():
+            self._count("loss")
             return []
         copies = []
         for _ in range(1 + self._happens("duplicate", faults.duplicate)):

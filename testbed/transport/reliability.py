@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 from testbed.transport.counters import LinkCounts
 from testbed.transport.path import Path
+from testbed.transport.segments import Arrival, check_size, segments_per_frame, split_frame
 from testbed.transport.wire import (
-    LARGEST_SEGMENT,
     MOST_RANGES,
     RECORD_OVERHEAD,
     Ack,
@@ -31,30 +31,6 @@ from testbed.transport.wire import (
 )
 
 _ACK_EVERY = 16
-
-
-def segments_per_frame(frame_bytes: int) -> int:
-    return -(-frame_bytes // LARGEST_SEGMENT)
-
-
-def split_frame(frame: bytes) -> list[bytes]:
-    if len(frame) <= LARGEST_SEGMENT:
-        return [frame]
-    return [frame[k : k + LARGEST_SEGMENT] for k in range(0, len(frame), LARGEST_SEGMENT)]
-
-
-def check_size(segment: Segment, frame_bytes: int) -> None:
-    part = segment.number % segments_per_frame(frame_bytes)
-    if len(segment.payload) != min(LARGEST_SEGMENT, frame_bytes - part * LARGEST_SEGMENT):
-        raise RejectedDatagram("malformed")
-
-
-class Arrival(NamedTuple):
-    edge: int
-    frame: bytes
-    timing: Timing | None
-    not_before: float
-    """When the resent segments that it waited for would have crossed the emulated link."""
 
 
 class _Waiting(NamedTuple):
@@ -228,7 +204,8 @@ class EdgeReceiver:
             self._expected += 1
             if len(self._partial) == self._parts:
                 frame = b"".join(self._partial)
-                frames.append(Arrival(self._edge, frame, part.timing, self._not_before))
+                whole = part.number // self._parts
+                frames.append(Arrival(self._edge, frame, part.timing, whole, self._not_before))
                 self._partial.clear()
         return frames
 

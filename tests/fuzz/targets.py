@@ -21,7 +21,8 @@ from testbed.support.documents import as_name
 from testbed.support.reading import decode_text
 from testbed.topology.formats import read_listing
 from testbed.topology.interpret import interpret
-from testbed.transport.endpoint import Endpoint, Link
+from testbed.transport.endpoint import Link
+from testbed.transport.resending import ResendingEndpoint
 from testbed.transport.wire import Codec
 
 KEY = bytes(32)
@@ -68,7 +69,7 @@ def scenario(data):
 def datagram(data):
     """The bytes as they are, and then in parts as the bodies of authentic datagrams."""
     links = {0: Link(0, 1), 1: Link(1, 0)}
-    end = Endpoint(1, KEY, links, [0], frame_bytes=3, window=4, seed=0, now=0)
+    end = ResendingEndpoint(1, KEY, links, [0], frame_bytes=3, window=4, seed=0, now=0)
     assert end.receive(data, 0) == []
     for now, body in enumerate(data[:1200].split(b"\xc1")):
         end.send_frame(1, b"abc", now)

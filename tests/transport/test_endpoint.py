@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from testbed.transport import wire
-from testbed.transport.endpoint import Endpoint, Link
+from testbed.transport.endpoint import Link
 from testbed.transport.faults import NO_FAULTS, Faults
+from testbed.transport.resending import ResendingEndpoint
 
 KEY = bytes(32)
 
@@ -29,7 +30,9 @@ class Simulation:
     ):
         links = {edge: Link(0, 1, faults) for edge in range(edges)}
         self.ends = [
-            Endpoint(host, KEY, links, [], frame_bytes=size, window=window, seed=seed, now=0)
+            ResendingEndpoint(
+                host, KEY, links, [], frame_bytes=size, window=window, seed=seed, now=0
+            )
             for host in (0, 1)
         ]
         for end in self.ends:
@@ -192,7 +195,7 @@ def test_an_authentic_datagram_with_any_body_delivers_only_whole_frames(host, bo
 def test_a_resent_frame_takes_three_times_its_link_s_delay(delay, real, loss, size, seed):
     links, pace, stream = {0: Link(0, 1, delay=delay)}, 0.01, random.Random(seed)
     ends = [
-        Endpoint(host, KEY, links, [1 - host], frame_bytes=size, window=64, seed=0, now=-1)
+        ResendingEndpoint(host, KEY, links, [1 - host], frame_bytes=size, window=64, seed=0, now=-1)
         for host in (0, 1)
     ]
     flying, first_lost, usable_at, now, sent = [], {}, [], -1, 0

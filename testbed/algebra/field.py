@@ -1,0 +1,126 @@
+"""GF(q) one element at a time, for elimination. Elements are digits, and rows are frames."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from operator import xor
+from typing import TypeAlias
+
+import numpy as np
+
+from testbed.algebra.kernels import Frames, Kernel, kernel_for
+from testbed.algebra.kernels.tables import logarithm_tables
+from testbed.algebra.rings import PowerSeriesRing, Ring
+
+Sparse: TypeAlias = dict[int, int]
+"""The entries of a vector that are not zero."""
+
+# Beyond this many bytes in all, numpy adds frames faster than Python's integers do.
+_INTEGER_XOR_BYTES = 1024
+
+
+class Field:
+    """GF(p). The subclasses change what differs in an extension."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel, self._prime = kernel, kernel.ring.prime
+
+    def multiply(self, a: int, b: int) -> int:
+        return a * b % self._prime
+
+    def inverse(self, a: int) -> int:
+        return pow(a, -1, self._prime)
+
+    def negate(self, a: int) -> int:
+        return self.multiply(a, self._prime - 1)
+
+    def subtract_multiple(self, target: Sparse, factor: int, source: Sparse) -> None:
+        """target −= factor · source, for a factor that is not zero."""
+        prime = self._prime
+        for key, value in source.items():
+            if rest := (target.get(key, 0) - factor * value) % prime:
+                target[key] = rest
+            else:
+                del target[key]
+
+    def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
+        """Σ factors[k] · frames[k]."""
+        if len(factors) == 1 and factors[0] == 1:
+            return frames[0]
+        kernel = self._kernel
+        sums = kernel.product(kernel.to_taps([factors]))(kernel.load(frames))
+        return kernel.dump(kernel.split(sums)[0])[0]
+
+
+class _ExtensionField(Field):
+    def __init__(self, kernel: Kernel, ring: PowerSeriesRing) -> None:
+        super().__init__(kernel)
+        log, exp = logarithm_tables(ring)
+        self._log: list[int] = log.tolist()
+        self._exp: list[int] = exp.tolist()
+        self._units = ring.size - 1
+
+    def multiply(self, a: int, b: int) -> int:
+        return self._exp[self._log[a] + self._log[b]]
+
+    def inverse(self, a: int) -> int:
+        return self._exp[self._units - self._log[a]]
+
+    def _difference(self, a: int, b: int) -> int:
+        prime, difference, place = self._prime, 0, 1
+        while a or b:
+            difference += (a - b) % prime * place
+            a, b, place = a // prime, b // prime, place * prime
+        return difference
+
+    def subtract_multiple(self, target: Sparse, factor: int, source: Sparse) -> None:
+        log, exp, shift = self._log, self._exp, self._log[factor]
+        subtract = xor if self._prime == 2 else self._difference
+        for key, value in source.items():
+            if rest := subtract(target.get(key, 0), exp[shift + log[value]]):
+                target[key] = rest
+            else:
+                del target[key]
+
+
+class _ByteField(_ExtensionField):
+    """GF(2^m) up to m = 8, where a product is a `bytes.translate` and a sum an exclusive or."""
+
+    def __init__(self, kernel: Kernel, ring: PowerSeriesRing) -> None:
+        super().__init__(kernel, ring)
+        digits = range(ring.size)
+        products = (bytes(self.multiply(a, b) for b in digits) for a in digits)
+        self._tables = [row.ljust(256, b"\0") for row in products]
+
+    def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
+        tables = self._tables
+        pairs = zip(factors, frames, strict=True)
+        return _exclusive_or(
+            [frame if k == 1 else frame.translate(tables[k]) for k, frame in pairs]
+        )
+
+
+class _BitField(Field):
+    def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
+        return _exclusive_or([frame for k, frame in zip(factors, frames, strict=True) if k])
+
+
+def _exclusive_or(frames: Frames) -> bytes:
+    size, total = len(frames[0]), 0
+    if len(frames) == 1:
+        return frames[0]
+    if size * len(frames) > _INTEGER_XOR_BYTES:
+        rows = np.frombuffer(b"".join(frames), np.uint8).reshape(-1, size)
+        return bytes(np.bitwise_xor.reduce(rows))
+    for frame in frames:
+        total ^= int.from_bytes(frame)
+    return total.to_bytes(size)
+
+
+@lru_cache(maxsize=32)
+def field_for(ring: Ring) -> Field:
+    assert isinstance(ring, PowerSeriesRing)
+    kernel = kernel_for(ring)
+    if ring.degree == 1:
+        return _BitField(kernel) if ring.size == 2 else Field(kernel)
+    is_bytewise = ring.prime == 2 and ring.size <= 256
+    return (_ByteField if is_bytewise else _ExtensionField)(kernel, ring)

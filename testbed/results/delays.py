@@ -1,0 +1,55 @@
+"""Figures from a sink's runs of delays, when messages may come out of order or never."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from testbed.results.format import DelayRuns, TickSpread
+from testbed.results.histogram import quantiles
+from testbed.scenario.rests import tick_of
+
+_NEVER = 2**62
+
+
+def numbered(runs: DelayRuns) -> Iterator[tuple[range, int | None]]:
+    """Each run's messages, and their delay."""
+    first = 0
+    for count, delay in runs:
+        yield range(first, first + count), delay
+        first += count
+
+
+def in_order_runs(runs: DelayRuns, deadline: int, rest: int | None) -> DelayRuns:
+    """The delays that a reader sees who takes messages in order, and waits out a lost one."""
+    in_order: DelayRuns = []
+    blocked_until = 0
+    for messages, delay in numbered(runs):
+        while messages and delay is not None:
+            if (wait := blocked_until - tick_of(messages[0], rest)) <= delay:
+                break
+            in_order.append((1, wait))
+            messages = messages[1:]
+        if messages:
+            in_order.append((len(messages), delay))
+            last = tick_of(messages[-1], rest) + (deadline if delay is None else delay)
+            blocked_until = max(blocked_until, last)
+    return in_order
+
+
+def count_delays(runs: Iterable[tuple[int, int | None]]) -> tuple[Counter[int], int]:
+    """How many messages had each delay, and how many were lost."""
+    counts, lost = Counter[int](), 0
+    for count, delay in runs:
+        if delay is None:
+            lost += count
+        else:
+            counts[delay] += count
+    return counts, lost
+
+
+def tick_spread(runs: Iterable[tuple[int, int | None]]) -> TickSpread | None:
+    counts, lost = count_delays(runs)
+    if not counts:
+        return None
+    p50, p99, most = quantiles(counts, [0.5, 0.99, 1])
+    (of_all,) = quantiles(counts + Counter({_NEVER: lost}), [0.99])
+    return TickSpread(p50=p50, p99=p99, max=most, p99_of_all=None if of_all == _NEVER else of_all)

@@ -1,0 +1,44 @@
+"""Which frames are lost. The frame of edge e for tick t is the coefficient of z^t in y_e."""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+Spell: TypeAlias = tuple[int, int]
+"""Ticks in a row: the first, and the one after the last."""
+
+
+class LostTicks:
+    """The ticks at which one edge loses its frame. A dead link takes no more room than one loss."""
+
+    def __init__(self, spells: Iterable[Spell] = ()) -> None:
+        self._starts, self._stops = array("q"), array("q")
+        for spell in sorted(spells):
+            self.add(*spell)
+
+    def add(self, start: int, stop: int) -> None:
+        """Spells must be added in the order of their starts."""
+        if self._stops and start <= self._stops[-1]:
+            self._stops[-1] = max(stop, self._stops[-1])
+        else:
+            self._starts.append(start)
+            self._stops.append(stop)
+
+    def spells(self, start: int = 0, stop: int = 2**63 - 1) -> Iterator[Spell]:
+        """As far as they lie from `start` up to `stop`."""
+        for k in range(bisect_right(self._stops, start), bisect_left(self._starts, stop)):
+            yield max(start, self._starts[k]), min(stop, self._stops[k])
+
+    def __contains__(self, tick: int) -> bool:
+        place = bisect_right(self._stops, tick)
+        return place < len(self._starts) and self._starts[place] <= tick
+
+    def __bool__(self) -> bool:
+        return bool(self._starts)
+
+    def count(self) -> int:
+        return sum(self._stops) - sum(self._starts)
+
+    def ticks(self) -> Iterator[int]:
+        return (tick for spell in self.spells() for tick in range(*spell))

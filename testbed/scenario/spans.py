@@ -1,0 +1,25 @@
+"""How far back in time the frames of a code can reach, read off the shape of the code."""
+
+import graphlib
+from collections.abc import Iterable
+
+from testbed.scenario.code import Code
+
+
+def longest_lag(code: Code, edges: Iterable[int]) -> int | None:
+    """The most ticks for which a message shows on one of `edges`. None if the code is recursive."""
+    edges = list(edges)
+    upstream, ring = code.upstream(edges), code.ring
+    lags = dict.fromkeys(code.messages, 0)
+    mixed = {e: [d for d in code.mixes[e] if d in upstream or d in lags] for e in upstream}
+    try:
+        order = [e for e in graphlib.TopologicalSorter(mixed).static_order() if e in upstream]
+    except graphlib.CycleError:
+        return None
+    for edge in order:
+        mix = {stream: code.mixes[edge][stream] for stream in mixed[edge]}
+        if any(k.denominator != ring.one for k in mix.values()):
+            return None
+        reaches = (lags[stream] + int(ring.order(k.numerator)) for stream, k in mix.items())
+        lags[edge] = code.delays[edge] + max(reaches)
+    return max((lags[edge] for edge in edges if edge in upstream), default=0)

@@ -1,0 +1,147 @@
+"""The earliest tick at which each message can be decoded, given which frames were lost.
+
+This generalises the witness. A *ghost* is a sequence of messages that the sink cannot yet tell from
+all zeros. The ghosts kept are a basis of those, and a symbol is determined once no ghost holds it.
+No two of them first show in the same frame, so each frame rules out one at most.
+
+The sink works the other way round, on equations; the two share no elimination.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from testbed.algebra.kernels import Array
+from testbed.scenario.code import Code
+from testbed.scenario.erasures import LostTicks
+from testbed.scenario.rests import is_rest, messages_before
+from testbed.theory.responses import Responses
+
+DelayRuns: TypeAlias = list[tuple[int, int | None]]
+_Sparse: TypeAlias = dict[int, Any]
+
+_NEVER = 2**62
+_MOST_TICKS_AT_ONCE = 512
+_DIGITS_AT_ONCE = 2**21
+
+
+@dataclass(slots=True)
+class _Ghost:
+    symbols: _Sparse
+    shows: _Sparse
+    """What it adds to each frame that is yet to come. Frames are numbered in order of arrival."""
+    last_frame: int
+
+
+def _subtract(target: _Sparse, factor: Any, source: _Sparse) -> None:
+    for key, value in source.items():
+        if key not in target:
+            target[key] = -factor * value
+        elif (rest := target[key] - factor * value) == 0:
+            del target[key]
+        else:
+            target[key] = rest
+
+
+class _Sink:
+    def __init__(self, rate: int, inputs: int, deadline: int, rest: int | None) -> None:
+        self._rate, self._inputs, self._deadline, self._rest = rate, inputs, deadline, rest
+        self._first_showing_in: dict[int, _Ghost] = {}
+        self._hidden_until: dict[int, int] = {}
+        """For the message of each tick, when the last ghost that held part of it was removed."""
+        self._unsettled = 0
+        self.runs: DelayRuns = []
+
+    def advance(self, ticks: range, responses: Array, element: Callable[[int], Any]) -> None:
+        rate, inputs, waiting = self._rate, self._inputs, self._first_showing_in
+        responses = responses.reshape(len(responses), responses[0].size)
+        lanes, places = responses.nonzero()
+        values, frames = responses[lanes, places], places + (lanes // rate + ticks.start) * inputs
+        ends = np.bincount(lanes, minlength=len(responses)).cumsum().tolist()
+        starts, one = [0, *ends], element(1)
+        for tick in ticks:
+            for symbol in range(0 if is_rest(tick, self._rest) else rate):
+                lane = (tick - ticks.start) * rate + symbol
+                own = slice(starts[lane], ends[lane])
+                shown_in = frames[own].tolist()
+                shows = dict(zip(shown_in, map(element, values[own].tolist()), strict=True))
+                self._keep(
+                    _Ghost({tick * rate + symbol: one}, shows, max(shown_in, default=0)), tick
+                )
+            for frame in range(tick * inputs, (tick + 1) * inputs):
+                if ruled_out := waiting.pop(frame, None):
+                    self._hide(ruled_out, tick)
+
+    def _hide(self, ghost: _Ghost, until: int) -> None:
+        for symbol in ghost.symbols:
+            if (tick := symbol // self._rate) >= self._unsettled:
+                self._hidden_until[tick] = max(until, self._hidden_until.get(tick, 0))
+
+    def _keep(self, ghost: _Ghost, tick: int) -> None:
+        waiting, in_time = self._first_showing_in, (tick - self._deadline) * self._rate
+        while ghost.shows:
+            frame = min(ghost.shows)
+            if (other := waiting.setdefault(frame, ghost)) is ghost:
+                return
+            # Taking the one that fades first from the other lengthens none, which bounds the work.
+            if ghost.last_frame < other.last_frame:
+                waiting[frame], ghost, other = ghost, other, ghost
+            factor = ghost.shows[frame] / other.shows[frame]
+            _subtract(ghost.shows, factor, other.shows)
+            # Older symbols are past their deadline whatever happens.
+            _subtract(
+                ghost.symbols, factor, {s: k for s, k in other.symbols.items() if s >= in_time}
+            )
+        self._hide(ghost, _NEVER)
+
+    def settle(self, before: int, hidden_until: int) -> None:
+        """Give the messages before this tick their delays. Ghosts that are left hide theirs."""
+        for ghost in self._first_showing_in.values():
+            self._hide(ghost, hidden_until)
+        for tick in range(self._unsettled, before):
+            if not is_rest(tick, self._rest):
+                took = self._hidden_until.pop(tick) - tick
+                delay = took if took <= self._deadline else None
+                is_same = self.runs and self.runs[-1][1] == delay
+                self.runs.append((1 + (self.runs.pop()[0] if is_same else 0), delay))
+        self._unsettled = max(self._unsettled, before)
+
+
+def earliest_delays(
+    code: Code,
+    sinks: Sequence[Sequence[int]],
+    lost: Mapping[int, LostTicks],
+    *,
+    ticks: int,
+    deadline: int,
+    rest: int | None,
+) -> list[DelayRuns]:
+    """For each sink's inputs, the delay of every message of the first `ticks` ticks.
+
+    It is None for a message that is not determined within the deadline and within those ticks.
+    """
+    reached = code.upstream(edge for inputs in sinks for edge in inputs)
+    sinks = [[edge for edge in inputs if edge in reached] for inputs in sinks]
+    wanted = [edge for inputs in sinks for edge in inputs]
+    if not wanted:
+        return [[(messages_before(ticks, rest), None)] for _ in sinks]
+    responses = Responses(code, wanted, lost)
+    followed = [_Sink(code.rate, len(inputs), deadline, rest) for inputs in sinks]
+    element = cache(lambda digit: code.ring.integer(digit)[0])
+    # Until it has been seen to end, a response may be as long as the run.
+    start, response_length = 0, ticks * len(wanted)
+    while start < ticks:
+        fitting = _DIGITS_AT_ONCE // (code.rate * (responses.rows_per_lane + response_length))
+        part = range(start, min(ticks, start + max(1, min(_MOST_TICKS_AT_ONCE, fitting))))
+        found, first = responses.of_ticks(part, ticks), 0
+        for sink, inputs in zip(followed, sinks, strict=True):
+            sink.advance(part, found[:, :, first : first + len(inputs)], element)
+            sink.settle(part.stop - deadline, hidden_until=part.stop)
+            first += len(inputs)
+        start, response_length = part.stop, found[0].size
+    for sink in followed:
+        sink.settle(ticks, hidden_until=_NEVER)
+    return [sink.runs for sink in followed]
