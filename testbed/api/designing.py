@@ -47,4 +47,5 @@ def design_code(
         seed=seed,
         protect=protect,
     )
-    return design(problem, method, memory, seed, spread=spread)
+    given = network if isinstance(network, Scenario) else None
+    return design(problem, method, memory, seed, spread=spread, given=given)

@@ -1,18 +1,23 @@
 """`testbed design`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import click
+import msgspec
 
+from testbed.api.analysis_tables import Section
 from testbed.api.scenarios import save
 from testbed.cli import designing, options
-from testbed.cli.analysis_view import show_analysis, show_heading
-from testbed.cli.terminal import say, show_json
-from testbed.scenario.model import count_coefficients
-from testbed.support.errors import InputError
+from testbed.cli.analysis_view import show_analysis, show_heading, show_section
+from testbed.cli.terminal import ProgressBar, say, show_json, warn
+from testbed.scenario.model import Scenario, count_coefficients
+from testbed.support.errors import InputError, located
+from testbed.support.units import counted
 from testbed.support.writing import check_new_file
-from testbed.theory.analysis import analyze
+from testbed.theory.failures import TooManyFailuresError
+from testbed.theory.findings import Findings
 
 
 @click.command()
@@ -31,15 +36,43 @@ def design(name: str, output: str | None, overwrite: bool, as_json: bool, **give
         check_new_file(Path(output), overwrite)
     elif overwrite:
         raise InputError("--overwrite applies to -o, which is not given")
-    scenario = asked.design(name, asked.open(name))
-    analysis = analyze(scenario)
+    outcome = asked.try_design(name, asked.open(name))
+    proof = {"routing": msgspec.to_builtins(outcome.proof)}
+    if as_json and outcome.found is None:
+        # There is no code, and the command fails, but a program should still learn why.
+        show_json(proof | {"file": None})
+    with located(name):
+        scenario = outcome.scenario
     if output is not None:
         save(scenario, output, overwrite=overwrite)
+    findings = _findings(scenario, asked.protect or None)
     if as_json:
         count = count_coefficients(scenario)
-        show_json(analysis.to_dict() | {"coefficients": count, "file": output})
+        show_json(findings.to_dict() | proof | {"coefficients": count, "file": output})
         return
     show_heading(designing.short_name(name), scenario)
     say(scenario.description)
-    show_analysis(analysis)
+    show_analysis(findings)
+    _show_protection(findings)
     say("Not saved: pass -o FILE to keep this code." if output is None else f"Saved as {output}")
+
+
+def _findings(scenario: Scenario, failures: int | None) -> Findings:
+    try:
+        with closing(ProgressBar("failures")) as bar:
+            return Findings.of(scenario, failures, progress=bar.update)
+    except TooManyFailuresError:
+        # The designer has tried the failures of the links in use, which are far fewer.
+        warn("note: the code is protected, but the failures are too many to list")
+        return Findings.of(scenario)
+
+
+def _show_protection(findings: Findings) -> None:
+    if findings.most_failures:
+        rows = [
+            (name, sink.failures.worst_delay, sink.failures.worst_bound)
+            for name, sink in findings.sinks.items()
+            if sink.failures
+        ]
+        note = f"Those hold through the failure of any {counted(findings.most_failures, 'link')}."
+        show_section(Section(("sink", "worst delay", "worst bound"), rows, [note]))

@@ -1,24 +1,31 @@
 """The options that turn a topology into a scenario, for the commands that accept either."""
 
+from contextlib import closing
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from testbed.cli import options
 from testbed.cli.reading import reading_options, take_reading
-from testbed.cli.terminal import warn
+from testbed.cli.terminal import ProgressBar, warn
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, located
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
 from testbed.topology.options import ReadingOptions
 
+if TYPE_CHECKING:
+    from testbed.design.methods import Design
+    from testbed.design.problem import Problem
+
 design_options = options.together(
     options.text("--source", "NODE", "Designing: the source, by label or id."),
     options.text("--sinks", "A,B", "Designing: the sinks; or `all`, or `random:N`."),
     options.number("--rate", "N", "Designing: messages per tick. Default: the least max-flow."),
     options.text("--ring", "NAME", "Designing: such as GF(2) or Z(3). Default GF(2^8)."),
-    options.text("--method", "NAME", "Designing: fastest (default), random, sample or uniform."),
+    options.text(
+        "--method", "NAME", "Designing: fastest (default), routing, random, sample, uniform."
+    ),
     options.number("--memory", "K", "Designing: K+1 digits to a coefficient. Default: as needed."),
     options.number("--protect", "K", "Designing: still decode after any K links fail."),
     options.number("--spread", "K", "Designing: mix the last K+1 frames; rests then repair loss."),
@@ -49,32 +56,49 @@ class DesignOptions:
     def open(self, name: str) -> Topology | Scenario:
         return open_network(name, self.reading, self.seed or 0)
 
-    def design(self, name: str, network: Topology | Scenario) -> Scenario:
-        from testbed.design.methods import design
+    def pose(self, name: str, network: Topology | Scenario) -> "Problem":
         from testbed.design.request import pose
 
-        topology, seed = as_topology(network, short_name(name)), self.seed or 0
         with located(name):
-            problem = pose(
-                topology,
+            return pose(
+                as_topology(network, short_name(name)),
                 source=self.source,
                 sinks=self.sinks,
                 rate=self.rate,
                 ring=self.ring,
-                seed=seed,
+                seed=self.seed or 0,
                 protect=self.protect,
             )
-            scenario = design(problem, self.method, self.memory, seed, spread=self.spread)
-        if topology.format != "generator" or any(self.reading.values()):
-            for note in topology.notes:
+
+    def try_design(self, name: str, network: Topology | Scenario) -> "Design":
+        from testbed.design.methods import try_design
+
+        problem = self.pose(name, network)
+        with located(name), closing(SolverProgress()) as progress:
+            outcome = try_design(
+                problem,
+                self.method,
+                self.memory,
+                self.seed or 0,
+                spread=self.spread,
+                given=network if isinstance(network, Scenario) else None,
+                progress=progress.update,
+            )
+        if problem.topology.format != "generator" or any(self.reading.values()):
+            for note in problem.topology.notes:
                 warn(f"note: {note}")
-        return scenario
+        return outcome
 
     def scenario(self, name: str, seed_has_other_use: bool) -> Scenario:
         """A scenario as it is, or a code designed for a topology."""
         network = self.open(name)
         if isinstance(network, Topology) or self.method is not None:
-            return self.design(name, network)
+            outcome = self.try_design(name, network)
+            with located(name):
+                scenario = outcome.scenario
+            if outcome.proof:
+                warn(f"note: {outcome.proof.in_words()}")
+            return scenario
         for key in ("source", "sinks", "rate", "ring", "memory", "protect", "spread", "seed"):
             if getattr(self, key) is not None and not (key == "seed" and seed_has_other_use):
                 raise InputError(
@@ -82,6 +106,22 @@ class DesignOptions:
                     "design another on its topology"
                 )
         return network
+
+
+class SolverProgress:
+    """A bar for each question that the solver is asked, full when its effort would run out."""
+
+    def __init__(self) -> None:
+        self._wanted, self._bar = "", ProgressBar("")
+
+    def update(self, wanted: str, share: float) -> None:
+        if wanted != self._wanted:
+            self.close()
+            self._wanted, self._bar = wanted, ProgressBar(f"of the effort to find {wanted}")
+        self._bar.update(round(100 * share), 100)
+
+    def close(self) -> None:
+        self._bar.close()
 
 
 def short_name(name: str) -> str:

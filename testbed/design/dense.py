@@ -18,6 +18,12 @@ def random_value(ring: Ring, memory: int, stream: random.Random) -> Integral:
     return ring.from_digits(digits)
 
 
+def random_unit(ring: Ring, memory: int, stream: random.Random) -> Integral:
+    while not ring.residue(value := random_value(ring, memory, stream)):
+        pass
+    return value
+
+
 def count_pairs(problem: Problem) -> int:
     return sum(len(problem.streams_into[edge.tail]) for edge in problem.edges)
 

@@ -1,31 +1,85 @@
-"""The `fastest` method: find a good pattern, then values in the ring that live up to it."""
+"""The `fastest` method: find a good pattern, then values in the ring that live up to it.
 
+Its promises never to lose to another code are kept by trying that code.
+"""
+
+import math
+
+from testbed.design.cancellation import CancellationSearch
 from testbed.design.dense import count_pairs, serving_dense
+from testbed.design.given import given_codes
 from testbed.design.patterns import PatternSearch
-from testbed.design.problem import Coefficients, Problem
+from testbed.design.problem import Coefficients, Problem, on_cycles
 from testbed.design.protection import ProtectedSearch
+from testbed.design.routing import Progress, routing_to_rival
+from testbed.design.scoring import exact_score, exact_valuations
 from testbed.design.values import ValueSearch
+from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.seeds import random_stream
 
 
-def fastest_code(problem: Problem, memory: int | None, seed: int) -> Coefficients | None:
+def fastest_code(
+    problem: Problem,
+    memory: int | None,
+    seed: int,
+    given: Scenario | None = None,
+    progress: Progress | None = None,
+) -> Coefficients | None:
     """The best code found with at most memory + 1 digits to a coefficient, if any serves."""
-    longest = limits.CODE_MEMORY if memory is None else memory
+    search = _own_search(problem, limits.CODE_MEMORY if memory is None else memory, seed)
+    most_digits = limits.VALUE_DIGITS if memory is None else memory + 1
+    if given:
+        _try_given(problem, search, given, most_digits)
+    if not problem.protect:
+        if _can_gain(problem, search):
+            _try_random(problem, search, memory, seed)
+        if _can_gain(problem, search):
+            _try_routing(problem, search, seed, progress)
+        if _can_gain(problem, search) and not search.score.missing_rank:
+            _try_cancelling(problem, search, most_digits, seed)
+    return None if search.score.missing_rank else search.best
+
+
+def _own_search(problem: Problem, memory: int, seed: int) -> ValueSearch:
     kind = ProtectedSearch if problem.protect else PatternSearch
-    pattern, goal = kind(problem, longest, random_stream(seed, "routes")).best_pattern()
+    pattern, goal = kind(problem, memory, random_stream(seed, "routes")).best_pattern()
     search = ValueSearch(problem, pattern, goal, seed)
-    for digits in range(longest + 1):
+    for digits in range(memory + 1):
         if search.is_done or (digits > 1 and not search.score.missing_rank):
             break
         search.improve(digits)
-    # The promise never to lose to `random` is kept by trying it.
-    if (
-        not problem.protect
-        and search.score.delays != problem.ideal.delays
-        and count_pairs(problem) <= limits.COEFFICIENTS
-    ):
-        dense = serving_dense(problem, memory, seed)
-        if dense and dense[1] < search.score:
-            search.adopt(dense[0], dense[1])
-    return None if search.score.missing_rank else search.best
+    return search
+
+
+def _can_gain(problem: Problem, search: ValueSearch) -> bool:
+    return search.score.delays != problem.ideal.delays
+
+
+def _try_given(problem: Problem, search: ValueSearch, given: Scenario, most_digits: int) -> None:
+    for coefficients in given_codes(problem, given, most_digits):
+        # A large code is slow to score, and often cannot win whatever its delays.
+        feedback = len(on_cycles(coefficients)) if problem.protect else 0
+        if problem.ideal._replace(feedback=feedback, coefficients=len(coefficients)) < search.score:
+            search.offer(coefficients, exact_score(problem, coefficients))
+
+
+def _try_random(problem: Problem, search: ValueSearch, memory: int | None, seed: int) -> None:
+    is_possible = count_pairs(problem) <= limits.COEFFICIENTS
+    if is_possible and (dense := serving_dense(problem, memory, seed)):
+        coefficients, score, _ = dense
+        search.offer(coefficients, score)
+
+
+def _try_routing(
+    problem: Problem, search: ValueSearch, seed: int, progress: Progress | None
+) -> None:
+    worst = math.inf if search.score.missing_rank else search.score.worst
+    if routing := routing_to_rival(problem, worst, seed, progress):
+        search.offer(routing.coefficients(problem), routing.score)
+
+
+def _try_cancelling(problem: Problem, search: ValueSearch, most_digits: int, seed: int) -> None:
+    delays = [valuations[-1] for valuations in exact_valuations(problem, search.best)]
+    if found := CancellationSearch(problem, most_digits, seed).improve(search.score, delays):
+        search.offer(found, exact_score(problem, found))

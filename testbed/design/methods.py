@@ -1,43 +1,75 @@
 """Designing a code by name of method, and checking it before anyone sees it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TypedDict, Unpack
 
 from testbed.design.dense import draw_dense, serving_dense
 from testbed.design.fastest import fastest_code
-from testbed.design.problem import Problem
+from testbed.design.problem import Problem, on_cycles
+from testbed.design.routing import Progress, RoutingProof, best_routing
 from testbed.design.scoring import exact_score
 from testbed.design.spreading import Spreading
 from testbed.scenario.model import Scenario
 from testbed.support import limits
-from testbed.support.errors import InputError, choose, printable
+from testbed.support.errors import InputError, choose, note, printable
 
-METHODS = ("fastest", "random", "sample", "uniform")
+METHODS = ("fastest", "routing", "random", "sample", "uniform")
+
+
+class Extras(TypedDict, total=False):
+    spread: int | None
+    given: Scenario | None
+    """The scenario that the topology was taken from. `fastest` is never worse than its code."""
+    progress: Progress | None
+
+
+@dataclass(frozen=True)
+class Design:
+    found: Scenario | None
+    """None if the method is `routing`, and its proof says why there is none."""
+    proof: RoutingProof | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        if self.found:
+            return self.found
+        assert self.proof
+        raise InputError(
+            f"{self.proof.in_words()}; pass --rate {self.proof.highest_rate}, or let the method "
+            "fastest use coding"
+        )
 
 
 def design(
-    problem: Problem,
-    method: str | None,
-    memory: int | None,
-    seed: int,
-    *,
-    spread: int | None = None,
+    problem: Problem, method: str | None, memory: int | None, seed: int, **extras: Unpack[Extras]
 ) -> Scenario:
+    return try_design(problem, method, memory, seed, **extras).scenario
+
+
+def try_design(
+    problem: Problem, method: str | None, memory: int | None, seed: int, **extras: Unpack[Extras]
+) -> Design:
+    """As `design`, but with what the solver proved, even if that is that there is no routing."""
     method = choose(method or METHODS[0], METHODS, "method")
     if memory is not None:
         memory = limits.whole_number(memory, "--memory", 0, limits.CODE_MEMORY)
-    if problem.protect and method != "fastest":
-        raise InputError(
-            f"--protect applies to the method fastest, not to {method}; analyze --failures tells "
-            "what any code survives"
-        )
-    if spread is not None and spread != 0:
+    spread = extras.get("spread")
+    spread = 0 if spread is None else limits.whole_number(spread, "--spread", 0, limits.CODE_MEMORY)
+    check_combination(method, problem.protect, spread)
+    if spread:
         problem = replace(problem, spreading=Spreading(problem.ring, spread, seed))
     if method in ("sample", "uniform"):
         # One draw, kept whether or not it serves: what a sweep counts.
         drawn = draw_dense(problem, memory or 0, seed, relays_forward=method == "sample")
-        return problem.scenario(drawn, _describe(problem, method, memory or 0, seed))
+        return Design(problem.scenario(drawn, _describe(problem, method, memory or 0, seed)))
+    if method == "routing":
+        routing, proof = best_routing(problem, seed, extras.get("progress"))
+        description = f"{_describe(problem, method, memory, seed)} {proof.in_words().capitalize()}."
+        found = routing and problem.scenario(routing.coefficients(problem), description)
+        return Design(found, proof)
     if method == "fastest":
-        coefficients = fastest_code(problem, memory, seed)
+        given, progress = extras.get("given"), extras.get("progress")
+        coefficients = fastest_code(problem, memory, seed, given, progress)
         # Its search scores to a limited precision; `serving_dense` has made the exact check itself.
         if coefficients is not None and not exact_score(problem, coefficients):
             coefficients = None
@@ -50,7 +82,19 @@ def design(
             f"{' after every failure' if problem.protect else ''}; "
             "raise --memory or leave it out, or choose a larger ring"
         )
-    return problem.scenario(coefficients, _describe(problem, method, memory, seed))
+    if problem.protect and on_cycles(coefficients):
+        note("this protected code has feedback, so a failure in mid-run may still cost messages")
+    return Design(problem.scenario(coefficients, _describe(problem, method, memory, seed)))
+
+
+def check_combination(method: str, protect: int | None, spread: int | None) -> None:
+    if protect and method != "fastest":
+        raise InputError(
+            f"--protect applies to the method fastest, not to {method}; analyze --failures tells "
+            "what any code survives"
+        )
+    if spread and method == "routing":
+        raise InputError("--spread mixes frames, which routing never does; use the method fastest")
 
 
 def _describe(problem: Problem, method: str, memory: int | None, seed: int) -> str:

@@ -69,6 +69,17 @@ class PathFinder:
         return route
 
 
+def paths_of(problem: Problem, route: Iterable[Pair]) -> list[list[int]]:
+    """The edges that each message follows, in a route without spare paths."""
+    following, paths = dict(route), list[list[int]]()
+    for stream in problem.messages:
+        paths.append([])
+        while stream in following:
+            stream = following[stream]
+            paths[-1].append(stream)
+    return paths
+
+
 def _matching(options: Iterable[Pair]) -> list[Pair]:
     """Each pair in turn whose stream and edge are both still free."""
     chosen: dict[int, int] = {}

@@ -5,7 +5,6 @@ different sinks interfere: one may open a short cut for another, and a short cut
 longer (δ = C_ω − C_(ω−1)). So every pattern is scored as a whole, as if its values were generic.
 """
 
-import math
 import random
 from collections import Counter
 from typing import TypeAlias
@@ -84,24 +83,12 @@ class PatternSearch:
                 trial.update(new_routes[sink])
             trial_score, trial_valuations = self._evaluate(dict.fromkeys(trial, 0))
             progress = max(step / MOST_STEPS, self._work / WORK)
-            if self._accepts(trial_score, score, temperature=0.6 * (1 - progress)):
+            if trial_score.is_accepted(score, progress, self._random):
                 shared, score, valuations = trial, trial_score, trial_valuations
                 routes = [new_routes.get(sink, route) for sink, route in enumerate(routes)]
                 if score < best_score:
                     best, best_score, improved_at = set(shared), score, step
         return best
-
-    def _accepts(self, trial: Score, current: Score, temperature: float) -> bool:
-        if trial <= current:
-            return True
-        worse_by = (
-            4 * max(0, trial.feedback - current.feedback)
-            + 4 * max(0, trial.worst_failed - current.worst_failed)
-            + 2 * max(0, trial.worst - current.worst)
-            + max(0, trial.total - current.total) / 2
-            + max(0, trial.coefficients - current.coefficients) / 8
-        )
-        return temperature > 0 and self._random.random() < math.exp(-worse_by / temperature)
 
     def _refine(self, pattern: Pattern) -> tuple[Pattern, Score]:
         """Drop a pair where paths merge, or hold it back, for as long as either helps."""

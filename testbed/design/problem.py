@@ -1,8 +1,11 @@
 """A multicast problem on a topology, and codes for it as tables of coefficients."""
 
+import math
+import random
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import mul
 from typing import NamedTuple, TypeAlias
 
 import networkx
@@ -44,6 +47,18 @@ class Score(NamedTuple):
     def delays(self) -> tuple[int, ...]:
         """All but the number of coefficients."""
         return self[:-1]
+
+    def is_accepted(self, current: "Score", progress: float, stream: random.Random) -> bool:
+        """Whether annealing moves here. It takes fewer worse steps as `progress` nears 1."""
+        if self <= current:
+            return True
+        losses = (max(0, new - old) for new, old in zip(self, current, strict=True))
+        worse_by = sum(map(mul, _ANNEALING_WEIGHTS, losses))
+        temperature = 0.6 * (1 - progress)
+        return temperature > 0 and stream.random() < math.exp(-worse_by / temperature)
+
+
+_ANNEALING_WEIGHTS = (1, 4, 4, 2, 1 / 2, 1 / 8)
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ class ProtectedSearch(PatternSearch):
             trial = others + Counter(chain.from_iterable(changed))
             trial_score, trial_sinks = self._assess(dict.fromkeys(trial, 0))
             progress = max(step / MOST_STEPS, self._work / WORK)
-            if self._accepts(trial_score, score, temperature=0.6 * (1 - progress)):
+            if trial_score.is_accepted(score, progress, self._random):
                 shared, score, sinks, routes[sink] = trial, trial_score, trial_sinks, changed
                 if score < best_score:
                     best, best_score, improved_at = set(shared), score, step

@@ -48,7 +48,8 @@ def pose(
     for sink in ends:
         flow = reach.max_flow(sink, least + spare)
         if not flow:
-            raise InputError(f"no path leads from {quoted(start)} to the sink {quoted(sink)}")
+            hint = topology.direction_hint(start, sink)
+            raise InputError(f"no path leads from {quoted(start)} to the sink {quoted(sink)}{hint}")
         if rate and flow < rate:
             raise InputError(
                 f"the max-flow from {quoted(start)} to the sink {quoted(sink)} is {flow}, below "
@@ -97,7 +98,10 @@ def _sinks(
         found = list(islice(served, count))
         if not found or (keyword != "all" and len(found) < count):
             spares = f" with {counted(spare, 'path')} to spare" if spare else ""
-            raise InputError(f"{quoted(source)} reaches {len(found)} nodes at rate {rate}{spares}")
+            raise InputError(
+                f"{quoted(source)} reaches {counted(len(found), 'node')} at rate {rate}{spares}"
+                + topology.direction_hint(source)
+            )
         return found
     if isinstance(asked, str):
         found = topology.find_all(asked)

@@ -15,16 +15,22 @@ def exact_score(problem: Problem, coefficients: Coefficients) -> Score | None:
     if problem.protect:
         score = _protected_score(problem, coefficients)
         return None if score.missing_rank else score
+    valuations = exact_valuations(problem, coefficients)
+    return Score.of(valuations, problem.rate, len(coefficients)) if valuations else None
+
+
+def exact_valuations(problem: Problem, coefficients: Coefficients) -> list[list[int]]:
+    """Those of each sink, or none at all if some sink cannot decode."""
     code, inputs = problem.compact_code(coefficients)
     if any(len(edges) < problem.rate for edges in inputs):
-        return None
+        return []
     vectors = CodingVectors(code, [edge for edges in inputs for edge in edges])
     valuations = []
     for edges in inputs:
         valuations.append(settled_valuations(vectors, edges))
         if len(valuations[-1]) < problem.rate:
-            return None
-    return Score.of(valuations, problem.rate, len(coefficients))
+            return []
+    return valuations
 
 
 def quick_score(problem: Problem, coefficients: Coefficients, precision: int) -> Score:

@@ -6,14 +6,13 @@ a lost one. Each filter begins with 1, so each path's earliest term stays as it 
 
 from testbed.algebra.kernels import kernel_for
 from testbed.algebra.rings import Integral, Ring
-from testbed.support import limits
 from testbed.support.errors import InputError
 from testbed.support.seeds import random_stream
 
 
 class Spreading:
     def __init__(self, ring: Ring, frames: int, seed: int) -> None:
-        self.frames = limits.whole_number(frames, "--spread", 0, limits.CODE_MEMORY)
+        self.frames = frames
         if kernel_for(ring).has_carries:
             raise InputError(
                 f"--spread repairs lost frames, which a code over {ring.name} cannot do, as its "

@@ -6,8 +6,7 @@ too, with ever more digits until every sink is served.
 
 from collections import Counter
 
-from testbed.algebra.rings import Integral
-from testbed.design.dense import random_value
+from testbed.design.dense import random_unit, random_value
 from testbed.design.patterns import Pattern
 from testbed.design.problem import Coefficients, Pair, Problem, Score
 from testbed.design.scoring import quick_score
@@ -46,18 +45,13 @@ class ValueSearch:
         if score < self.score or (accept_ties and score.delays == self.score.delays):
             self.best, self.score = useful, score
 
-    def _unit(self, memory: int) -> Integral:
-        ring = self._problem.ring
-        while not ring.residue(value := random_value(ring, memory, self._random)):
-            pass
-        return value
-
     def _draw(self, memory: int | None) -> Coefficients:
         """Scaling an edge changes no delay, so its first coefficient is 1. With None, all are."""
         ring, seen, coefficients = self._problem.ring, set(), {}
         for pair, held in self._pattern.items():
             is_free = pair[1] in seen and memory is not None
-            unit = self._unit(max(0, (memory or 0) - held)) if is_free else ring.one
+            digits = max(0, (memory or 0) - held)
+            unit = random_unit(ring, digits, self._random) if is_free else ring.one
             coefficients[pair] = ring.shift(unit, held)
             seen.add(pair[1])
         return coefficients
@@ -116,7 +110,10 @@ class ValueSearch:
         )
         return [pairs for pairs in inputs if len(pairs) > 1]
 
-    def adopt(self, coefficients: Coefficients, score: Score) -> None:
+    def offer(self, coefficients: Coefficients, score: Score | None) -> None:
+        """Take a code from elsewhere, with its exact score, if it is better. Then trim it."""
+        if score is None or score >= self.score:
+            return
         self._precision = score.worst + 1
         self.best, self.score = coefficients, score
         self.consider(coefficients)

@@ -33,7 +33,7 @@ class Reach:
         return left
 
     @cached_property
-    def _reversed(self) -> ArcGraph:
+    def reversed(self) -> ArcGraph:
         return self.graph.reversed()
 
     @cached_property
@@ -47,7 +47,7 @@ class Reach:
 
     def max_flow(self, sink: str, most: int | None = None) -> int:
         """The max-flow to `sink`, counted no further than `most`."""
-        arriving = len(self._reversed.leaving[self.numbers[sink]]) if sink in self.numbers else 0
+        arriving = len(self.reversed.leaving[self.numbers[sink]]) if sink in self.numbers else 0
         return len(self.flow(sink, min(arriving, most or arriving)).totals)
 
     def least_cut(self, sink: str) -> list[int]:
@@ -58,10 +58,12 @@ class Reach:
         near = reachable([self.numbers[sink]], backward)
         return [edge for edge, (tail, head) in arcs if tail not in near and head in near]
 
+    def distances_to(self, sink: str) -> list[float]:
+        return self.reversed.distances(self.delays, self.numbers[sink])
+
     def shortest_walks(self, sink: str) -> list[float]:
         """For each edge, the least delay of a walk from the source to `sink` through it."""
-        before = self._from_source
-        after = self._reversed.distances(self.delays, self.numbers[sink])
+        before, after = self._from_source, self.distances_to(sink)
         arcs = zip(self.graph.arcs, self.delays, strict=True)
         return [before[tail] + delay + after[head] for (tail, head), delay in arcs]
 

@@ -35,7 +35,11 @@ class ArcGraph:
         return ArcGraph(len(self.leaving), ((head, tail) for tail, head in self.arcs))
 
     def distances(self, costs: Sequence[float], source: int) -> list[float]:
-        return self._search(costs, source, -1, [0] * len(self.leaving), {})[0]
+        return self.shortest_paths(costs, source)[0]
+
+    def shortest_paths(self, costs: Sequence[float], source: int) -> tuple[list[float], list[int]]:
+        """Each node's distance and, where that is finite, the last arc on the way to it."""
+        return self._search(costs, source, -1, [0] * len(self.leaving), {})
 
     def _search(
         self,
