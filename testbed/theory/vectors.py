@@ -78,33 +78,42 @@ class CodingVectors:
             self._levels.append(_Level(solved, slice(first, len(terms)), np.array(starts)))
         self._taps = self._kernel.to_taps([tap for _, _, tap in terms])
         self._lags = np.array([lag for _, lag, _ in terms], np.intp)
-        self._read = np.array([index[stream] for stream, _, _ in terms], np.intp)
+        read = np.array([index[stream] for stream, _, _ in terms], np.intp)
 
-        # Each stream keeps a ring of as many past digits as its longest lag needs.
+        # Each stream keeps as many past digits as its longest lag needs, in slots used in turn.
         self._depths = np.ones(len(index), np.intp)
-        np.maximum.at(self._depths, self._read, self._lags + 1)
+        np.maximum.at(self._depths, read, self._lags + 1)
         self._bases = np.cumsum(self._depths) - self._depths
+        self._term_bases, self._term_depths = self._bases[read], self._depths[read]
         self._unit_vectors = self._kernel.to_rows(np.eye(code.rate, dtype=int).tolist())
         slots = int(self._depths.sum())
         check_memory(slots * self._unit_vectors[0].nbytes, "the analysis", "cut the delays")
         self._past = np.zeros((slots, self._unit_vectors.shape[1]), self._kernel.row_type)
 
     def _lift_to(self, precision: int) -> None:
-        kernel, past, rate = self._kernel, self._past, self.code.rate
-        needed = precision * len(self._wanted) * past[0].nbytes
+        needed = precision * len(self._wanted) * self._past[0].nbytes
         check_memory(2 * needed, "the analysis", "use fewer sinks or shorter delays")
-        bases, depths = self._bases[self._read], self._depths[self._read]
-        for t in range(len(self._digits), precision):
-            now = self._bases + t % self._depths
-            then = bases + (t - self._lags) % depths
-            past[now[-rate:]] = self._unit_vectors if t == 0 else 0
+        for tick in range(len(self._digits), precision):
+            stream_slots = self._bases + tick % self._depths
+            term_slots = self._term_bases + (tick - self._lags) % self._term_depths
+            self._send_unit_messages(tick, stream_slots)
             for level in self._levels:
-                rows = past.take(then[level.terms], axis=0)
-                sums = kernel.grouped_sums(self._taps[level.terms], rows, level.starts)
-                if kernel.has_carries:
-                    sums = sums + level.carry
-                past[now[level.unknowns]], level.carry = kernel.split(sums)
-            self._digits.append(past.take(now.take(self._wanted), axis=0))
+                self._solve(level, term_slots[level.terms], stream_slots[level.unknowns])
+            wanted_slots = stream_slots.take(self._wanted)
+            self._digits.append(self._past.take(wanted_slots, axis=0))
+
+    def _send_unit_messages(self, tick: int, stream_slots: Array) -> None:
+        """Message i has the vector e_i, whose digits after the first are zero."""
+        message_slots = stream_slots[-self.code.rate :]
+        self._past[message_slots] = self._unit_vectors if tick == 0 else 0
+
+    def _solve(self, level: _Level, term_slots: Array, unknown_slots: Array) -> None:
+        """Find the next digit of a level's unknowns. Its terms read only digits that are known."""
+        kernel, known_digits = self._kernel, self._past.take(term_slots, axis=0)
+        sums = kernel.grouped_sums(self._taps[level.terms], known_digits, level.starts)
+        if kernel.has_carries:
+            sums = sums + level.carry
+        self._past[unknown_slots], level.carry = kernel.split(sums)
 
     def series(self, edges: Sequence[int], precision: int) -> Matrix:
         """The matrix whose columns are these edges' vectors, right mod z^precision."""
