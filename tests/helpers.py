@@ -17,7 +17,7 @@ from testbed.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests" / "data"
-CASES = sorted((DATA / "cases").glob("*.toml"))
+CASES = [path for kind in ("cases", "ring-cases") for path in sorted((DATA / kind).glob("*.toml"))]
 COMMAND = [sys.executable, "-m", "testbed"]
 HOSTILE_NAMES = ["<b>R&D</b> $x^$", "=1+1", "[red]", "../x"]
 
@@ -39,6 +39,12 @@ RINGS = [
     ("Z(5)", [0, 1, 2, 3, 5 * 10**17 + 4]),
     ("Z(257)", None),
     ("Z(2147483647)", None),
+    ("Z[i](1+i)", None),
+    ("Z[i](3-2*i)", None),
+    ("Z[w](1-w)", None),
+    ("Z[w](40000+10063*w)", None),
+    ("GF(2)[x](x^8+x^4+x^3+x+1)", None),
+    ("GF(3)[x](2*x^2+2)", None),
 ]
 RING_IDS = [name + ("" if digits is None else str(digits)) for name, digits in RINGS]
 
@@ -46,6 +52,7 @@ RING_IDS = [name + ("" if digits is None else str(digits)) for name, digits in R
 def random_scenario(seed, ring, digits=None, most_nodes=5, most_edges=12):
     """A causal code with cycles, parallel edges, self-loops, zero delays and fractions."""
     stream, size = random.Random(f"{seed} {ring} {digits}"), parse_ring(ring).size
+    symbols = list(parse_ring(ring).symbols)
 
     def coefficient():
         a, b = stream.randrange(1, size), stream.randrange(1, size)
@@ -58,6 +65,7 @@ def random_scenario(seed, ring, digits=None, most_nodes=5, most_edges=12):
             f"({a}+z)/(1-{b}*z)",
             f"1/({a}+z)",
         ]
+        forms += [form for s in symbols for form in (f"{a}*{s}", f"({a}-{b}*{s})/(1+{s}*z)")]
         return stream.choice(forms)
 
     while True:

@@ -4,7 +4,7 @@ sum     = product { ("+" | "-") product }
 product = signed { ("*" | "/") signed | power }     the last form is 2z or 3(1+z)
 signed  = { "+" | "-" } power
 power   = atom [ "^" signed ]                       the exponent is an ordinary integer
-atom    = integer | "z" | "D" | "(" sum ")"
+atom    = integer | "z" | "D" | symbol | "(" sum ")"  the ring has the symbols, such as i or alpha
 """
 
 import re
@@ -13,14 +13,14 @@ from typing import NoReturn
 import flint
 
 from testbed.algebra.ratio import Ratio
-from testbed.algebra.rings import LocalIntegers, Ring
+from testbed.algebra.rings import Integral, LocalIntegers, Ring
 from testbed.support import limits
 from testbed.support.errors import InputError, quoted
 
 _SUPERSCRIPT = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
 _PLAIN_SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻₀₁₂₃₄₅₆₇₈₉−–×·⋅{}", "0123456789-0123456789--***()")
-_TOKEN = re.compile(r"[0-9]+|\S")
-_UNIFORMIZER = ("z", "Z", "D", "d")
+_TOKEN = re.compile(r"[0-9]+|(?i:alpha|omega)|\S")
+_SPELLINGS = {"d": "z", "α": "alpha", "ω": "w", "omega": "w"}
 _EXPONENTS = LocalIntegers(2)
 # The work per digit of a sum, of a product of two long values, and of reducing a fraction.
 _SUM_WORK, _PRODUCT_WORK, _FRACTION_WORK = 1, 30, 200
@@ -32,6 +32,10 @@ _INTEGER_LENGTH = 4000
 def plain_notation(text: str) -> str:
     text = _SUPERSCRIPT.sub(r"^\g<0>", text).replace("**", "^")
     return text.translate(_PLAIN_SIGNS)
+
+
+def plain_symbol(written: str) -> str:
+    return _SPELLINGS.get(written.lower(), written.lower())
 
 
 def _work_per_digit(result: Ratio, *factors: Ratio) -> int:
@@ -60,9 +64,9 @@ class CoefficientReader:
             limits.at_most(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
             value = _Parser(self._ring, text, self).parse()
             if not self._ring.residue(value.denominator):
-                z = "z" if self._ring.name.startswith("GF") else f"z = {self._ring.prime}"
                 raise InputError(
-                    f"{quoted(text)} is not in {self._ring.name}: {z} divides its denominator"
+                    f"{quoted(text)} is not in {self._ring.name}: "
+                    f"{self._ring.z_text} divides its denominator"
                 )
             self._known[text] = value
         return self._known[text]
@@ -75,9 +79,22 @@ class CoefficientReader:
             raise InputError("the coefficients are past the limit on the work of evaluating them")
 
 
+def read_integral(ring: Ring, text: str) -> Integral:
+    """A member of the ring's domain, written without z. It is how a ring's name gives π."""
+    value = _Parser(ring, text, CoefficientReader(ring), knows_z=False).parse()
+    if value.denominator != ring.one:
+        raise InputError(f"{quoted(text)} is a fraction")
+    return value.numerator
+
+
 class _Parser:
-    def __init__(self, ring: Ring, text: str, budget: CoefficientReader) -> None:
+    def __init__(
+        self, ring: Ring, text: str, budget: CoefficientReader, knows_z: bool = True
+    ) -> None:
         self._ring = ring
+        self._knows_z = knows_z
+        self._symbols = {"z": ring.shift(ring.one, 1)} if knows_z else {}
+        self._symbols.update(ring.symbols)
         self._text = text
         self._budget = budget
         self._tokens = list(_TOKEN.finditer(plain_notation(text)))
@@ -90,7 +107,8 @@ class _Parser:
             if self._peek():
                 self._expected("an operator")
         except ZeroDivisionError:
-            raise InputError(f"{quoted(self._text)} divides by zero in {self._ring.name}") from None
+            where = f" in {self._ring.name}" if self._knows_z else ""
+            raise InputError(f"{quoted(self._text)} divides by zero{where}") from None
         except InputError as error:
             raise InputError(f"{quoted(self._text)}: {error}") from None
         return value
@@ -127,7 +145,7 @@ class _Parser:
     def _product(self, ring: Ring) -> Ratio:
         value, operator = self._signed(ring), ""
         while True:
-            if self._peek() in (*_UNIFORMIZER, "("):
+            if self._peek() == "(" or self._peek().isalpha():
                 if operator == "/":
                     raise InputError("a/bc is ambiguous; write a/(b*c) or a/b*c")
                 factor = self._power(ring)
@@ -152,8 +170,10 @@ class _Parser:
         value = self._atom(ring)
         if self._take("^"):
             exponent = self._signed(_EXPONENTS)
-            if exponent.denominator != 1 or abs(exponent.numerator) > limits.EXPONENT:
-                raise InputError(f"an exponent must be a whole number up to {limits.EXPONENT:,}")
+            # Powers of a constant do not grow, and those of alpha run through the whole field.
+            most = max(limits.EXPONENT, ring.size) if value.order() == 0 else limits.EXPONENT
+            if exponent.denominator != 1 or abs(exponent.numerator) > most:
+                raise InputError(f"an exponent must be a whole number up to {most:,}")
             power = int(exponent.numerator)
             # Charged first, so that a value too large is never built.
             self._budget.charge(value.order() * abs(power), _work_per_digit(value, value))
@@ -168,10 +188,12 @@ class _Parser:
             self._position += 1
             self._budget.charge(len(token), _FRACTION_WORK)
             return self._charged(Ratio(ring, ring.integer(int(token))))
-        if ring is not _EXPONENTS and self._take(*_UNIFORMIZER):
-            return Ratio(ring, ring.shift(ring.one, 1))
+        if ring is not _EXPONENTS and plain_symbol(token) in self._symbols:
+            self._position += 1
+            return Ratio(ring, self._symbols[plain_symbol(token)])
         if not self._take("("):
-            self._expected("an integer exponent" if ring is _EXPONENTS else 'a number, z or "("')
+            known = f'a number, {", ".join(self._symbols)} or "("'
+            self._expected("an integer exponent" if ring is _EXPONENTS else known)
         value = self._sum(ring)
         if not self._take(")"):
             self._expected('")"')

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Self
 
-from testbed.algebra.rings import Integral, Ring
+from testbed.algebra.rings import Integral, Ring, bracketed
 
 
 class Ratio:
@@ -74,9 +74,8 @@ class Ratio:
         if self.denominator == self.ring.one:
             return numerator
         denominator = self.ring.format(self.denominator)
-        if "+" in numerator:
-            numerator = f"({numerator})"
-        return f"{numerator}/{denominator if denominator.isdigit() else f'({denominator})'}"
+        divisor = denominator if denominator.isalnum() else f"({denominator})"
+        return f"{bracketed(numerator)}/{divisor}"
 
 
 def common_denominator(ring: Ring, ratios: Sequence[Ratio]) -> tuple[list[Integral], Integral]:

@@ -1,8 +1,4 @@
-"""Recovering fractions from their first digits.
-
-The extended Euclidean algorithm is Berlekamp-Massey for polynomials and rational reconstruction
-for integers, so one loop serves both. FLINT's Python interface offers neither for GF(p^m).
-"""
+"""Recovering fractions from their first digits."""
 
 from testbed.algebra.matrices import Matrix, RatioMatrix
 from testbed.algebra.ratio import Ratio
@@ -28,26 +24,14 @@ def reconstruct(ring: Ring, series: Matrix, order_bound: int) -> tuple[Matrix, I
     common = ring.one
     found = []
     for entry in (entry for row in series for entry in row):
-        # Once the common denominator is complete, the loop inside ends in a step or two.
-        numerator, missing = _fraction(ring, entry * common, precision, limit)
+        # Once the common denominator is complete, this search ends in a step or two.
+        numerator, missing = ring.small_fraction(entry * common, precision, limit)
         common = ring.times(missing, common)
-        if ring.order(common) > limit or not ring.residue(common):
+        if max(ring.order(numerator), ring.order(common)) > limit or not ring.residue(common):
             raise NotRationalError
         found.append((numerator, common))
     numerators = (ring.times(common // denominator, numerator) for numerator, denominator in found)
     return [[next(numerators) for _ in row] for row in series], common
-
-
-def _fraction(
-    ring: Ring, series: Integral, precision: int, limit: float
-) -> tuple[Integral, Integral]:
-    previous, remainder = ring.shift(ring.one, precision), ring.truncate(series, precision)
-    previous_factor, factor = ring.zero, ring.one
-    while ring.order(remainder) > limit:
-        quotient, rest = divmod(previous, remainder)
-        previous, remainder = remainder, rest
-        previous_factor, factor = factor, previous_factor - ring.times(quotient, factor)
-    return remainder, factor
 
 
 def exact_matrix(ring: Ring, series: Matrix, order_bound: int) -> RatioMatrix:

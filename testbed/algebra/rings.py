@@ -1,15 +1,16 @@
 """The discrete valuation rings, behind one interface.
 
-Each ring is made of fractions over a Euclidean domain: polynomials for GF(q), integers for Z(p).
-An `Integral` is a member of that domain. It has + - * // divmod, `gcd` and a truth value, so code
-that needs only those and the methods of `Ring` serves every ring.
+Each ring is made of fractions over a Euclidean domain: polynomials for GF(q), integers for Z(p),
+and others in `localised.py`. An `Integral` is a member of that domain. It has + - * // divmod,
+`gcd` and a truth value, so code that needs only those and the methods of `Ring` serves every ring.
 
 A digit is a Python int: the number of a field element, or a coset representative.
 """
 
 import math
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -17,6 +18,7 @@ import flint
 
 Integral: TypeAlias = Any
 
+LARGEST_PRIME = 2**31 - 1
 _SHORT_FACTOR = 16
 
 
@@ -29,6 +31,10 @@ class Ring(ABC):
     """The digit for each residue, where that is not the residue itself."""
     zero: Integral
     one: Integral
+    symbols: Mapping[str, Integral] = {}
+    """The constants that an expression may name, besides z."""
+    z_text = "z"
+    """How a message refers to z."""
 
     def digit_for(self, residue: int) -> int:
         return self.representatives[residue] if self.representatives else residue
@@ -39,6 +45,26 @@ class Ring(ABC):
     def times(self, short: Integral, value: Integral) -> Integral:
         """A product whose first factor is expected to have very few digits."""
         return short * value
+
+    def small_fraction(
+        self, series: Integral, precision: int, limit: float
+    ) -> tuple[Integral, Integral]:
+        """n and q with n ≡ q·series mod z^precision, and with orders within `limit` if any are.
+
+        The extended Euclidean algorithm is Berlekamp-Massey for polynomials and rational
+        reconstruction for integers. FLINT's Python interface offers neither for GF(p^m).
+        """
+        previous, remainder = self.shift(self.one, precision), self.truncate(series, precision)
+        previous_factor, factor = self.zero, self.one
+        while self.order(remainder) > limit:
+            quotient, rest = divmod(previous, remainder)
+            previous, remainder = remainder, rest
+            previous_factor, factor = factor, previous_factor - self.times(quotient, factor)
+        return remainder, factor
+
+    def format_digits(self, digits: Sequence[int]) -> str:
+        """An expression for a series, with a term for each digit."""
+        return format_series(digits)
 
     @abstractmethod
     def digits(self, value: Integral, count: int) -> list[int]:
@@ -53,7 +79,7 @@ class Ring(ABC):
 
     @abstractmethod
     def taps(self, value: Integral) -> list[int]:
-        """A finite expansion in powers of z. Its terms need not be digits: they may be negative."""
+        """A finite expansion in powers of z. Its terms are the kernel's, and need not be digits."""
 
     @abstractmethod
     def residue(self, value: Integral) -> int:
@@ -77,7 +103,7 @@ class Ring(ABC):
 
     @abstractmethod
     def order(self, value: Integral) -> float:
-        """The degree of a polynomial, or log_p of an integer's size; -inf for zero."""
+        """Size on a scale where z has order 1: a degree, or a logarithm. It is -inf for zero."""
 
     @abstractmethod
     def order_of_sum(self, orders: Sequence[float]) -> float:
@@ -104,6 +130,7 @@ class PowerSeriesRing(Ring):
             self._field: Any = flint.fq_default_ctx(prime, degree, fq_type="FQ_ZECH")
             self._polynomials: Any = flint.fq_default_poly_ctx(self._field)
             self._element = cache(self._to_element)
+            self.symbols = {"alpha": self.integer(prime)}
         self.zero, self.one = self.from_digits([]), self.from_digits([1])
 
     @property
@@ -112,7 +139,7 @@ class PowerSeriesRing(Ring):
         return [int(c) for c in self._field.modulus().coeffs()]
 
     def _to_element(self, number: int) -> Any:
-        return self._field(_signed_base(number, self.prime))
+        return self._field(signed_base(number, self.prime))
 
     def _number(self, coefficient: Any) -> int:
         if self.degree == 1:
@@ -170,7 +197,12 @@ class PowerSeriesRing(Ring):
         return self.inverse(self.shift(denominator, -self.valuation(denominator)), 1)
 
     def format(self, value: Integral) -> str:
-        return format_series(self.taps(value))
+        return self.format_digits(self.taps(value))
+
+    def format_digits(self, digits: Sequence[int]) -> str:
+        """Elements of the prime field are written nearest to zero, so p − 1 is −1."""
+        prime = self.prime
+        return format_series([d - prime if prime // 2 < d < prime else d for d in digits])
 
 
 class LocalIntegers(Ring):
@@ -179,6 +211,7 @@ class LocalIntegers(Ring):
     def __init__(self, prime: int, representatives: tuple[int, ...] | None = None) -> None:
         self.prime = self.size = prime
         self.name = f"Z({prime})"
+        self.z_text = f"z = {prime}"
         self.representatives = representatives
         self.zero, self.one = flint.fmpz(0), flint.fmpz(1)
         self._z: Integral = flint.fmpz(prime)
@@ -197,7 +230,7 @@ class LocalIntegers(Ring):
         return result
 
     def taps(self, value: Integral) -> list[int]:
-        return _signed_base(int(value), self.prime)
+        return signed_base(int(value), self.prime)
 
     def residue(self, value: Integral) -> int:
         return int(value % self._z)
@@ -221,18 +254,17 @@ class LocalIntegers(Ring):
         return math.log(abs(int(value)), self.prime) if value else -math.inf
 
     def order_of_sum(self, orders: Sequence[float]) -> float:
-        top = max(orders)
-        return top + math.log(sum(self.prime ** (order - top) for order in orders), self.prime)
+        return log_of_sum(orders, self.prime)
 
     def normaliser(self, denominator: Integral) -> Integral:
         return self.one if denominator > 0 else -self.one
 
     def format(self, value: Integral) -> str:
         power = self.valuation(value) if value else 0
-        return _format_term(self.shift(value, -power), power)
+        return format_term(str(self.shift(value, -power)), power)
 
 
-def _signed_base(number: int, base: int) -> list[int]:
+def signed_base(number: int, base: int) -> list[int]:
     sign, rest, terms = (-1 if number < 0 else 1), abs(number), []
     while rest:
         rest, term = divmod(rest, base)
@@ -240,13 +272,27 @@ def _signed_base(number: int, base: int) -> list[int]:
     return terms
 
 
-def _format_term(factor: Integral, power: int) -> str:
+def log_of_sum(logarithms: Sequence[float], base: float) -> float:
+    top = max(logarithms)
+    return top + math.log(sum(base ** (logarithm - top) for logarithm in logarithms), base)
+
+
+def bracketed(text: str) -> str:
+    """An expression as a factor of a product: in brackets if it is a sum."""
+    outside_brackets = re.sub(r"\([^()]*\)", "()", text)
+    return f"({text})" if re.search(".[+-]", outside_brackets) else text
+
+
+def format_term(factor: str, power: int, symbol: str = "z") -> str:
     if power == 0:
-        return str(factor)
-    prefix = "" if factor == 1 else "-" if factor == -1 else f"{factor}*"
-    return prefix + ("z" if power == 1 else f"z^{power}")
+        return factor
+    prefix = "" if factor == "1" else "-" if factor == "-1" else f"{bracketed(factor)}*"
+    return prefix + (symbol if power == 1 else f"{symbol}^{power}")
+
+
+def join_terms(terms: Iterable[str]) -> str:
+    return "+".join(terms).replace("+-", "-") or "0"
 
 
 def format_series(digits: Sequence[int]) -> str:
-    terms = [_format_term(digit, power) for power, digit in enumerate(digits) if digit]
-    return "+".join(terms).replace("+-", "-") or "0"
+    return join_terms(format_term(str(digit), power) for power, digit in enumerate(digits) if digit)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import trio
 
 from testbed.algebra.kernels import Array, Frames
@@ -18,7 +17,8 @@ from testbed.emulation.source import Source, payload
 from testbed.emulation.subnetwork import Subnetwork
 from testbed.scenario.model import inputs_of
 
-Vector = list[int]
+Vector = list[int | str]
+"""Digits are integers. A carry that is not one is an expression, such as 1-i."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,13 @@ def walk_through(plan: Plan, sink: str, delay: int | None) -> Walkthrough:
     nodes = subnetwork.nodes(Source(plan, payload(plan, None), None).emit, {sink: recording})
     trio.run(run_nodes, nodes, plan.total_ticks)
 
-    def vector(rows: Array | int) -> Vector:
-        if isinstance(rows, int):
+    def vector(rows: Array) -> Vector:
+        return [int(digit) for digit in kernel.to_digits(rows, 1).ravel()]
+
+    def carry(sums: Array | int) -> Vector:
+        if isinstance(sums, int):
             return [0] * len(inputs_of(scenario)[sink])
-        return [int(digit) for digit in np.ravel(kernel.to_digits(rows, 1))]
+        return kernel.describe(sums)
 
     heard: Sequence[Frames] = [frames for frames in recording.ticks if frames]
     parts = [split_frames(kernel, scenario.rate, frames) for frames in heard]
@@ -67,6 +70,7 @@ def walk_through(plan: Plan, sink: str, delay: int | None) -> Walkthrough:
         decoder = LiteralDecoder(Setting(kernel, scenario.rate, 1, 0, delay, a0))
         for frames in heard:
             if message := decoder.push(frames):
-                state = [list(map(vector, rows)) for rows in (decoder.carries, decoder.window)]
-                steps.append(Step(state[0], state[1], vector(kernel.load(message))))
+                carries = list(map(carry, decoder.carries))
+                window = list(map(vector, decoder.window))
+                steps.append(Step(carries, window, vector(kernel.load(message))))
     return Walkthrough(terms, [vector(data) for _, data in parts], steps)

@@ -4,11 +4,13 @@ import pytest
 
 from testbed.algebra.kernels import kernel_for
 from testbed.algebra.ring_names import parse_ring
-from tests.helpers import RING_IDS, RINGS
+from tests.helpers import RINGS
 
 # Outputs, inputs and lanes on each side of every crossover between methods.
 SHAPES = [(1, 1, 1), (3, 1, 5), (4, 4, 3), (2, 3, 300), (2, 200, 3), (2, 30, 260), (2, 450, 40)]
-FIELDS = [name for name, _ in RINGS if name.startswith("GF")] + ["GF(2^5)", "GF(2^9)", "GF(251^2)"]
+INTEGER_RINGS = [(name, digits) for name, digits in RINGS if name.startswith("Z(")]
+FIELDS = [name for name, _ in RINGS if not kernel_for(parse_ring(name)).has_carries]
+FIELDS += ["GF(2^5)", "GF(2^9)", "GF(251^2)"]
 
 
 @pytest.mark.parametrize("name", FIELDS)
@@ -29,7 +31,7 @@ def test_field_products_agree_with_galois(name):
         )
 
 
-@pytest.mark.parametrize(("name", "digits"), RINGS[9:], ids=RING_IDS[9:])
+@pytest.mark.parametrize(("name", "digits"), INTEGER_RINGS, ids=str)
 def test_carries_agree_with_integer_arithmetic(name, digits):
     ring, generator = parse_ring(name, digits), np.random.default_rng(2)
     kernel, p, ticks = kernel_for(ring), ring.prime, 5

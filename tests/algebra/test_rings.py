@@ -1,6 +1,8 @@
+import math
 import random
 from fractions import Fraction
 
+import galois
 import pytest
 
 from testbed import InputError
@@ -96,6 +98,8 @@ def test_expressions_agree_with_rational_arithmetic(text, value):
         ("GF(2)", "0^-1", "divides by zero"),
         ("GF(3)", "", "at the end"),
         ("GF(3)", "(1+z", r'expected "\)"'),
+        ("GF(3)", "alpha", "expected a number, z or"),
+        ("GF(3^2)", "2x", "expected a number, z, alpha or"),
         ("GF(3)", "1 2", "character 3"),
         ("GF(3)", "0.5", "write fractions as 1/2"),
         ("GF(3)", "1/2z", "ambiguous"),
@@ -109,6 +113,30 @@ def test_expressions_agree_with_rational_arithmetic(text, value):
 def test_bad_expressions(ring, text, cause):
     with pytest.raises(InputError, match=cause):
         read(ring, text)
+
+
+@pytest.mark.parametrize("size", [4, 9, 2**8, 2**16])
+def test_alpha_is_the_root_of_the_conway_polynomial(size):
+    field = galois.GF(size, compile="python-calculate")
+    for power in (1, 3, -1, size - 2):
+        number = int(field(field.characteristic) ** power)
+        assert read(f"GF({size})", f"alpha^{power}") == read(f"GF({size})", number)
+    assert read(f"GF({size})", "α²z") == read(f"GF({size})", "z alpha alpha")
+
+
+@pytest.mark.parametrize(
+    ("ring", "text"),
+    [
+        ("GF(257)", "1-z^3"),
+        ("GF(257)", "(1-z)/(1-128*z+128*z^2)"),
+        ("GF(3)", "-1+z"),
+        ("GF(3^2)", "1-z^3+5*z^4"),
+        ("GF(2)", "1+z^3"),
+        ("Z[i](2+i)", "(1+i)*z/3"),
+    ],
+)
+def test_values_print_as_people_write_them(ring, text):
+    assert repr(read(ring, text)) == text
 
 
 def test_a_long_polynomial_is_well_within_the_limits():
@@ -125,14 +153,15 @@ def test_fractions_survive_printing_and_are_recovered_from_their_digits(name, di
         bottom = [stream.randrange(1, ring.size) for _ in range(6)]
         ratio = Ratio(ring, -ring.from_digits(top), ring.from_digits(bottom))
         assert CoefficientReader(ring).read(repr(ratio)) == ratio
-        count = digits_to_reconstruct(6)
+        bound = math.ceil(ratio.order())
+        count = digits_to_reconstruct(bound)
         series = ring.digits(series_of(ring, [[ratio]], count)[0][0], count)
         assert all(map(ring.is_digit, series))
-        [[numerator]], denominator = reconstruct(ring, [[ring.from_digits(series)]], 6)
+        [[numerator]], denominator = reconstruct(ring, [[ring.from_digits(series)]], bound)
         assert Ratio(ring, numerator, denominator) == ratio
 
 
-@pytest.mark.parametrize("name", ["GF(257)", "Z(257)"])
+@pytest.mark.parametrize("name", ["GF(257)", "Z(257)", "Z[i](16+i)", "GF(257)[x](x+1)"])
 def test_noise_is_not_taken_for_a_fraction(name):
     ring, stream = parse_ring(name), random.Random(1)
     noise = ring.from_digits([stream.randrange(257) for _ in range(digits_to_reconstruct(10))])

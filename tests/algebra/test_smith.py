@@ -50,7 +50,8 @@ def test_decoding_matrices_satisfy_their_definitions(name, digits):
         for delay in [valuations[-1], valuations[-1] + 2] if len(valuations) == len(f) else []:
             goal = [[ring.shift(x, delay) for x in row] for row in matrices.identity(ring, len(f))]
             a0 = smith.variant_decoding_matrix(ring, matrices.truncated(ring, f, delay + 1), delay)
-            assert matrices.truncated(ring, matrices.multiply(f, a0), delay + 1) == goal
+            product = matrices.truncated(ring, matrices.multiply(f, a0), delay + 1)
+            assert product == matrices.truncated(ring, goal, delay + 1)
             unit = ring.from_digits([1, 1])
             exact = [[Ratio(ring, entry, unit) for entry in row] for row in f]
             a = smith.invariant_decoding_matrix(ring, exact, delay)

@@ -6,6 +6,8 @@ from testbed.algebra.kernels.base import Array, Frames, Kernel, Mixer
 from testbed.algebra.kernels.binary import BinaryFieldKernel, BitKernel
 from testbed.algebra.kernels.extension import OddExtensionKernel
 from testbed.algebra.kernels.integer import CarryKernel, PrimeFieldKernel
+from testbed.algebra.kernels.lattice import LatticeKernel
+from testbed.algebra.localised import LocalisedRing
 from testbed.algebra.rings import PowerSeriesRing, Ring
 
 __all__ = ["Array", "Frames", "Kernel", "Mixer", "kernel_for"]
@@ -13,6 +15,8 @@ __all__ = ["Array", "Frames", "Kernel", "Mixer", "kernel_for"]
 
 @lru_cache(maxsize=32)
 def kernel_for(ring: Ring) -> Kernel:
+    if isinstance(ring, LocalisedRing):
+        return LatticeKernel(ring)
     if not isinstance(ring, PowerSeriesRing):
         return CarryKernel(ring)
     if ring.prime == 2:

@@ -3,6 +3,7 @@
 A *frame* is the bytes of one digit per lane: residues, little-endian, in 1, 2 or 4 bytes each,
 or packed bits for GF(2). *Rows* are frames in a kernel's working form, one per row of an array.
 *Taps* are the constants that rows are multiplied by. *Sums* are products not yet reduced to digits.
+Carries are sums too. Their form is the kernel's own, and need not be that of rows.
 """
 
 from abc import ABC, abstractmethod
@@ -61,6 +62,13 @@ class Kernel(ABC):
 
     def to_taps(self, terms: Any) -> Array:
         return np.asarray(terms, self.row_type)
+
+    def to_sums(self, rows: Array) -> Array:
+        return rows
+
+    def describe(self, sums: Array) -> list[int | str]:
+        """The first lane of each sum: an integer where it is one, and otherwise an expression."""
+        return [int(value) for value in np.ravel(self.to_digits(sums, 1))]
 
     @abstractmethod
     def product(self, taps: Array) -> Callable[[Array], Array]:

@@ -50,7 +50,8 @@ class LiteralDecoder:
             else:
                 later_terms = self._f[:, delay + 1 :].reshape(len(self._f), -1)
                 removed = kernel.add(kernel.product(later_terms)(messages), s[j + 1])
-            r[j], carry = kernel.split(kernel.subtract(r[j], kernel.add(removed, s[j])))
+            rest = kernel.subtract(kernel.to_sums(r[j]), kernel.add(removed, s[j]))
+            r[j], carry = kernel.split(rest)
             s[j + 1] = -carry
 
     def _leading_message(self) -> Array:

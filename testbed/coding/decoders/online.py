@@ -40,15 +40,15 @@ class _GrowingSum:
     def push(self, frames: Frames) -> Frames:
         kernel, tick = self._kernel, self._tick
         self._tick += 1
-        pilots, sums = split_frames(kernel, self._rate, frames)
+        pilots, data = split_frames(kernel, self._rate, frames)
         self._terms[:, tick] = pilots
         if digit := next(self._one):
             self._terms[:, tick] -= kernel.to_taps(np.eye(self._rate, dtype=int) * digit)
         if self._messages is None:
-            self._messages = History(sums, math.inf)
-            return kernel.dump(sums)
+            self._messages = History(data, math.inf)
+            return kernel.dump(data)
         taps = self._terms[:, 1 : tick + 1].reshape(self._rate, -1)
-        sums = kernel.subtract(sums, kernel.product(taps)(self._messages.rows))
+        sums = kernel.subtract(kernel.to_sums(data), kernel.product(taps)(self._messages.rows))
         message, self._carry = kernel.split(sums + self._carry if kernel.has_carries else sums)
         self._messages.push(message)
         return kernel.dump(message)
@@ -78,8 +78,8 @@ class OnlineDecoder:
         frame_bytes = self._pilot_bytes + self._data_bytes
         self._times_a0 = recursive_filter(kernel, setting.decoding_matrix, [], frame_bytes)
         self._ticks_to_wait = setting.delay
-        # In Z(p), a numerator of G − I sums ω + 1 terms, each up to p times one of F's.
-        slack = 1 + math.ceil(math.log(setting.rate + 1, kernel.ring.prime))
+        # A numerator of G − I sums ω + 1 terms, each of an order up to 1 above one of F's.
+        slack = 1 + math.ceil(kernel.ring.order_of_sum([0] * (setting.rate + 1)))
         self._order = setting.order_bound + slack
         self._digits_needed = digits_to_reconstruct(self._order)
         self._growing: _GrowingSum | None = _GrowingSum(setting, 2 * self._digits_needed)
