@@ -85,7 +85,8 @@ def _as_coefficient(entry: Any) -> Any:
 def parse_matrix(text: str) -> list[list[str]]:
     """The entries of a table, or of a matrix from Python, SymPy, MATLAB, PARI or Mathematica."""
     limits.at_most(len(text), _MOST_CHARACTERS, "characters in a matrix")
-    text = re.sub(r"#.*", "", text).replace("\xa0", " ")
+    # A comment needs its blank, or a spreadsheet's #DIV/0! would hide the rest of its row.
+    text = re.sub(r"(?<!#)#++(?: .*)?$", "", text, flags=re.MULTILINE).replace("\xa0", " ")
     text = _QUOTED_ENTRY.sub(_unquoted, text).strip().removesuffix(";").rstrip()
     text = re.sub(r"^(\w+ *= *)?(Matrix(?=\())?", "", text)
     # Brackets round the whole say nothing, however many there are.

@@ -80,6 +80,7 @@ def test_matrices_of_other_libraries():
         ("[1, z]'", "row 1, column 1"),
         ('"0,5",1\n"1,5",2', "row 1, column 1"),
         ("[[1; z], [0; 1]]", "row 1, column 1"),
+        ("#DIV/0!,1\n0,1", "row 1, column 1"),
         ("1;z", "rows or columns"),
         ("1;0,5\n1;2", "write fractions as 1/2"),
         ("[]", "row 1 is empty"),
