@@ -25,6 +25,7 @@ def test_the_public_names():
         "__version__",
         "analyze",
         "design_code",
+        "from_matrix",
         "from_networkx",
         "load",
         "load_result",
