@@ -5,17 +5,13 @@ from functools import lru_cache
 from operator import xor
 from typing import TypeAlias
 
-import numpy as np
-
 from testbed.algebra.kernels import Frames, Kernel, kernel_for
+from testbed.algebra.kernels.binary import exclusive_or
 from testbed.algebra.kernels.tables import logarithm_tables
 from testbed.algebra.rings import PowerSeriesRing, Ring
 
 Sparse: TypeAlias = dict[int, int]
 """The entries of a vector that are not zero."""
-
-# Beyond this many bytes in all, numpy adds frames faster than Python's integers do.
-_INTEGER_XOR_BYTES = 1024
 
 
 class Field:
@@ -94,26 +90,12 @@ class _ByteField(_ExtensionField):
     def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
         tables = self._tables
         pairs = zip(factors, frames, strict=True)
-        return _exclusive_or(
-            [frame if k == 1 else frame.translate(tables[k]) for k, frame in pairs]
-        )
+        return exclusive_or([frame if k == 1 else frame.translate(tables[k]) for k, frame in pairs])
 
 
 class _BitField(Field):
     def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
-        return _exclusive_or([frame for k, frame in zip(factors, frames, strict=True) if k])
-
-
-def _exclusive_or(frames: Frames) -> bytes:
-    size, total = len(frames[0]), 0
-    if len(frames) == 1:
-        return frames[0]
-    if size * len(frames) > _INTEGER_XOR_BYTES:
-        rows = np.frombuffer(b"".join(frames), np.uint8).reshape(-1, size)
-        return bytes(np.bitwise_xor.reduce(rows))
-    for frame in frames:
-        total ^= int.from_bytes(frame)
-    return total.to_bytes(size)
+        return exclusive_or([frame for k, frame in zip(factors, frames, strict=True) if k])
 
 
 @lru_cache(maxsize=32)

@@ -5,7 +5,9 @@ A payload is an iterator over ticks. Each item holds the data lanes of the ω me
 
 import itertools
 import math
+import struct
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +16,10 @@ from testbed.support.seeds import random_bytes
 
 _DIGITS_AT_ONCE = 2**16
 _TICKS_AT_ONCE = 256
+# The checks at the sinks of a process draw what its source drew a moment before.
+_recent_noise = lru_cache(maxsize=8)(random_bytes)
+# In a frame of GF(2) the first lane is the highest bit of a byte, and in a file the lowest.
+_MIRRORED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 class Shape:
@@ -23,6 +29,16 @@ class Shape:
         self.kernel, self.rate, self.lanes = kernel, rate, lanes
         self.digits: int = rate * lanes
         self.zero: Frames = [bytes(kernel.frame_bytes(lanes))] * rate
+
+    @property
+    def holds_whole_bytes(self) -> bool:
+        """Whether the bytes of a file fill its frames as they are, with no digits in between."""
+        size = self.kernel.ring.size
+        return size in (2**8, 2**16) or (size == 2 and self.lanes % 8 == 0)
+
+    def in_lane_order(self, data: bytes) -> bytes:
+        """From a file's bytes to those of frames that hold whole bytes, or back."""
+        return data.translate(_MIRRORED_BITS) if self.kernel.ring.size == 2 else data
 
     def to_ticks(self, residues: Array) -> list[Frames]:
         rows = residues.astype(self.kernel.frame_type).reshape(-1, self.lanes)
@@ -38,8 +54,9 @@ def random_payload(shape: Shape, seed: int, source: str) -> Iterator[Frames]:
     size = shape.kernel.ring.size
     # Other sizes draw 64 bits, which leaves a bias below 2^-32.
     drawn = shape.kernel.frame_type if size & (size - 1) == 0 else np.dtype("<u8")
+    draw = _recent_noise if count <= _DIGITS_AT_ONCE else random_bytes
     for block in itertools.count():
-        noise = np.frombuffer(random_bytes(count * drawn.itemsize, seed, source, block), drawn)
+        noise = np.frombuffer(draw(count * drawn.itemsize, seed, source, block), drawn)
         yield from shape.to_ticks(noise & (size - 1) if drawn.itemsize < 8 else noise % size)
 
 
@@ -100,8 +117,31 @@ def file_ticks(shape: Shape, byte_count: int) -> int:
     return max(1, math.ceil(ByteCodec(shape.kernel).digits_for(byte_count) / shape.digits))
 
 
+def _in_whole_blocks(chunks: Iterable[bytes], block_bytes: int) -> Iterator[bytes]:
+    size = 0
+    for chunk in chunks:
+        size += len(chunk)
+        yield chunk
+    yield bytes(-size % block_bytes)
+
+
+def _whole_byte_payload(shape: Shape, chunks: Iterable[bytes]) -> Iterator[Frames]:
+    size, rest = len(shape.zero[0]), b""
+    cut = struct.Struct(f"{size}s" * shape.rate)
+    for chunk in _in_whole_blocks(chunks, ByteCodec(shape.kernel).block_bytes):
+        data = rest + shape.in_lane_order(chunk)
+        whole = len(data) - len(data) % cut.size
+        yield from map(list, cut.iter_unpack(memoryview(data)[:whole]))
+        rest = data[whole:]
+    if rest:
+        yield list(cut.unpack(rest.ljust(cut.size, b"\0")))
+
+
 def file_payload(shape: Shape, chunks: Iterable[bytes]) -> Iterator[Frames]:
     """The ticks of a file that arrives in chunks of any size. Zeros fill the last tick."""
+    if shape.holds_whole_bytes:
+        yield from _whole_byte_payload(shape, chunks)
+        return
     codec = ByteCodec(shape.kernel)
     data, digits = b"", np.zeros(0, np.uint8)
     for chunk in chunks:
@@ -127,9 +167,13 @@ class FileAssembler:
 
     def push(self, frames: Frames) -> bytes:
         """Take the frames of one or more ticks, and give the bytes that they complete."""
-        digits = np.concatenate([self._digits, self._shape.to_residues(frames)])
-        whole = len(digits) - len(digits) % self._codec.block_digits
-        data, self._digits = self._codec.decode(digits[:whole])[: self._missing], digits[whole:]
+        if self._shape.holds_whole_bytes:
+            data = self._shape.in_lane_order(b"".join(frames))
+        else:
+            digits = np.concatenate([self._digits, self._shape.to_residues(frames)])
+            whole = len(digits) - len(digits) % self._codec.block_digits
+            data, self._digits = self._codec.decode(digits[:whole]), digits[whole:]
+        data = data[: self._missing]
         self._missing -= len(data)
         return data
 

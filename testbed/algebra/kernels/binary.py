@@ -3,6 +3,8 @@
 import struct
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import reduce
+from operator import itemgetter, xor
 from typing import Any
 
 import numpy as np
@@ -42,6 +44,42 @@ def _bit_planes(keys: Array, rows: Array, bits: int) -> list[Array]:
     return planes[::-1]
 
 
+def exclusive_or(frames: Frames) -> bytes:
+    size = len(frames[0])
+    if len(frames) == 1:
+        return frames[0]
+    if size * len(frames) <= _INTEGER_XOR_BYTES:
+        return reduce(xor, map(int.from_bytes, frames)).to_bytes(size)
+    if len(frames) == 2:
+        return (np.frombuffer(frames[0], np.uint8) ^ np.frombuffer(frames[1], np.uint8)).tobytes()
+    return bytes(_xor_over(np.frombuffer(b"".join(frames), np.uint8).reshape(-1, size)).data)
+
+
+def _sparse_up_to(taps: Array, frame_bytes: int) -> int:
+    """The most taps for which it pays to go through them one by one. Wide frames favour that."""
+    if taps.size * frame_bytes > _INTEGER_XOR_BYTES:
+        return 2 * len(taps)
+    return len(taps) if taps.max() == 1 else 0
+
+
+def _sparse_mixer(taps: list[list[int]], tables: list[bytes]) -> Mixer:
+    """Routes and plain sums, which most designed codes are made of, need no product at all."""
+    terms = [[(place, tap) for place, tap in enumerate(row) if tap] for row in taps]
+    if len(taps) > 1 and all(sum(row) == 1 for row in taps):
+        return itemgetter(*(row.index(1) for row in taps))
+
+    def mix(frames: Frames) -> Frames:
+        outputs = []
+        for row in terms:
+            products = [
+                frames[k] if tap == 1 else frames[k].translate(tables[tap]) for k, tap in row
+            ]
+            outputs.append(exclusive_or(products))
+        return outputs
+
+    return mix
+
+
 class _XorKernel(Kernel):
     _translations: list[bytes] | None = None
     """For each digit, the `bytes.translate` table that multiplies a frame by it."""
@@ -60,6 +98,9 @@ class _XorKernel(Kernel):
     def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
         if self._translations is None or taps.size > _TRANSLATED_TAPS:
             return super().mixer(taps, frame_bytes)
+        is_sparse = np.count_nonzero(taps) <= _sparse_up_to(taps, frame_bytes)
+        if is_sparse and taps.any(axis=1).all():
+            return _sparse_mixer(taps.tolist(), self._translations)
         # A call into numpy costs as much as twenty `bytes.translate` calls on short frames.
         outputs, inputs = taps.shape
         tables = [self._translations[tap] for tap in taps.ravel().tolist()]
