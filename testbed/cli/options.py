@@ -29,6 +29,32 @@ def together(*options: Decorator) -> Decorator:
     return decorate
 
 
+_HEADINGS: dict[click.Parameter, str] = {}
+
+
+def headed(heading: str, *options: Decorator) -> Decorator:
+    """Options that a `HeadedCommand` lists under this heading."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        command = together(*options)(command)
+        for declared in vars(command)["__click_params__"]:
+            _HEADINGS.setdefault(declared, heading)
+        return command
+
+    return decorate
+
+
+class HeadedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for declared in self.get_params(ctx):
+            if isinstance(declared, click.Option) and (line := declared.get_help_record(ctx)):
+                sections.setdefault(_HEADINGS.get(declared, "Help"), []).append(line)
+        for heading, lines in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(lines)
+
+
 as_json = flag("--json as_json", "Print one JSON object and nothing else.")
 overwrite = flag("--overwrite", "Replace earlier output.")
 seed = number("--seed", "N", "Seed of everything random. Default 0.")

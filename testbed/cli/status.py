@@ -14,4 +14,5 @@ FOR_VERDICT: dict[Verdict, int] = {
     "mismatch": MISMATCH,
     "incomplete": INCOMPLETE,
     "undecodable": UNDECODABLE,
+    "lossy": UNDECODABLE,
 }

@@ -26,15 +26,16 @@ class Stage:
     writes: list[int]
 
 
-def plan_stages(
-    code: Code, inputs: Sequence[int], outputs: Sequence[int], frame_bytes: int
-) -> list[Stage]:
+def order_of_steps(
+    code: Code, inputs: Sequence[int], outputs: Sequence[int]
+) -> list[tuple[set[int], list[int]]]:
+    """The edges that each stage waits for, and those that it then writes."""
+
     def turn(edge: int) -> float:
         return code.levels[edge] if code.holds[edge] == 0 else math.inf
 
     # The source has its messages from the start of a tick.
-    read = set(code.messages)
-    unread = set(inputs) - read
+    unread = set(inputs) - set(code.messages)
     steps: list[tuple[set[int], list[int]]] = []
     for level, members in groupby(sorted(outputs, key=turn), turn):
         edges = list(members)
@@ -47,9 +48,14 @@ def plan_stages(
             steps.append((needed, edges))
     if unread:
         steps.append((unread, []))
+    return steps
 
-    stages = []
-    for needed, edges in steps:
+
+def plan_stages(
+    code: Code, inputs: Sequence[int], outputs: Sequence[int], frame_bytes: int
+) -> list[Stage]:
+    stages, read = [], set(code.messages)
+    for needed, edges in order_of_steps(code, inputs, outputs):
         read |= needed
         matrix = [[_remainder(code, d, edge, d in read) for edge in edges] for d in inputs]
         if matrix and edges:

@@ -20,6 +20,7 @@ from testbed.results.totals import Totals
 from testbed.scenario.model import Scenario
 from testbed.support.errors import known_options, printable
 from testbed.theory.analysis import analyze, sink_vectors
+from testbed.theory.failures import fatal_edges
 
 
 class Experiment:
@@ -52,6 +53,7 @@ class Experiment:
                 len(self._placement.names),
                 self.folder.keep if self.folder else None,
                 options.get("progress"),
+                options.get("announce"),
             )
             self.halt = Halt()
             self.close = stack.pop_all().close
@@ -83,10 +85,20 @@ class Experiment:
             else:
                 await run_locally(plan, self._descriptor, totals, halt)
         reason = totals.trouble or (None if totals.is_finished else halt.reason)
-        return build_result(
-            self._name, plan, self._analysis, self._placement, totals, witnessed, reason, started
+        parts = (
+            self._name,
+            plan,
+            self._analysis,
+            self._placement,
+            totals,
+            witnessed,
+            reason,
+            started,
         )
+        # Predicting each message's delay takes long enough to stall a caller's other tasks.
+        return await trio.to_thread.run_sync(build_result, *parts)
 
     def save(self, result: Result) -> None:
         if self.folder:
+            result.fatal_links = fatal_edges(self._plan.scenario)
             self.folder.save(result, self._totals.lost)

@@ -6,10 +6,11 @@ from typing import Literal, TypedDict
 
 from testbed.coding.payloads import file_ticks
 from testbed.coding.receiver import DECODERS
+from testbed.emulation.plan import busy_edges
 from testbed.emulation.settings import DEFAULT_TIMEOUT, InputFile, Settings, shape_of
 from testbed.experiment.repair_options import resolve_repair
 from testbed.scenario.messages import check_messages, load_messages
-from testbed.scenario.model import Scenario, code_of
+from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.reading import PathName
@@ -21,6 +22,9 @@ SLIDING = "sliding-window"
 TRANSPORTS = ("memory", "udp")
 # A file's frames carry this many bytes by default, so that one fits a datagram.
 _FILE_FRAME_BYTES = 1024
+# In memory and with no pace, wider frames are faster, as far as the network can hold them.
+_WIDEST_FILE_FRAME = 2**16
+_FILE_BYTES_HELD = 2**25
 _OF_FRAMES_TOO = {"loss", "burst", "edge_faults"}
 
 
@@ -57,6 +61,7 @@ class RunOptions(TypedDict, total=False):
     deadline: int | None
     rest: int | None
     progress: Callable[[int, int], None] | None
+    announce: Callable[[str], None] | None
 
 
 def _exclude(options: Mapping[str, object], name: str, others: Sequence[str], why: str) -> None:
@@ -138,10 +143,20 @@ def _messages(scenario: Scenario, options: RunOptions) -> list[list[int]] | None
         return check_messages(written, ring, scenario.rate)
 
 
-def _file_lanes(scenario: Scenario, size: int) -> int:
-    """Lanes enough to fill a datagram, or fewer if the whole file then takes one tick."""
-    one_lane = shape_of(scenario, 1)
-    fitting = 8 * _FILE_FRAME_BYTES // one_lane.kernel.frame_bytes(8)
+def _file_lanes(scenario: Scenario, size: int, is_for_speed: bool) -> int:
+    """Lanes enough to fill a frame, or fewer if the whole file then takes one tick."""
+    one_lane, frame_bytes = shape_of(scenario, 1), _FILE_FRAME_BYTES
+    if is_for_speed:
+        code, inputs = code_of(scenario), inputs_of(scenario)
+        orders = sum(code.order_bound(inputs[sink]) for sink in scenario.sinks)
+        frames_held = (
+            sum(2 + code.holds[edge] for edge in busy_edges(scenario)) + 4 * scenario.rate * orders
+        )
+        # Rings that work on wider digits than they send would outgrow the processor's caches.
+        kernel = one_lane.kernel
+        widest = _WIDEST_FILE_FRAME * kernel.frame_type.itemsize // kernel.row_type.itemsize
+        frame_bytes = max(frame_bytes, min(widest, _FILE_BYTES_HELD // max(1, frames_held)))
+    fitting = 8 * (frame_bytes // one_lane.kernel.frame_bytes(8))
     return min(fitting, file_ticks(one_lane, size))
 
 
@@ -153,11 +168,12 @@ def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | 
     messages = _messages(scenario, options)
     lanes = _number(options, "lanes", 1, limits.LANES)
     ticks = _number(options, "ticks", 1, limits.TICKS) or DEFAULT_TICKS
-    if file:
-        lanes = lanes or _file_lanes(scenario, file.size)
-        ticks = file_ticks(shape_of(scenario, lanes), file.size)
     repair = resolve_repair(scenario, options)
     transport = _transport(options, repair is not None)
+    if file:
+        is_for_speed = transport == "memory" and not repair and options.get("pace") is None
+        lanes = lanes or _file_lanes(scenario, file.size, is_for_speed)
+        ticks = file_ticks(shape_of(scenario, lanes), file.size)
     faults, edge_faults = _faults(scenario, options)
     return Settings(
         ticks=len(messages) if messages else ticks,

@@ -125,7 +125,9 @@ class _Agent:
         with trio.move_on_after(setup.settings.patience):
             while emulator.endpoint.unready_peers():
                 await trio.sleep(0.005)
-        await self._say(control.Ready(trio.current_time(), emulator.endpoint.unready_peers()))
+        unreachable, peers_heard = emulator.endpoint.unready_peers(), emulator.endpoint.peers
+        round_trips = {number: peer.round_trip or 0.0 for number, peer in peers_heard.items()}
+        await self._say(control.Ready(trio.current_time(), unreachable, round_trips))
         start = await self._expect(control.Start)
         async with trio.open_nursery() as running:
             running.start_soon(emulator.run, start.at)

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Generic, TypeAlias, TypeVar
 import msgpack
 import msgspec
 
-from testbed.emulation.measurements import Measurements
+from testbed.emulation.measurements import Measurements, Seconds
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
 from testbed.hosts.placement import Placement
@@ -73,6 +73,7 @@ class Check(msgspec.Struct, tag=True):
 class Ready(msgspec.Struct, tag=True):
     clock: Instant
     unreachable: list[Count]
+    round_trips: dict[Count, Seconds] = {}
 
 
 class Start(msgspec.Struct, tag=True):
@@ -143,7 +144,7 @@ def check_reply(message: FromAgent, plan: Plan, placement: Placement, host: int)
     hosts = len(placement.names)
     fits = True
     if isinstance(message, Ready):
-        fits = all(peer < hosts for peer in message.unreachable)
+        fits = all(peer < hosts for peer in (*message.unreachable, *message.round_trips))
     elif isinstance(message, Measurements):
         fits = message.fits(plan, hosts, placement.nodes_on(host))
     if not fits:

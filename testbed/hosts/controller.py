@@ -8,9 +8,11 @@ from typing import TypeVar
 import trio
 
 from testbed.emulation.halt import INTERRUPTED, Halt
+from testbed.emulation.least_pace import least_pace
 from testbed.emulation.measurements import Measurements
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import DEFAULT_TIMEOUT
+from testbed.emulation.udp_links import socket_links
 from testbed.hosts import control
 from testbed.hosts.control import FromAgent, FromController, ProtocolError
 from testbed.hosts.placement import Placement
@@ -127,12 +129,23 @@ class _Controller:
                     for n in (number, other)
                 ]
                 await self._give_up(f"UDP does not pass between {ends[0]} and {ends[1]}")
+        if self._plan.settings.pace and len(hosts) > 1:
+            await self._find_least_pace(ready)
         # The check took a round trip to the slowest host, which bounds what Start will take.
         margin = 0.1 + 2 * (trio.current_time() - asked_at)
         reference = ready[self._placement.host_of[self._plan.scenario.source]]
         self.has_started = True
         self._totals.note_start()
         await self._each(lambda agent: agent.process.send(control.Start(reference.clock + margin)))
+
+    async def _find_least_pace(self, ready: list[control.Ready]) -> None:
+        transits = {
+            edge: ready[link.tail].round_trips.get(link.head, 0.0) / 2
+            for edge, link in socket_links(self._plan, self._placement.host_of).items()
+        }
+        self._totals.note_least_pace(
+            await trio.to_thread.run_sync(least_pace, self._plan, transits)
+        )
 
     async def _set_up(
         self, agent: _Agent, background: trio.Nursery, descriptor: int | None

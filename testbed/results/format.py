@@ -160,6 +160,8 @@ class Result(msgspec.Struct, kw_only=True, omit_defaults=True):
     sinks: dict[str, SinkResult]
     pacing: Pacing | None = None
     recovery: Recovery | None = None
+    fatal_links: list[str] | None = None
+    """The edges of the links that some sink cannot do without, in a saved run, if quickly found."""
     links: dict[str, LinkCounts] = {}
     hosts: dict[str, HostResult] = {}
     timing: Timing

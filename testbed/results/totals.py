@@ -15,7 +15,8 @@ from testbed.results.histogram import Histogram
 from testbed.results.latency import LatencyLog
 from testbed.scenario.erasures import LostTicks
 from testbed.scenario.rests import tick_of
-from testbed.support.errors import OutputError
+from testbed.support.errors import OutputError, note
+from testbed.support.units import format_duration
 from testbed.transport.counters import Traffic
 
 
@@ -75,7 +76,9 @@ class Totals:
         hosts: int,
         keep: Callable[[str, SinkMeasurements], None] | None,
         progress: Callable[[int, int], None] | None,
+        announce: Callable[[str], None] | None = None,
     ) -> None:
+        self._settings, self._announce = plan.settings, announce or (lambda _: None)
         self._total_ticks, self._keep, self._progress = plan.total_ticks, keep, progress
         self.sinks = {sink: SinkTotals(plan.settings.rest) for sink in plan.scenario.sinks}
         self.hosts = [HostTotals() for _ in range(hosts)]
@@ -107,6 +110,21 @@ class Totals:
         unfinished = range(self.ticks_done, max(behind, default=0))
         others = sum(tick not in unfinished for tick in self._late_ahead)
         return self._late_count + others + len(unfinished), len(unfinished)
+
+    def note_least_pace(self, seconds: float) -> None:
+        self.least_pace, settings = seconds, self._settings
+        assert settings.pace
+        if not seconds:
+            self._announce("No cycle crosses hosts, so their round trips set no least pace.")
+            return
+        need = f"round trips between hosts need a pace of {1000 * seconds:,.3f} ms or more"
+        if settings.pace >= seconds:
+            self._announce(f"The {need}.")
+        else:
+            outcome = (
+                "frames will be lost" if settings.repair else "it will fall ever further behind"
+            )
+            note(f"the {need}; at {format_duration(settings.pace)} {outcome}")
 
     def note_start(self) -> None:
         self._started = time.perf_counter()
