@@ -5,7 +5,7 @@ import io
 import json
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from testbed.support import limits
@@ -64,22 +64,31 @@ def parse_json(text: str) -> Any:
         raise InputError("holds a number with too many digits") from None
 
 
-def parse_rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
-    """The rows that hold anything, with their line numbers. A separator " " is any blank space."""
+def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line on which it begins. A separator " " is any blank space."""
     if separator == " ":
         text = re.sub(r"(?m)^[^\S\n]+", "", text).replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows = []
+    line = 1
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append((reader.line_num, cells))
+            yield line, row
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}") from None
-    return rows
+        raise InputError(f"line {line}: {error}") from None
+
+
+def trimmed(cells: Iterable[str]) -> list[str]:
+    """Without outer blanks, and without the empty cells at the end."""
+    kept = [cell.strip() for cell in cells]
+    while kept and not kept[-1]:
+        kept.pop()
+    return kept
+
+
+def parse_rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """The rows that hold anything, with their line numbers."""
+    return [(line, cells) for line, row in split_rows(text, separator) if (cells := trimmed(row))]
 
 
 def known_keys(table: object, required: Collection[str], optional: Collection[str]) -> Any:

@@ -1,10 +1,11 @@
 """The one place where users' files become text, however they were saved."""
 
 import codecs
+import io
 import os
 import re
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from testbed.support import limits
 from testbed.support.errors import InputError, note
@@ -19,6 +20,16 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_PACKING = re.compile(
+    rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9](?:1AY&SY|\x17rE8))|(?P<xz>\xfd7zXZ\x00)"
+)
+_NOT_TEXT = (
+    (_PACKING.pattern, "this file is compressed twice; unpack it"),
+    (rb"PK\x03\x04", "this is a zip archive or a workbook; unpack it, or save it as CSV"),
+    (rb".{257}ustar[\x00 ]", "this is a tar archive; unpack it, and name one of its files"),
+    (rb"\xd0\xcf\x11\xe0", "this is an old or encrypted Office file; save it as .xlsx or CSV"),
+    (rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a", "only gzip, bzip2 and xz are unpacked; unpack it"),
+)
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]{1,30})[\"']")
 # Read as Windows-1252, other code pages give runs of accents, or signs that names do not hold.
 _NOT_WESTERN = re.compile(
@@ -28,6 +39,11 @@ _NOT_WESTERN = re.compile(
 
 def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
     """The file's text, with `\\n` line ends. The caller puts the file's name on errors."""
+    return decode_text(read_bytes(path, most_bytes), str(path))
+
+
+def read_bytes(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
+    """The file's content, unpacked if it is compressed."""
     try:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -35,12 +51,39 @@ def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(data) > most_bytes:
         raise InputError(f"the file is larger than the limit of {most_bytes // 2**20} MiB")
-    return decode_text(data, str(path))
+    return unpack(data, most_bytes)
+
+
+def unpack(data: bytes, most_bytes: int = limits.FILE_BYTES) -> bytes:
+    packing = _PACKING.match(data)
+    if not packing:
+        return data
+    import bz2
+    import gzip
+    import lzma
+    import zlib
+
+    kind = str(packing.lastgroup)
+    openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+    try:
+        with openers[kind](io.BytesIO(data)) as file:
+            content: bytes = file.read(most_bytes + 1)
+    except (OSError, EOFError, MemoryError, zlib.error, lzma.LZMAError):
+        raise InputError(f"this {kind} file is damaged or cut short") from None
+    if len(content) > most_bytes:
+        raise InputError(f"unpacked, it is larger than the limit of {most_bytes // 2**20} MiB")
+    return content
+
+
+def plain_stem(path: Path) -> str:
+    """`net` for `net.csv`, and for `net.csv.gz` too."""
+    return Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
 
 
 def decode_text(data: bytes, origin: str) -> str:
-    if data.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh9")):
-        raise InputError("this is a compressed file or a workbook; unpack it, or save it as CSV")
+    for mark, refusal in _NOT_TEXT:
+        if re.match(mark, data, re.DOTALL):
+            raise InputError(refusal)
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
 from testbed.support.errors import InputError
+from testbed.support.units import counted
 from testbed.topology.model import canonical
 
 Attributes: TypeAlias = dict[str, str]
@@ -15,6 +16,7 @@ Attributes: TypeAlias = dict[str, str]
 MISSING = ("nan", "na", "n/a", "none", "null", "-")
 """How files write that there is no value."""
 
+_ANSWERS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _LONGEST_KEY = 200
 _WHOLE = re.compile(r"[+-]?\d+(?:[.,]0*)?")
 
@@ -87,6 +89,13 @@ class Listing:
             self.notes.append(f"groups that have links are kept as nodes: {abridged(places)}")
         self.nodes = [node for node in self.nodes if node.id not in unlinked]
 
+    def note_two_way_links(self) -> None:
+        """For a drawing that calls itself directed."""
+        if count := sum(link.directed is False for link in self.links):
+            self.notes.append(
+                f"{counted(count, 'link')} with no arrowhead, or two, read as two-way"
+            )
+
     def note_lines(self, lines: Iterable[int], what: str) -> None:
         """Account for lines that hold no link."""
         runs: list[list[int]] = []
@@ -107,6 +116,12 @@ class Listing:
         for point in placed:
             point.update(longitude=point["x"], latitude=point["y"])
         return True
+
+
+def required(value: str | None, what: str, place: str) -> str:
+    if not value or not value.strip():
+        raise InputError(f"{place}: has no {what}")
+    return value.strip()
 
 
 def abridged(places: Sequence[str], most: int = 5) -> str:
@@ -140,3 +155,14 @@ def graph_attributes(table: object) -> Attributes:
     return attributes_from(
         (key, value) for key, value in pairs if isinstance(value, str) or key == "units"
     )
+
+
+def stated_direction(attributes: Attributes) -> bool | None:
+    """Whether a link's own attributes call it one-way, as Gephi's `Type` does."""
+    kind = (attributes.get("type") or attributes.get("direction", "")).lower()
+    if kind in ("directed", "undirected"):
+        return kind == "directed"
+    for key, is_one_way in (("directed", True), ("undirected", False), ("bidirectional", False)):
+        if (answer := _ANSWERS.get(attributes.get(key, "").lower())) is not None:
+            return answer == is_one_way
+    return None

@@ -8,7 +8,7 @@ from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
 from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.support import limits
 from testbed.support.errors import InputError, known_options, located
-from testbed.support.reading import read_text
+from testbed.support.reading import decode_text, plain_stem, read_bytes
 from testbed.support.units import as_exact_seconds
 from testbed.topology.model import Node, Topology
 from testbed.topology.options import ReadingOptions
@@ -33,7 +33,9 @@ def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topolog
     is_file = is_named and (os.path.exists(origin) or not _SPECIFICATION.fullmatch(str(origin)))
     path = find_file(origin) if is_file else None
     with located(origin if is_named else "the graph"):
-        text = read_text(path) if path else ""
+        data = read_bytes(path) if path else b""
+        is_zip = data.startswith(b"PK\x03\x04")
+        text = "" if is_zip else decode_text(data, str(path))
         if isinstance(origin, Scenario) or is_scenario_text(text, path):
             if length or directed or undirected or delay_from is not None:
                 raise InputError("a scenario's edges are already directed and in ticks")
@@ -42,7 +44,8 @@ def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topolog
         from testbed.topology import formats, interpret, sources
 
         if path:
-            name, listing = path.stem, formats.read_listing(text)
+            name = plain_stem(path)
+            listing = formats.read_workbook(data) if is_zip else formats.read_listing(text)
         elif is_named:
             name, listing = str(origin), sources.from_specification(str(origin), seed)
         else:

@@ -125,7 +125,7 @@ def measure_named(name: str) -> Measure | None:
         return None
     if measure := _understood(words):
         return measure
-    outer, _, inner = map(_words, name[-_LONGEST_NAME:].rpartition("."))
+    outer, _, inner = map(_words, name[-_LONGEST_NAME:].removesuffix(".value").rpartition("."))
     is_container = outer and not _unclear(outer) and not _ANOTHER_TIME.search(outer)
     if is_container and (measure := _understood(inner)):
         if measure.is_plain:

@@ -6,8 +6,13 @@ import networkx
 import pytest
 
 from tests.helpers import DATA, ROOT, cli, refusal
+from tests.topology.reading import both_ways
 
-EXPECTED = json.loads((DATA / "inputs/expected.json").read_text())
+SAMPLES = [
+    pytest.param(folder, name, id=name)
+    for folder in (DATA / "inputs", DATA / "topology-cases")
+    for name in json.loads((folder / "expected.json").read_text())
+]
 ZOO = Path(os.environ.get("TOPOLOGY_ZOO", ROOT.parent / "shared/zoo"))
 TRIANGLE = [("a", "b", 2), ("b", "c", 3), ("c", "a", 5)]
 
@@ -21,15 +26,15 @@ def arcs(document):
     return sorted((edge["from"], edge["to"], edge["delay"]) for edge in document["edges"])
 
 
-def both_ways(links):
-    return sorted([*links, *((v, u, delay) for u, v, delay in links)])
-
-
-@pytest.mark.parametrize("name", EXPECTED)
-def test_the_sample_files(name):
-    document = cli("inspect", DATA / "inputs" / name, "--json").json
-    assert document["nodes"] == EXPECTED[name]["nodes"]
-    assert sorted(edge["delay"] for edge in document["edges"]) == EXPECTED[name]["delays"]
+@pytest.mark.parametrize(("folder", "name"), SAMPLES)
+def test_the_sample_files(folder, name):
+    expected = json.loads((folder / "expected.json").read_text())[name]
+    if name == "containerlab.yml":
+        assert "containerlab" in refusal("inspect", folder / name).replace(name, "")
+        return
+    document = cli("inspect", folder / name, "--json").json
+    assert document["nodes"] == expected["nodes"]
+    assert sorted(edge["delay"] for edge in document["edges"]) == expected["delays"]
 
 
 @pytest.mark.skipif(not ZOO.is_dir(), reason="set TOPOLOGY_ZOO to a folder of Topology Zoo files")

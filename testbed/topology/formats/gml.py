@@ -16,6 +16,8 @@ _START = re.compile(r"(?:^|[\"\d][ \t])[ \t]*+graph\s*+\[", re.IGNORECASE | re.M
 _TOKEN = re.compile(r'"[^"]*+"?|#[^\n]*+|[\[\]\n]|[^\s\[\]"]++')
 _KEY = re.compile(r"[^\W\d]\S*")
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z]{2,10});")
+_FROM_YED = re.compile(r'Creator\s++"y(?:Files|Ed)', re.IGNORECASE)
+_DRAWING = re.compile(r"(?:label)?graphics\.|edgeanchor\.")
 _MOST_ENTRIES = 2_000_000
 
 
@@ -65,22 +67,41 @@ def _text(token: str, line: int) -> str:
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1])
 
 
+def _pairs(entries: list[Entry]) -> list[tuple[str, object]]:
+    return [
+        (key, value if isinstance(value, str) else dict(reversed(_pairs(value))))
+        for key, value, _ in entries
+    ]
+
+
 def _attributes(entries: list[Entry]) -> dict[str, str]:
-    pairs = [(key, value) for key, value, _ in entries if isinstance(value, str)]
-    for key, value, _ in entries:
-        if key == "graphics" and isinstance(value, list):
-            pairs += [(k, v) for k, v, _ in value if k in ("x", "y") and isinstance(v, str)]
+    pairs = _pairs(entries)
     # networkx writes a list as a repeated key.
-    return attributes_from(
-        [("pos", [value for key, value in pairs if key == "pos"] or None), *pairs]
-    )
+    position = [value for key, value in pairs if key == "pos" and isinstance(value, str)]
+    attributes = attributes_from([("pos", position or None), *pairs])
+    for drawn, key in (("graphics.x", "x"), ("graphics.y", "y"), ("labelgraphics.text", "text")):
+        if drawn in attributes:
+            attributes.setdefault(key, attributes[drawn])
+    return attributes
+
+
+def _follow_arrowheads(link: ListedLink, is_from_yed: bool) -> None:
+    """yEd calls every graph directed, and leaves out the arrowheads that a link does not have."""
+    arrow = link.attributes.get("graphics.arrow", "").lower()
+    heads = [link.attributes.get(f"graphics.{end}arrow", "none") for end in ("source", "target")]
+    if arrow in ("none", "first", "last", "both"):
+        link.follow_arrowheads(arrow in ("first", "both"), arrow in ("last", "both"))
+    elif is_from_yed and any(key.startswith("graphics.") for key in link.attributes):
+        link.follow_arrowheads(heads[0] != "none", heads[1] != "none")
 
 
 def read(text: str) -> Listing:
     entries = _parse_graph(text)
-    graph = _attributes(entries)
+    graph = _attributes([entry for entry in entries if entry[0] not in ("node", "edge")])
+    is_from_yed = bool(_FROM_YED.search(text[:200]))
     directed = graph.get("directed", "0").lower() in ("1", "true")
     listing = Listing("GML", declares_parallel_links=graph.get("multigraph") == "1")
+    listing.attributes = graph
     for kind, body, line in entries:
         if kind not in ("node", "edge"):
             continue
@@ -92,5 +113,12 @@ def read(text: str) -> Listing:
             listing.add_node(ListedNode(attributes.pop("id"), attributes, place))
         else:
             ends = attributes.pop("source"), attributes.pop("target")
-            listing.add_link(ListedLink(*ends, attributes, place, directed))
+            link = ListedLink(*ends, attributes, place, directed)
+            if directed:
+                _follow_arrowheads(link, is_from_yed)
+            link.attributes = {k: v for k, v in attributes.items() if not _DRAWING.match(k)}
+            listing.add_link(link)
+    if directed:
+        listing.note_two_way_links()
+    listing.leave_out_groups({n.id for n in listing.nodes if n.attributes.get("isgroup") == "1"})
     return listing

@@ -1,13 +1,21 @@
-"""Node-link JSON, as networkx, D3 and TopoHub write it."""
+"""Node-link JSON, as networkx, D3 and TopoHub write it, and its kin from Cytoscape and MiniEdit."""
 
 import re
 from typing import Any
 
 from testbed.support.documents import as_list, parse_json
 from testbed.support.errors import InputError
-from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
+from testbed.topology.listing import (
+    ListedLink,
+    ListedNode,
+    Listing,
+    attributes_from,
+    graph_attributes,
+    stated_direction,
+)
 
 _START = re.compile(r'^[ \t]*+\{\s*+["}]|\A\s*+\[\s*+[\[{\]]', re.MULTILINE)
+_END_KEYS = (("source", "from", "src"), ("target", "to", "dst", "dest"))
 
 
 def recognises(text: str) -> bool:
@@ -25,12 +33,50 @@ def _identity(value: object) -> str:
     return str(tuple(value) if isinstance(value, list) else value).strip()
 
 
+def _from_cytoscape(graph: dict[str, Any]) -> dict[str, Any]:
+    """Its elements are in one list or in two, and keep their attributes under `data`."""
+    elements = graph["elements"]
+    if isinstance(elements, dict):
+        groups = (as_list(elements.get(key, []), f'"{key}"') for key in ("nodes", "edges"))
+        elements = [element for group in groups for element in group]
+    nodes: list[object] = []
+    links: list[object] = []
+    for number, element in enumerate(as_list(elements, '"elements"'), 1):
+        place = f"Cytoscape element {number}"
+        data = _lower(_lower(element, place).get("data"), place)
+        (links if "source" in data and "target" in data else nodes).append(data)
+    return graph | {"nodes": nodes, "links": links, "graph": graph.get("data")}
+
+
+def _from_miniedit(graph: dict[str, Any]) -> dict[str, Any]:
+    def with_options(key: str) -> list[dict[str, Any]]:
+        entries = (
+            _lower(entry, f'MiniEdit\'s "{key}"') for entry in as_list(graph.get(key, []), key)
+        )
+        return [entry | _lower(entry.pop("opts", {}), f"MiniEdit's {key}") for entry in entries]
+
+    nodes = [
+        node | {"id": node.get("hostname")}
+        for node in with_options("hosts") + with_options("switches")
+    ]
+    # Mininet hands a bare delay to tc, which reads microseconds.
+    return {"nodes": nodes, "links": with_options("links"), "directed": False, "delay_unit": "us"}
+
+
 def read(text: str) -> Listing:
     graph = _lower(parse_json(text), "the top level")
+    kind = "node-link JSON"
+    if "elements" in graph:
+        kind, graph = "Cytoscape JSON", _from_cytoscape(graph)
+    elif {"hosts", "switches"} & graph.keys() and "nodes" not in graph and "links" in graph:
+        kind, graph = "MiniEdit", _from_miniedit(graph)
+    elif "features" in graph:
+        raise InputError("GeoJSON does not say which nodes a line joins; convert it to GraphML")
     links = graph.get("links") or graph.get("edges", graph.get("links"))
     if links is None:
         raise InputError('node-link JSON needs a list named "links" or "edges"')
-    listing = Listing("node-link JSON", declares_parallel_links=graph.get("multigraph") is True)
+    listing = Listing(kind, declares_parallel_links=graph.get("multigraph") is True)
+    listing.attributes = graph_attributes(graph) | graph_attributes(graph.get("graph"))
     for index, entry in enumerate(as_list(graph.get("nodes", []), '"nodes"')):
         place = f"node {index + 1}"
         node = _lower(entry if isinstance(entry, dict) else {"id": entry}, place)
@@ -46,14 +92,16 @@ def read(text: str) -> Listing:
         place = f"link {number}"
         link = _lower(entry, place)
         ends = []
-        for key, other in (("source", "from"), ("target", "to")):
-            if (end := link.pop(key, link.pop(other, None))) is None:
-                raise InputError(f"{place}: has no {key}")
+        for keys in _END_KEYS:
+            if (end := next((link.pop(key) for key in keys if key in link), None)) is None:
+                raise InputError(f"{place}: has no {keys[0]}")
             name = _identity(end)
             ends.append(name if name in ids else by_name.get(name, name))
-        is_directed = None if directed is None else bool(directed)
         attributes = attributes_from(link.items())
+        is_directed = stated_direction(attributes) if directed is None else bool(directed)
         listing.add_link(ListedLink(ends[0], ends[1], attributes, place, is_directed))
     if not listing.nodes:
         listing.add_nodes_from_links()
+    if "elements" in graph:
+        listing.leave_out_groups({node.attributes.get("parent", "") for node in listing.nodes})
     return listing

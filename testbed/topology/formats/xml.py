@@ -1,4 +1,4 @@
-"""GraphML and SNDlib's XML, with or without their namespaces."""
+"""XML, with or without namespaces. SNDlib's and FNSS's are read here, and the rest handed on."""
 
 import io
 import re
@@ -10,18 +10,30 @@ from defusedxml.ElementTree import iterparse
 from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
 from testbed.support.errors import InputError, quoted
+from testbed.topology.formats import gexf, graphml
 from testbed.topology.listing import (
     Attributes,
     ListedLink,
     ListedNode,
     Listing,
     attributes_from,
+    required,
 )
 
-_START = re.compile(r"\s*+<(?:\?xml|!--|!doctype|(?:\w+:)?(?:graphml|network|gexf|html)\b)", re.I)
+_START = re.compile(
+    r"\s*+<(?:\?xml|!--|!doctype|(?:\w+:)?(?:graphml|network|gexf|html|topology|graph)\b"
+    r"|[\w:]++\s++[\w:]++=)",
+    re.IGNORECASE,
+)
 _DECLARATION = re.compile(r"\A(\s*+)<\?xml[^>]*+>")
 _MOST_ELEMENTS = 1_000_000
-_MOST_DEFAULTS = 50
+_FOREIGN_ROOTS = {
+    "platform": "a SimGrid platform",
+    "mxfile": "a draw.io drawing",
+    "osm": "an OpenStreetMap extract",
+    "graph": "XGMML",
+    "html": "a web page",
+}
 
 
 def recognises(text: str) -> bool:
@@ -51,59 +63,30 @@ def _parse(text: str) -> Element:
 def read(text: str) -> Listing:
     root = _parse(text)
     if root.tag == "graphml":
-        return _read_graphml(root)
+        return graphml.read(root)
+    if root.tag == "gexf":
+        return gexf.read(root)
     if root.find("networkstructure") is not None:
         return _read_sndlib(root)
-    raise InputError(
-        f"XML whose root is {quoted(root.tag)} is neither GraphML nor an SNDlib network"
-    )
+    if root.tag == "topology" and root.find("link/from") is not None:
+        return _read_fnss(root)
+    kind = _FOREIGN_ROOTS.get(root.tag, f"XML whose root is {quoted(root.tag)}")
+    raise InputError(f"{kind} is not read; convert it to GraphML, GEXF or a list of links")
 
 
-def _required(value: str | None, what: str, place: str) -> str:
-    if not value or not value.strip():
-        raise InputError(f"{place}: has no {what}")
-    return value.strip()
+def _read_fnss(root: Element) -> Listing:
+    def properties(element: Element) -> Attributes:
+        return attributes_from((p.get("name"), p.text) for p in element.iterfind("property"))
 
-
-def _read_graphml(root: Element) -> Listing:
-    graphs = root.findall("graph")
-    if len(graphs) != 1:
-        raise InputError(f"holds {len(graphs)} graphs, not one")
-    if root.find(".//hyperedge") is not None:
-        raise InputError("holds a hyperedge; a link joins exactly two nodes")
-    keys = root.findall("key")
-    # Every node and link gets its own copy of the defaults.
-    limits.at_most(len(root.findall("key/default")), _MOST_DEFAULTS, "keys with a default")
-    names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
-    defaults = {
-        kind: attributes_from(
-            (names[key.get("id")], key.findtext("default"))
-            for key in keys
-            if key.get("for", "all") in (kind, "all")
-        )
-        for kind in ("node", "edge")
-    }
-
-    def attributes(element: Element) -> Attributes:
-        data = element.findall("data")
-        pairs = [(names.get(item.get("key"), item.get("key")), item.text) for item in data]
-        # yEd keeps a node's label and position in elements of its own.
-        pairs += [("label", label.text) for label in element.iterfind("data/*/nodelabel")]
-        pairs += [(k, box.get(k)) for box in element.iterfind("data/*/geometry") for k in "xy"]
-        return defaults[element.tag] | attributes_from(pairs)
-
-    listing = Listing("GraphML")
-    for number, node in enumerate(graphs[0].iter("node"), 1):
-        place = f"node {number}"
-        listing.add_node(
-            ListedNode(_required(node.get("id"), "id", place), attributes(node), place)
-        )
-    by_default = graphs[0].get("edgedefault", "").lower() == "directed"
-    for number, edge in enumerate(graphs[0].iter("edge"), 1):
-        place = f"edge {number}"
-        source, target = (_required(edge.get(end), end, place) for end in ("source", "target"))
-        directed = edge.get("directed", str(by_default)).lower() in ("true", "1")
-        listing.add_link(ListedLink(source, target, attributes(edge), place, directed))
+    listing = Listing("FNSS", attributes=properties(root))
+    for number, node in enumerate(root.iterfind("node"), 1):
+        place = f"FNSS node {number}"
+        listing.add_node(ListedNode(required(node.get("id"), "id", place), properties(node), place))
+    directed = root.get("linkdefault") == "directed"
+    for number, link in enumerate(root.iterfind("link"), 1):
+        place = f"FNSS link {number}"
+        source, target = (required(link.findtext(end), end, place) for end in ("from", "to"))
+        listing.add_link(ListedLink(source, target, properties(link), place, directed))
     return listing
 
 
@@ -116,9 +99,9 @@ def _read_sndlib(root: Element) -> Listing:
             place = f"node {number}"
             point = node.findtext("coordinates/x"), node.findtext("coordinates/y")
             attributes = attributes_from(zip(names, point, strict=True))
-            listing.add_node(ListedNode(_required(node.get("id"), "id", place), attributes, place))
+            listing.add_node(ListedNode(required(node.get("id"), "id", place), attributes, place))
     for number, link in enumerate(root.iterfind("networkstructure/links/link"), 1):
         place = f"link {number}"
-        source, target = (_required(link.findtext(end), end, place) for end in ("source", "target"))
+        source, target = (required(link.findtext(end), end, place) for end in ("source", "target"))
         listing.add_link(ListedLink(source, target, {}, place, directed=False))
     return listing

@@ -1,0 +1,276 @@
+"""The line-by-line formats of network simulators, generators and surveys."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from testbed.support import limits
+from testbed.support.errors import InputError, located, quoted
+from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
+
+_HEAD = 20_000
+_MOST_LINES = 1_000_000
+_COMMENT_MARKS = ("#", "%", ";")
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    text: str
+
+    @property
+    def place(self) -> str:
+        return f"line {self.number}"
+
+    def words(self, form: str = "") -> list[str]:
+        """At least as many as `form` names."""
+        words = self.text.split()
+        if len(words) < len(form.split()):
+            raise self.unlike(form)
+        return words
+
+    def unlike(self, form: str) -> InputError:
+        return InputError(f"{self.place}: expected {form}, not {quoted(self.text)}")
+
+    def check_count(self, stated: str, found: int, what: str) -> None:
+        if stated.lstrip("0") != str(found).lstrip("0"):
+            raise InputError(
+                f"{self.place}: counts {quoted(stated)} {what}, but there are {found:,}"
+            )
+
+
+def _sections(
+    lines: Sequence[_Line], heading: str, listing: Listing
+) -> Iterator[tuple[str, _Line, list[_Line]]]:
+    """Each section's name in lower case, its heading, and its lines."""
+    pattern = re.compile(heading, re.IGNORECASE)
+    starts = [(k, found) for k, line in enumerate(lines) if (found := pattern.match(line.text))]
+    bounds = [k for k, _ in starts] + [len(lines)]
+    listing.note_lines((line.number for line in lines[: bounds[0]]), "taken for a title")
+    listing.note_lines((lines[k].number for k, _ in starts), "taken for headings")
+    for (k, found), end in zip(starts, bounds[1:], strict=True):
+        yield found[1].lower(), lines[k], list(lines[k + 1 : end])
+
+
+def _add_node(listing: Listing, line: _Line, name: str, **attributes: str) -> None:
+    listing.add_node(ListedNode(name, attributes, line.place))
+
+
+def _read_brite(lines: Sequence[_Line], listing: Listing) -> None:
+    for name, heading, body in _sections(lines, r"(nodes|edges):", listing):
+        for stated in re.findall(r"\d+", heading.text)[:1]:
+            heading.check_count(stated, len(body), name)
+        for line in body:
+            if name == "nodes":
+                node, x, y, *_ = line.words("ID X Y")
+                _add_node(listing, line, node, x=x, y=y)
+            else:
+                _, u, v, _, delay, *rest = line.words("ID FROM TO LENGTH DELAY")
+                # Between autonomous systems, BRITE writes -1 for a delay that it does not know.
+                known = {} if delay.startswith("-1") else {"delay_ms": delay}
+                listing.add_link(ListedLink(u, v, known, line.place, rest[-1:] == ["D"]))
+
+
+def _read_ndnsim(lines: Sequence[_Line], listing: Listing) -> None:
+    # ns-3 reads a time with no unit as seconds.
+    listing.attributes["delay_unit"] = "s"
+    for name, _, body in _sections(lines, r"(router|link)$", listing):
+        for line in body:
+            if name == "router":
+                node, *rest = line.words()
+                _add_node(listing, line, node, **dict(zip("yx", rest[1:], strict=False)))
+            else:
+                u, v, *rest = line.words("FROM TO")
+                attributes = {"delay": rest[2]} if rest[2:] else {}
+                listing.add_link(ListedLink(u, v, attributes, line.place))
+
+
+def _read_repetita(lines: Sequence[_Line], listing: Listing) -> None:
+    listing.attributes["delay_unit"] = "us"
+    for name, heading, body in _sections(lines, r"(nodes|edges)\s+\d+$", listing):
+        if not body or not body[0].text.startswith("label"):
+            raise InputError(f"{heading.place}: the names of the columns must follow")
+        listing.note_lines([body[0].number], "taken for the header")
+        heading.check_count(heading.words()[1], len(body) - 1, name)
+        columns = body[0].words()[:20]
+        for index, line in enumerate(body[1:]):
+            cells = attributes_from(zip(columns, line.words(" ".join(columns)), strict=False))
+            if name == "nodes":
+                listing.add_node(ListedNode(str(index), cells, line.place))
+            else:
+                u, v = cells.pop("src", ""), cells.pop("dest", "")
+                listing.add_link(ListedLink(u, v, cells, line.place, directed=True))
+
+
+def _read_minindn(lines: Sequence[_Line], listing: Listing) -> None:
+    # Mininet hands a bare delay to tc, which reads microseconds.
+    listing.attributes["delay_unit"] = "us"
+    for name, _, body in _sections(lines, r"\[(\w+)\]$", listing):
+        if name not in ("nodes", "switches", "stations", "accesspoints", "links"):
+            listing.note_lines((line.number for line in body), f"[{name}] holds no links")
+            continue
+        for line in body:
+            first, *rest = line.words()
+            if name != "links":
+                _add_node(listing, line, first.partition(":")[0])
+            elif len(ends := first.split(":")) == 2 and all("=" in word for word in rest):
+                attributes = attributes_from(word.partition("=")[::2] for word in rest)
+                listing.add_link(ListedLink(ends[0], ends[1], attributes, line.place, False))
+            else:
+                raise line.unlike("A:B delay=10ms")
+
+
+def _read_pajek(lines: Sequence[_Line], listing: Listing) -> None:
+    for name, heading, body in _sections(lines, r"\*(\w+)", listing):
+        if name == "vertices":
+            _read_pajek_vertices(heading, body, listing)
+        elif name not in ("edges", "arcs", "edgeslist", "arcslist") and body:
+            raise InputError(f"{heading.place}: this section is not read; use *Edges or *Arcs")
+        for line in body if name != "vertices" else ():
+            u, *rest = line.words("FROM TO")
+            # After the weight come pairs of a key and a value.
+            pairs = [("weight", word) for word in rest[1:2]]
+            pairs += zip(rest[2::2], (word.strip('"') for word in rest[3::2]), strict=False)
+            heads, attributes = (rest, {}) if "list" in name else (rest[:1], attributes_from(pairs))
+            for v in heads:
+                listing.add_link(ListedLink(u, v, attributes, line.place, name.startswith("arcs")))
+
+
+def _read_pajek_vertices(heading: _Line, body: Sequence[_Line], listing: Listing) -> None:
+    stated = heading.words("*Vertices COUNT")[1]
+    if not re.fullmatch(r"[0-9]{1,9}", stated):
+        raise heading.unlike("*Vertices COUNT")
+    for line in body:
+        vertex = re.match(r'(\S+)\s*(?:"([^"]*)"|(\S*))', line.text)
+        assert vertex
+        _add_node(listing, line, vertex[1], label=vertex[2] or vertex[3] or "")
+    # Vertices that have no label need no line.
+    known = {node.id for node in listing.nodes}
+    first = 0 if "0" in known else 1
+    for name in map(str, range(first, first + int(stated))):
+        if name not in known:
+            _add_node(listing, heading, name)
+
+
+def _read_rocketfuel(lines: Sequence[_Line], listing: Listing) -> None:
+    external = []
+    for line in lines:
+        router, *rest = line.words()
+        if router.startswith("-") or "{" in line.text:
+            external.append(line.number)
+        if router.startswith("-"):
+            continue
+        if not router.isdecimal() or "->" not in rest:
+            raise line.unlike("ID @PLACE … -> <ID> …")
+        _add_node(listing, line, router)
+        for neighbour in re.findall(r"<(\d+)>", line.text):
+            listing.add_link(ListedLink(router, neighbour, {}, line.place))
+    listing.note_lines(external, "routers of other networks are left out, with their links")
+    listing.add_nodes_from_links()
+
+
+def _read_inet(lines: Sequence[_Line], listing: Listing) -> None:
+    counts, *body = lines
+    size, links = counts.words()
+    listing.note_lines([counts.number], "taken for counts")
+    counts.check_count(links, len(body[int(size) :]), "links")
+    for line in body[: int(size)]:
+        node, x, y, *_ = line.words("ID X Y")
+        _add_node(listing, line, node, x=x, y=y)
+    for line in body[int(size) :]:
+        u, v, *weight = line.words("FROM TO")
+        attributes = attributes_from(zip(["weight"], weight, strict=False))
+        listing.add_link(ListedLink(u, v, attributes, line.place, directed=False))
+
+
+def _read_hpcc(lines: Sequence[_Line], listing: Listing) -> None:
+    """As the ns-3 simulators of data centres have it: counts, the switches, and the links."""
+    counts, *body = lines
+    size, switches, links = map(int, counts.words())
+    heading, body = (body[:1], body[1:]) if switches else ([], body)
+    listing.note_lines(
+        (line.number for line in (counts, *heading)), "taken for counts and switches"
+    )
+    # The simulator stops after as many links as are counted, and its own files go on in prose.
+    if any(re.match(r"\d+\s+\d+\s", line.text) for line in body[links:]) or len(body) < links:
+        counts.check_count(str(links), len(body), "links")
+    listing.note_lines((line.number for line in body[links:]), "skipped, as the links have ended")
+    listing.attributes["delay_unit"] = "s"
+    for node in range(size):
+        _add_node(listing, counts, str(node))
+    for line in body[:links]:
+        u, v, _, delay, *_ = line.words("FROM TO RATE DELAY")
+        listing.add_link(ListedLink(u, v, {"delay": delay}, line.place, directed=False))
+
+
+def _read_relationships(lines: Sequence[_Line], listing: Listing) -> None:
+    for line in lines:
+        link = _RELATIONSHIP.fullmatch(line.text)
+        if not link:
+            raise line.unlike("AS|AS|RELATIONSHIP")
+        listing.add_link(ListedLink(link[1], link[2], {}, line.place))
+    listing.notes.append("the third column is a business relationship, and no delay")
+    listing.add_nodes_from_links()
+
+
+def _is_inet(text: str) -> bool:
+    """Counts, and then a line for each node in order, and more lines than the links need."""
+    counts = re.match(r"\s*+([0-9]{1,9})[ \t]++([0-9]{1,9})[ \t]*+\n", text)
+    if not counts:
+        return False
+    rows = [line.split() for line in text[counts.end() :].split("\n", _MOST_LINES) if line.strip()]
+    size, links = int(counts[1]), int(counts[2])
+    is_in_order = all(len(row) == 3 and row[0] == str(k) for k, row in enumerate(rows[:size]))
+    return is_in_order and 1 < size < len(rows) and len(rows) not in (links, size - 1)
+
+
+def _is_relationships(text: str) -> bool:
+    lines = [line for line in text[:_HEAD].split("\n")[:500] if line.strip()]
+    rows = [_RELATIONSHIP.fullmatch(line.strip()) for line in lines if line[0] != "#"]
+    rows = rows[:-1] if len(text) > _HEAD else rows
+    is_named = re.search(r"provider-as|as.?rel|caida", text[:_HEAD], re.IGNORECASE)
+    if not rows:
+        return bool(is_named and len(text) > _HEAD and re.search(r"(?m)^\d++\|\d++\|-1", text))
+    kinds = {row[3] if row else "other" for row in rows}
+    return "other" not in kinds and ("-1" in kinds or bool(is_named and "0" in kinds))
+
+
+def _holds(*patterns: str) -> Callable[[str], bool]:
+    flags = re.IGNORECASE | re.MULTILINE
+    return lambda text: all(re.search(pattern, text, flags) for pattern in patterns)
+
+
+_RELATIONSHIP = re.compile(r"(\d++)[|\t ](\d++)[|\t ](-1|[012])(?:\|[\w,]*+)?")
+_FORMATS = {
+    "BRITE": (_holds(r"^Topology:[ \t]*+\(", r"^Edges:"), _read_brite),
+    "ndnSIM": (_holds(r"^[ \t]*+router[ \t]*+$", r"^[ \t]*+link[ \t]*+$"), _read_ndnsim),
+    "Repetita": (_holds(r"^NODES[ \t]++\d++[ \t]*+\nlabel\b"), _read_repetita),
+    "Mini-NDN": (_holds(r"^\[(?:nodes|stations)\]", r"^\[links\]"), _read_minindn),
+    "Pajek": (_holds(r"^[ \t]*+\*vertices\b"), _read_pajek),
+    "Rocketfuel cch": (_holds(r"^\d++[ \t]++@[^\n>]*+(?<=-)>"), _read_rocketfuel),
+    "HPCC": (
+        _holds(r"\A\s*+(?:[0-9]{1,9}[ \t]++){2}[0-9]{1,9}[ \t]*+\n[\d \t\n]*+(?:\.\d++)?[kmg]?bps"),
+        _read_hpcc,
+    ),
+    "Inet": (_is_inet, _read_inet),
+    "CAIDA AS relationships": (_is_relationships, _read_relationships),
+}
+
+
+def _format_of(text: str) -> str | None:
+    limits.at_most(text.count("\n"), _MOST_LINES, "lines")
+    return next((name for name, (fits, _) in _FORMATS.items() if fits(text)), None)
+
+
+def recognises(text: str) -> bool:
+    return _format_of(text) is not None
+
+
+def read(text: str) -> Listing:
+    listing = Listing(str(_format_of(text)))
+    lines = [_Line(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    comments = {line.number for line in lines if line.text.startswith(_COMMENT_MARKS)}
+    listing.note_lines(comments, "skipped as comments")
+    with located(f"read as {listing.format}"):
+        _FORMATS[listing.format][1]([x for x in lines if x.number not in comments], listing)
+    return listing

@@ -1,0 +1,152 @@
+"""From text to rows. Names and numbers may hold commas, so each separator is tried in turn."""
+
+import re
+from dataclasses import replace
+
+from testbed.support import limits
+from testbed.support.documents import split_rows
+from testbed.support.errors import InputError
+from testbed.topology.formats.tables import headers, matrices
+from testbed.topology.formats.tables.rows import (
+    COMMENT_MARKS,
+    MOST_CELLS,
+    Row,
+    Table,
+    is_number,
+    is_plain_link,
+    without_margin,
+)
+
+_SEPARATORS = (";", "\t", "|", ",", " ")
+_EXCELS_HINT = re.compile(r'"?sep=.?"?[;,\t]*')
+_WITH_DICTIONARY = re.compile(r"([^{]*+)(\{(?:\s*+['\"\d].*)?\})\s*")
+_SAMPLE_LINES = 200
+_MOST_LINES = 1_000_000
+
+_LONGEST_COMMENT = 10_000
+
+
+def split_text(text: str) -> Table:
+    limits.at_most(text.count("\n"), _MOST_LINES, "lines")
+    lines = text.split("\n")
+    comments = {n: line.strip() for n, line in enumerate(lines, 1) if _is_comment(line)}
+    limits.at_most(len(comments), 2 * limits.EDGES, "comments")
+    lines = ["" if n in comments else line for n, line in enumerate(lines, 1)]
+    filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip()]
+    limits.at_most(len(filled), 2 * limits.EDGES, "lines of links")
+    if not filled:
+        raise InputError("there are no links in it")
+    if _WITH_DICTIONARY.fullmatch(filled[-1][1]):
+        rows = [_with_dictionary(n, line) for n, line in filled]
+        rows += [replace(_with_dictionary(n, c), comment=c) for n, c in comments.items()]
+        return Table("edge list", sorted(rows, key=lambda row: row.line), is_spaced=True)
+    last = filled[:_SAMPLE_LINES][-1][0]
+    separator = _separator(lines[:last], {n: c for n, c in comments.items() if n <= last + 20})
+    table = _split(lines, comments, separator)
+    _check_quotes(table, separator)
+    return table
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(" \t").startswith(COMMENT_MARKS) or bool(_EXCELS_HINT.fullmatch(line))
+
+
+def _split(lines: list[str], comments: dict[int, str], separator: str) -> Table:
+    rows, annotated, count = [], [], 0
+    for line, cells in split_rows("\n".join(lines), separator):
+        if (count := count + len(cells)) > MOST_CELLS:
+            raise InputError(f"line {line}: the table is past the limit of {MOST_CELLS:,} cells")
+        if separator == " " and "#" in cells[2:-1] and not is_number(cells[cells.index("#") + 1]):
+            cells = cells[: cells.index("#", 2)]
+            annotated.append(line)
+        rows.append(Row.of(line, cells))
+    for line, comment in comments.items():
+        _, cells = next(split_rows(comment[:_LONGEST_COMMENT], separator))
+        rows.append(Row.of(line, cells, comment))
+    rows = sorted((row for row in rows if row.cells), key=lambda row: row.line)
+    if separator == " ":
+        rows = [replace(row, width=len(row.cells)) for row in rows]
+    return Table("edge list" if separator == " " else "CSV", rows, separator == " ", annotated)
+
+
+def _separator(lines: list[str], comments: dict[int, str]) -> str:
+    tables, failure = {}, None
+    for separator in _SEPARATORS:
+        try:
+            tables[separator] = without_margin(_split(lines, comments, separator))
+        except InputError as error:
+            failure = error
+    if failure and " " not in tables:
+        raise failure
+    best = max(tables, key=lambda separator: _plausibility(tables[separator]))
+    is_split = best != " " and _hides_a_third_column(tables[best], tables[" "], best)
+    return " " if is_split else best
+
+
+def _plausibility(table: Table) -> tuple[bool, int, int]:
+    rows = [row.cells for row in table.rows if not row.comment]
+    marked = [row.cells for row in table.rows if row.may_name_a_node and len(row.cells) > 2]
+    has_header = any(
+        headers.is_header(cells) and 2 <= len(rows[k + 1]) <= len(cells)
+        for k, cells in enumerate(rows[: min(headers.TITLE_ROWS, len(rows) - 1)])
+        if sum(map(is_plain_link, rows[:k])) < 2
+        and not (table.is_spaced and any("," in cell or ";" in cell for cell in cells))
+    )
+    fitting = sum(is_plain_link(cells) or matrices.is_row(cells) for cells in rows)
+    fitting += sum(map(matrices.is_row, marked))
+    return has_header, fitting, 0 if has_header else sum(len(cells) > 1 for cells in rows)
+
+
+def _hides_a_third_column(table: Table, spaced: Table, separator: str) -> bool:
+    """In `a b 2,5` the comma marks decimals, and in `a b<tab>2` the blank separates too."""
+    halves = [row for row in table.rows if not row.comment and len(row.cells) > 1]
+    pairs, lines = [row.cells for row in halves], {row.line for row in halves}
+    links = [row.cells for row in spaced.rows if row.line in lines]
+    if {len(cells) for cells in pairs} != {2} or not all(map(is_plain_link, links)):
+        return False
+    if not any(len(cells) == 3 for cells in links):
+        return False
+    if all(is_number(cells[1]) for cells in pairs):
+        if any(len(cells) != 3 for cells in links):
+            return False
+        if all("," in cells[2] for cells in links):
+            return True
+    elif separator != "\t" or _is_chained(pairs) or len({cells[1] for cells in links}) == 1:
+        # These are names with a blank, such as `Site 1`.
+        return False
+    if not _is_chained(links):
+        raise InputError(
+            f"line {halves[0].line}: blanks may separate columns or be part of names; use one "
+            "separator throughout, or add a header"
+        )
+    return True
+
+
+def _is_chained(links: list[list[str]]) -> bool:
+    """Whether some node stands in both columns."""
+    return bool({cells[0] for cells in links} & {cells[1] for cells in links})
+
+
+def _check_quotes(table: Table, separator: str) -> None:
+    """A stray quotation mark makes one cell of all the rows up to the next."""
+    for row in table.rows:
+        swallowed = [line for cell in row.cells for line in cell.split("\n")[1:]]
+        if any(line.count(separator) >= max(1, len(row.cells) - 2) for line in swallowed):
+            raise InputError(f"line {row.line}: a quotation mark opens here, and runs over rows")
+
+
+def _with_dictionary(number: int, line: str) -> Row:
+    """networkx does not quote names, but puts the same separator before its dictionary."""
+    parts = _WITH_DICTIONARY.fullmatch(line)
+    before = parts[1] if parts else line
+    names = before.strip(" \t,;|")
+    if names.startswith("(") and len(tuples := re.findall(r"\([^()]*+\)", names)) == 2:
+        ends = tuples
+    else:
+        last = before.rstrip(" ")[-1:]
+        separators = ([last] if last in _SEPARATORS else []) + ["\t", " ", ";", ","]
+        splits = ([end for end in names.split(mark) if end.strip()] for mark in separators)
+        ends = next((split for split in splits if len(split) == 2), [names])
+    if len(ends) != 2:
+        return Row.of(number, [line])
+    return Row.of(number, [*ends, parts[2]] if parts else ends)
