@@ -32,7 +32,7 @@ def run(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
     with closing(Experiment(*named(scenario), options)) as experiment:
         result = measure_in_thread(experiment)
         keep(experiment, result)
-    if experiment.halt.interrupted.is_set():
+    if experiment.was_interrupted:
         raise Interrupted(result)
     return result
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from testbed.cli.live_view import show_live_traffic
 from testbed.cli.repair_view import describe_ranges, show_repairs
 from testbed.cli.terminal import say, show_table, vector_text
 from testbed.results.format import Result
@@ -36,7 +37,9 @@ def show_result(result: Result) -> None:
         if sink.copy_missing:
             say(f"{name}: the copy lacks {describe_ranges(sink.copy_missing)}.")
     _show_latency(result)
-    _show_traffic(result)
+    _show_hosts(result)
+    if result.traffic:
+        show_live_traffic(result.traffic)
     _show_trace(result)
 
 
@@ -82,7 +85,7 @@ def _show_latency(result: Result) -> None:
     say(result.pacing.summary)
 
 
-def _show_traffic(result: Result) -> None:
+def _show_hosts(result: Result) -> None:
     if not result.hosts:
         return
     rows = []

@@ -9,6 +9,7 @@ import click
 from testbed.api.running import keep, measure_in_thread
 from testbed.cli import designing, status
 from testbed.cli.analysis_view import show_heading
+from testbed.cli.live_view import LiveLines
 from testbed.cli.options import HeadedCommand
 from testbed.cli.result_view import show_result
 from testbed.cli.run_options import edge_faults, run_options
@@ -32,11 +33,19 @@ def run(
     130 Ctrl-C.
     """
     asked, bar = designing.DesignOptions.take(given), ProgressBar("ticks")
+    lines = LiveLines()
+
+    def progress(done: int, total: int) -> None:
+        if given["listen"] is None:
+            bar.update(done, total)
+        else:
+            lines.update(experiment.totals)
+
     given |= {"seed": asked.seed, "edge_faults": edge_faults(fault)}
-    given |= {"progress": bar.update, "announce": warn}
+    given |= {"progress": progress, "announce": warn}
     scenario, title = open_or_design(name, matrix, asked, seed_has_other_use=True)
     with closing(Experiment(scenario, title, cast(RunOptions, given))) as experiment:
-        with closing(bar):
+        with closing(bar), closing(lines):
             result = measure_in_thread(experiment)
         try:
             keep(experiment, result)
@@ -50,5 +59,4 @@ def run(
     if experiment.folder and not as_json:
         say()
         say(f"Report: {experiment.folder.path / REPORT_FILE}")
-    is_interrupted = experiment.halt.interrupted.is_set()
-    return status.INTERRUPTED if is_interrupted else status.FOR_VERDICT[result.verdict]
+    return status.INTERRUPTED if experiment.was_interrupted else status.FOR_VERDICT[result.verdict]

@@ -50,6 +50,12 @@ run_options = together(
         text("--outage", "START+LENGTH", "Lose everything for a while, as in 2s+500ms."),
     ),
     headed(
+        "Live traffic",
+        text("--listen", "ADDRESS:PORT", "Send the UDP datagrams that arrive here. Needs --pace."),
+        text("--forward", "SINK=ADDRESS:PORT", "That sink sends them on to here.", multiple=True),
+        text("--duration", "TIME", "End after this long. With --listen, by default at Ctrl-C."),
+    ),
+    headed(
         "Output",
         text("--out", "DIR", "Keep the result, a report and any copies here."),
         options.overwrite,

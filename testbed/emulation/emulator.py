@@ -1,12 +1,14 @@
 """The part of a run that lives in one process: its nodes, its clock and its end of the links."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any
 
 import trio
 
-from testbed.emulation.checks import PayloadCheck
+from testbed.emulation.checks import Check, PayloadCheck
+from testbed.emulation.live import Inlet, Outlet
 from testbed.emulation.losses import lose_in_memory
 from testbed.emulation.measurements import Measurements
 from testbed.emulation.node import run_nodes
@@ -68,11 +70,12 @@ class Emulator:
         self.links: UdpLinks[Any] | None = None
         if connection:
             self._connect(connection, links, now)
-        self._source = None
-        if scenario.source in nodes:
-            self._source = Source(plan, payload(plan, descriptor), self._pacer)
         self._backlog_watchers = trio.lowlevel.ParkingLot()
-        self._sinks = {s: self._observer(s, descriptor) for s in scenario.sinks if s in nodes}
+        self._inlet: Inlet | None = None
+        with ExitStack() as self._sockets:
+            self._source = self._make_source(descriptor) if scenario.source in nodes else None
+            self._sinks = {s: self._observer(s, descriptor) for s in scenario.sinks if s in nodes}
+            self.close = self._sockets.pop_all().close
         self._nodes = self._subnetwork.nodes(
             self._source.emit if self._source else None, self._sinks
         )
@@ -99,10 +102,23 @@ class Emulator:
             plan, self.endpoint, self._subnetwork, connection.udp, connection.addresses, pacer
         )
 
+    def _make_source(self, descriptor: int | None) -> Source:
+        plan, pacer = self._plan, self._pacer
+        if plan.settings.live and pacer:
+            inlet = Inlet(plan, plan.settings.live.listen, pacer)
+            self._inlet = self._sockets.enter_context(closing(inlet))
+        return Source(plan, inlet.messages() if self._inlet else payload(plan, descriptor), pacer)
+
+    def _check(self, sink: str, descriptor: int | None) -> Check:
+        plan, live = self._plan, self._plan.settings.live
+        if live and self._pacer:
+            outlet = Outlet(plan, live.forward.get(sink, ()), self._pacer)
+            return self._sockets.enter_context(closing(outlet))
+        return PayloadCheck(plan, payload(plan, descriptor))
+
     def _observer(self, sink: str, descriptor: int | None) -> SinkObserver:
-        plan = self._plan
+        plan, check = self._plan, self._check(sink, descriptor)
         kind = RepairingObserver if plan.settings.repair else LosslessObserver
-        check = PayloadCheck(plan, payload(plan, descriptor))
         return kind(plan, sink, check, self._pacer, self._backlog_watchers.unpark_all)
 
     async def run(self, start: float) -> None:
@@ -116,6 +132,8 @@ class Emulator:
                 if pacer:
                     pacer.start = start
                     nursery.start_soon(pacer.run, ticks)
+                if self._inlet:
+                    nursery.start_soon(self._inlet.read_between_ticks)
                 await run_nodes(self._nodes, ticks, pacer)
                 nursery.cancel_scope.cancel()
         finally:
@@ -123,6 +141,10 @@ class Emulator:
         while self.links and not self.links.is_flushed:
             await trio.sleep(0.002)
         self._finished = True
+
+    def close_input(self) -> None:
+        if self._inlet:
+            self._inlet.shut()
 
     def trouble(self) -> str | None:
         """Why the run cannot go on, if a link has been silent for too long."""
@@ -157,6 +179,8 @@ class Emulator:
         found.lost, self._subnetwork.lost = self._subnetwork.lost, []
         if self._source:
             found.source_lags, self._source.lags = self._source.lags, []
+        if self._inlet:
+            found.intake = self._inlet.drain()
         if self._pacer:
             found.late_ticks, self._pacer.late_ticks = sorted(self._pacer.late_ticks), set()
             found.missed_deadlines = self._pacer.missed_deadlines
@@ -166,4 +190,6 @@ class Emulator:
             found.clock_error = self._pacer.clock_error()
         if self.endpoint and with_traffic:
             found.traffic = self.endpoint.traffic
+            if self.links:
+                self.links.count_overflow()
         return found

@@ -7,11 +7,37 @@ import msgspec
 
 from testbed.coding.receiver import State
 from testbed.emulation.plan import Plan
+from testbed.emulation.settings import HostPort
 from testbed.scenario.model import inputs_of
 from testbed.transport.counters import Traffic
 from testbed.transport.wire import Count, Instant
 
 Seconds: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1e12)]
+
+
+class Intake(msgspec.Struct, kw_only=True):
+    """Live datagrams at the source, counted since the start."""
+
+    address: HostPort
+    arrived: Count = 0
+    dropped: Count = 0
+    """By our queue."""
+    overflow: Count = 0
+    """By the system, before they could be read."""
+    sent: Count = 0
+    last_message: Count | None = None
+    """Once the input is shut and the queue is empty: no later message carries anything."""
+
+
+class Deliveries(msgspec.Struct, kw_only=True):
+    """Live datagrams at a sink. All but the latencies are counted since the start."""
+
+    latencies: list[Instant] = []
+    size: Count = 0
+    lost: Count = 0
+    send_errors: Count = 0
+    first_arrival: Instant | None = None
+    last_at: Instant = 0.0
 
 
 class SinkMeasurements(msgspec.Struct, kw_only=True):
@@ -24,6 +50,7 @@ class SinkMeasurements(msgspec.Struct, kw_only=True):
     latencies: list[Instant]
     """For each decoded message of a paced run, the seconds since it was due at the source."""
     copy: bytes = b""
+    deliveries: Deliveries | None = None
     received: list[list[int]]
     decoded: list[list[int] | None]
 
@@ -33,7 +60,8 @@ class SinkMeasurements(msgspec.Struct, kw_only=True):
         decoded = sum(count for count, delay in self.delays if delay is not None)
         is_timed = len(self.latencies) == (decoded if plan.settings.pace else 0)
         is_within = sum(count for count, _ in self.delays) <= plan.settings.ticks
-        return is_rectangular and is_timed and is_within
+        is_expected = self.deliveries is None or plan.settings.live is not None
+        return is_rectangular and is_timed and is_within and is_expected
 
 
 class Measurements(msgspec.Struct, kw_only=True, tag=True):
@@ -53,6 +81,7 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
     longest_lag: Seconds = 0.0
     clock_error: Seconds = 0.0
     traffic: Traffic | None = None
+    intake: Intake | None = None
 
     def fits(self, plan: Plan, hosts: int, nodes: Collection[str]) -> bool:
         """Whether all that it speaks of exists in this run, on the host that has these nodes."""
@@ -61,6 +90,7 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
         return (
             all(tick < paced_ticks for tick in self.late_ticks)
             and all(e < len(plan.scenario.edges) and t < plan.total_ticks for e, t in self.lost)
+            and (self.intake is None or plan.settings.live is not None)
             and all(0 <= peer < hosts for peer in peers)
             and all(name in plan.scenario.sinks and name in nodes for name in self.sinks)
             and all(sink.fits(plan, name) for name, sink in self.sinks.items())

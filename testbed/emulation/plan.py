@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import msgspec
+
 from testbed.algebra.matrices import DigitMatrix
+from testbed.coding.datagrams import MOST_PIECES, Capacity
+from testbed.coding.message_bytes import MessageBytes
 from testbed.coding.payloads import Shape
 from testbed.emulation.settings import Settings, shape_of
 from testbed.scenario.code import Code
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.rests import tick_of
 from testbed.scenario.spans import longest_lag
 
 # The frames and bytes that a channel holds beyond its delay. UDP needs more, to fill a round trip.
@@ -18,6 +23,9 @@ _WINDOWS = {"memory": (64, 2**18), "udp": (256, 2**18)}
 _DELAYS_IN_WINDOW = 12
 _PACED_SECONDS = 1.0
 _PACED_BYTES = 2**27
+# Live datagrams read or sent on in a second. Tiny ones cost as much time as large ones, so without
+# this bound a flood of them would slow the ticks.
+_DATAGRAM_HANDLINGS = 40_000
 
 
 def busy_edges(scenario: Scenario) -> list[int]:
@@ -85,6 +93,23 @@ class Plan:
         resending = _DELAYS_IN_WINDOW * (1 + max(self.code.delays))
         room = _PACED_BYTES // (self.frame_bytes * max(1, len(busy_edges(self.scenario))))
         return max(window, min(room, resending + math.ceil(_PACED_SECONDS / self.settings.pace)))
+
+    @cached_property
+    def message_bytes(self) -> MessageBytes:
+        return MessageBytes(self.shape)
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        """What a message holds of live traffic."""
+        assert self.settings.pace
+        pieces = self.settings.pace * _DATAGRAM_HANDLINGS / (1 + len(self.scenario.sinks))
+        return Capacity(self.message_bytes.size, min(MOST_PIECES, max(2, round(pieces))))
+
+    def shortened(self, messages: int) -> "Plan":
+        """The same run with fewer messages, and as many ticks after the last."""
+        rest, settings = self.settings.rest, msgspec.structs.replace(self.settings, ticks=messages)
+        saved = tick_of(self.settings.ticks - 1, rest) - tick_of(messages - 1, rest)
+        return replace(self, settings=settings, total_ticks=self.total_ticks - saved)
 
     def order_bound(self, sink: str) -> int:
         return self.code.order_bound(inputs_of(self.scenario)[sink])

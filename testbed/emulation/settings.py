@@ -39,6 +39,22 @@ class Repair(msgspec.Struct, kw_only=True):
     erasures: dict[str, list[Spell]] | None = None
 
 
+class HostPort(msgspec.Struct, frozen=True):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class Live(msgspec.Struct, kw_only=True):
+    """The settings of a run that carries an application's datagrams."""
+
+    listen: HostPort
+    forward: dict[str, list[HostPort]]
+    has_set_end: bool
+
+
 class Settings(msgspec.Struct, kw_only=True):
     ticks: int
     lanes: int
@@ -58,6 +74,7 @@ class Settings(msgspec.Struct, kw_only=True):
     """None where nothing is acknowledged or resent in real time."""
     repair: Repair | None = None
     """None where lost frames are sent again."""
+    live: Live | None = None
 
     @property
     def patience(self) -> float:

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 import trio
 
 from testbed.emulation.arrivals import ask_for_stamps, read_with_ages
+from testbed.emulation.overflow import overflow_count
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
 from testbed.emulation.subnetwork import Subnetwork
@@ -65,6 +66,7 @@ class UdpLinks(ABC, Generic[End]):
         self._on_frame = {e: partial(self._note, self._with_frames, e) for e in self._leaving}
         self._flusher: trio.lowlevel.Task | None = None
         self._timer = trio.CancelScope()
+        self._overflow = 0
         if pacer:
             ask_for_stamps(udp._socket)
             pacer.watched.add(udp._socket)
@@ -88,6 +90,12 @@ class UdpLinks(ABC, Generic[End]):
     def is_flushed(self) -> bool:
         is_taken = not any(self._subnetwork.at_tail[edge].frames for edge in self._leaving)
         return is_taken and self._endpoint.is_flushed
+
+    def count_overflow(self) -> None:
+        dropped, total = self._endpoint.traffic.dropped, overflow_count(self._udp._socket)
+        if total > self._overflow:
+            dropped["overflow"] = dropped.get("overflow", 0) + total - self._overflow
+        self._overflow = total
 
     def _note(self, edges: dict[int, None], edge: int) -> None:
         edges[edge] = None

@@ -4,15 +4,25 @@ from collections.abc import Mapping
 
 import msgspec
 
+from testbed.emulation.measurements import Intake
 from testbed.emulation.plan import Plan
 from testbed.emulation.udp_links import socket_links
 from testbed.experiment.recovery import add_sink_figures, predict, recovery
 from testbed.experiment.verdicts import judge, judge_repair, worst
 from testbed.hosts.placement import Placement
-from testbed.results.format import FORMAT, HostResult, Result, SinkResult, Timing, Verdict
+from testbed.results.format import (
+    FORMAT,
+    HostResult,
+    LiveTraffic,
+    Result,
+    SinkResult,
+    Timing,
+    Verdict,
+)
 from testbed.results.pace import assess_pace
 from testbed.results.provenance import repeat_command, versions
 from testbed.results.totals import SinkTotals, Totals
+from testbed.results.traffic import live_traffic
 from testbed.scenario.files import to_document
 from testbed.scenario.model import inputs_of
 from testbed.scenario.rests import messages_before
@@ -68,7 +78,20 @@ def build_result(
         result.recovery = recovery(plan, totals, result.links)
     if settings.pace:
         result.pacing = assess_pace(totals, settings.pace, placement.names, result.links)
+    if totals.intake:
+        result.traffic = _traffic(plan, analysis, placement, totals, totals.intake)
     return result
+
+
+def _traffic(
+    plan: Plan, analysis: Analysis, placement: Placement, totals: Totals, intake: Intake
+) -> LiveTraffic:
+    sinks = {}
+    for name, theory in analysis.sinks.items():
+        delay = plan.settings.expected_delay(theory.optimal_delay)
+        clock_error = totals.hosts[placement.host_of[name]].clock_error
+        sinks[name] = totals.sinks[name].deliveries.summary(plan, intake.sent, delay, clock_error)
+    return live_traffic(plan, intake, sinks)
 
 
 def _sink_result(

@@ -9,6 +9,7 @@ import trio
 from testbed.emulation.halt import Halt
 from testbed.experiment.assembly import build_result
 from testbed.experiment.input_file import open_input
+from testbed.experiment.live_options import refuse_loops, what_to_expect
 from testbed.experiment.local import run_locally
 from testbed.experiment.options import RunOptions, resolve_settings
 from testbed.experiment.planning import make_plan
@@ -35,6 +36,8 @@ class Experiment:
                 file, self._descriptor = open_input(path, stack)
             settings = resolve_settings(scenario, options, file)
             self._placement = place(scenario, options.get("hosts"), settings.processes)
+            if settings.live:
+                refuse_loops(settings.live, self._placement.host_of, scenario.source)
             self._vectors = sink_vectors(scenario)
             self._analysis = analyze(scenario, self._vectors)
             self._plan = make_plan(scenario, settings, self._analysis, self._vectors)
@@ -48,7 +51,7 @@ class Experiment:
                     Path(out), bool(options.get("overwrite")), scenario, file, copies
                 )
                 stack.enter_context(closing(self.folder))
-            self._totals = Totals(
+            self.totals = Totals(
                 self._plan,
                 len(self._placement.names),
                 self.folder.keep if self.folder else None,
@@ -57,6 +60,11 @@ class Experiment:
             )
             self.halt = Halt()
             self.close = stack.pop_all().close
+
+    @property
+    def was_interrupted(self) -> bool:
+        """Ctrl-C is how a run with no set end is meant to stop, so there it cuts nothing short."""
+        return self.halt.interrupted.is_set() and not self.totals.is_closing
 
     async def measure(self) -> Result:
         try:
@@ -69,14 +77,27 @@ class Experiment:
             raise error from error.__cause__
 
     async def _measure(self) -> Result:
-        plan, totals, halt = self._plan, self._totals, self.halt
+        plan, totals, halt = self._plan, self.totals, self.halt
         started = datetime.now(UTC).isoformat(timespec="seconds")
         witnessed: dict[str, bool] = {}
         async with trio.open_nursery() as nursery:
             nursery.start_soon(halt.cancel_on_request, nursery.cancel_scope)
             witnessed = await run_witnesses(plan.scenario, self._analysis, self._vectors)
             nursery.cancel_scope.cancel()
-        if not halt.is_requested:
+        reason = halt.reason if halt.is_requested else await self._emulate()
+        judged = totals.plan, self._analysis, self._placement, totals, witnessed, reason, started
+        # Predicting each message's delay takes long enough to stall a caller's other tasks.
+        return await trio.to_thread.run_sync(build_result, self._name, *judged)
+
+    async def _emulate(self) -> str | None:
+        """Run the nodes, and give the reason if they were cut short."""
+        plan, totals, halt, live = self._plan, self.totals, self.halt, self._plan.settings.live
+        for line in what_to_expect(plan, self._analysis) if live else ():
+            totals.announce(line)
+        async with trio.open_nursery() as nursery:
+            if live and not live.has_set_end:
+                halt = Halt()
+                nursery.start_soon(self._wind_down_on_request, halt)
             if self._placement.hosts:
                 # Imported late, to keep the start of other runs short.
                 from testbed.hosts.controller import run_on_hosts
@@ -84,21 +105,20 @@ class Experiment:
                 await run_on_hosts(plan, self._placement, self._descriptor, totals, halt)
             else:
                 await run_locally(plan, self._descriptor, totals, halt)
-        reason = totals.trouble or (None if totals.is_finished else halt.reason)
-        parts = (
-            self._name,
-            plan,
-            self._analysis,
-            self._placement,
-            totals,
-            witnessed,
-            reason,
-            started,
-        )
-        # Predicting each message's delay takes long enough to stall a caller's other tasks.
-        return await trio.to_thread.run_sync(build_result, *parts)
+            nursery.cancel_scope.cancel()
+        return totals.trouble or (None if totals.is_finished else halt.reason)
+
+    async def _wind_down_on_request(self, emulation: Halt) -> None:
+        while not self.halt.is_requested:
+            await trio.sleep(0.02)
+        if self.totals.intake:
+            self.totals.announce("Stopping, once what is under way has been delivered.")
+            self.totals.is_closing = True
+        else:
+            emulation.request(self.halt.reason)
+            emulation.interrupted.set()
 
     def save(self, result: Result) -> None:
         if self.folder:
             result.fatal_links = fatal_edges(self._plan.scenario)
-            self.folder.save(result, self._totals.lost)
+            self.folder.save(result, self.totals.lost)

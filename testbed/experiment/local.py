@@ -28,16 +28,21 @@ async def run_locally(plan: Plan, descriptor: int | None, totals: Totals, halt: 
                 0, [THIS_PROCESS], dict.fromkeys(nodes, 0), key, udp, {0: udp.address}
             )
         emulator = Emulator(plan, nodes, descriptor, connection, trio.current_time())
+        stack.enter_context(closing(emulator))
 
-        async def collect() -> None:
+        async def collect(run: trio.CancelScope) -> None:
             while True:
                 await emulator.wait_to_drain(_COLLECT_EVERY)
                 totals.absorb(0, emulator.drain(with_traffic=False))
                 halt.request(emulator.trouble() or totals.trouble)
+                if totals.is_closing:
+                    emulator.close_input()
+                    if totals.is_finished:
+                        run.cancel()
 
         async with trio.open_nursery() as nursery:
             nursery.start_soon(halt.cancel_on_request, nursery.cancel_scope)
-            nursery.start_soon(collect)
+            nursery.start_soon(collect, nursery.cancel_scope)
             if emulator.links:
                 nursery.start_soon(emulator.links.run)
             totals.note_start()

@@ -1,5 +1,6 @@
 """From the options of a run, as given, to its checked settings."""
 
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, TypedDict
@@ -7,10 +8,12 @@ from typing import Literal, TypedDict
 from testbed.coding.payloads import file_ticks
 from testbed.coding.receiver import DECODERS
 from testbed.emulation.plan import busy_edges
-from testbed.emulation.settings import DEFAULT_TIMEOUT, InputFile, Settings, shape_of
+from testbed.emulation.settings import DEFAULT_TIMEOUT, InputFile, Live, Settings, shape_of
+from testbed.experiment.live_options import live_lanes, resolve_live
 from testbed.experiment.repair_options import resolve_repair
 from testbed.scenario.messages import check_messages, load_messages
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.rests import messages_before
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.reading import PathName
@@ -60,6 +63,9 @@ class RunOptions(TypedDict, total=False):
     fail: str | Sequence[str] | None
     deadline: int | None
     rest: int | None
+    listen: str | int | None
+    forward: Mapping[str, str | int] | str | Sequence[str] | None
+    duration: str | float | None
     progress: Callable[[int, int], None] | None
     announce: Callable[[str], None] | None
 
@@ -160,15 +166,32 @@ def _file_lanes(scenario: Scenario, size: int, is_for_speed: bool) -> int:
     return min(fitting, file_ticks(one_lane, size))
 
 
+def _ticks(options: RunOptions, rest: int | None, live: Live | None) -> int:
+    """How many messages to send, unless a file says."""
+    pace, duration = _time(options, "pace", 1e-6), _time(options, "duration", 1e-6)
+    if duration is None:
+        return _number(options, "ticks", 1, limits.TICKS) or (
+            limits.TICKS if live else DEFAULT_TICKS
+        )
+    if pace is None:
+        raise InputError("--duration needs a run in real time; pass --pace, or give --ticks")
+    return messages_before(math.ceil(round(duration / pace, 6)) or 1, rest)
+
+
 def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | None) -> Settings:
     _exclude(options, "messages", ["input"], "each says what to send")
-    _exclude(options, "ticks", ["messages", "input"], "the file's length sets the ticks")
+    _exclude(options, "listen", ["messages", "input"], "each says what to send")
+    _exclude(options, "duration", ["ticks"], "each says how long the run is")
+    for length in ("ticks", "duration"):
+        _exclude(options, length, ["messages", "input"], "the file's length sets the ticks")
     if options.get("overwrite") and options.get("out") is None:
         raise InputError("--overwrite applies to --out, which is not given")
     messages = _messages(scenario, options)
     lanes = _number(options, "lanes", 1, limits.LANES)
-    ticks = _number(options, "ticks", 1, limits.TICKS) or DEFAULT_TICKS
-    repair = resolve_repair(scenario, options)
+    repair, live = resolve_repair(scenario, options), resolve_live(scenario, options)
+    ticks = _ticks(options, repair.rest if repair else None, live)
+    if live:
+        lanes = live_lanes(scenario, lanes)
     transport = _transport(options, repair is not None)
     if file:
         is_for_speed = transport == "memory" and not repair and options.get("pace") is None
@@ -194,4 +217,5 @@ def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | 
         input=file,
         propagation=None if repair else _propagation(options, transport),
         repair=repair,
+        live=live,
     )

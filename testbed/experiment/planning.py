@@ -69,9 +69,8 @@ def _check_repair(plan: Plan, repair: Repair) -> None:
         edge for link in links_of(plan.scenario.edges) if busy.intersection(link) for edge in link
     }
     if plan.is_recursive:
-        remedy = (
-            "use fewer ticks, as this code is recursive and each frame has a pilot for every tick"
-        )
+        shorter = "give a short --duration" if plan.settings.live else "use fewer ticks"
+        remedy = f"{shorter}, as this code is recursive and each frame has a pilot for every tick"
         check_memory(memory_needed(plan), "this run", remedy)
         note(
             f"this code is recursive and never forgets, so each frame bears pilots for all "

@@ -132,7 +132,8 @@ class _Agent:
         async with trio.open_nursery() as running:
             running.start_soon(emulator.run, start.at)
             running.start_soon(self._report, emulator)
-            await self._inbox.receive()
+            while isinstance(await self._inbox.receive(), control.CloseInput):
+                emulator.close_input()
             running.cancel_scope.cancel()
         await self._say(emulator.drain(with_traffic=True))
         await self._say(control.Stopped())

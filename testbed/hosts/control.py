@@ -3,9 +3,9 @@
     agent:      GREETING, Hello     Bound              Built     Ready     Measurements …  Stopped
     controller:                Setup     Chunk …, Peers     Check     Start            Stop
 
-Either side sends Alive while it has nothing else to say, and an agent may send Failed at any time.
-Nothing here does I/O. GREETING and Hello never change, so that any two releases can find out that
-they differ.
+CloseInput may come before Stop. Either side sends Alive while it has nothing else to say, and an
+agent may send Failed at any time. Nothing here does I/O. GREETING and Hello never change, so that
+any two releases can find out that they differ.
 """
 
 from typing import Annotated, Any, Generic, TypeAlias, TypeVar
@@ -81,6 +81,10 @@ class Start(msgspec.Struct, tag=True):
     """When tick 0 falls, on the clock of the source's host."""
 
 
+class CloseInput(msgspec.Struct, tag=True):
+    """The source is to take no more live traffic, and to say when it has sent the rest."""
+
+
 class Stop(msgspec.Struct, tag=True):
     pass
 
@@ -97,7 +101,7 @@ class Failed(msgspec.Struct, tag=True):
     reason: str
 
 
-FromController: TypeAlias = Setup | Chunk | Peers | Check | Start | Stop | Alive
+FromController: TypeAlias = Setup | Chunk | Peers | Check | Start | CloseInput | Stop | Alive
 FromAgent: TypeAlias = Hello | Bound | Built | Ready | Measurements | Stopped | Alive | Failed
 
 Message = TypeVar("Message")

@@ -85,13 +85,22 @@ class _Controller:
                 going.start_soon(self._halt.cancel_on_request, going.cancel_scope)
                 going.start_soon(self._watch)
                 await self._prepare(background, descriptor)
-                while not self._totals.is_finished:
-                    await trio.sleep(0.01)
+                await self._follow()
                 going.cancel_scope.cancel()
             if self.has_started:
                 with trio.move_on_after(0.1 * self._plan.settings.timeout):
                     await self._each(self._stop)
             background.cancel_scope.cancel()
+
+    async def _follow(self) -> None:
+        totals = self._totals
+        while not totals.is_finished and not totals.is_closing:
+            await trio.sleep(0.01)
+        if totals.is_closing:
+            source = self._agents[self._placement.host_of[self._plan.scenario.source]]
+            await source.process.send(control.CloseInput())
+        while not totals.is_finished:
+            await trio.sleep(0.01)
 
     async def _each(self, step: Callable[[_Agent], Awaitable[Reply]]) -> list[Reply]:
         replies: dict[int, Reply] = {}

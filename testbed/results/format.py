@@ -142,6 +142,29 @@ class Recovery(msgspec.Struct, kw_only=True):
     """The command that loses the same frames in memory, from inside the run's folder."""
 
 
+class ForwardedTraffic(msgspec.Struct, kw_only=True):
+    datagrams_out: int
+    datagrams_lost: int
+    """Sent by the source, and never whole at this sink."""
+    send_errors: int
+    """Times that the system would not take a datagram to be forwarded."""
+    bytes_out: int
+    throughput_mbps: float
+    latency_ms: Latency | None
+    """From a datagram's arrival at the source to its forwarding."""
+    latency_profile: LatencyProfile | None
+
+
+class LiveTraffic(msgspec.Struct, kw_only=True):
+    listen: str
+    capacity_mbps: float
+    datagrams_in: int
+    datagrams_dropped: int
+    """Those that the source never sent: its queue was full, or the run ended first."""
+    unsent_at_end: int
+    sinks: dict[str, ForwardedTraffic]
+
+
 class Timing(msgspec.Struct, kw_only=True):
     started: str
     seconds: float
@@ -160,6 +183,7 @@ class Result(msgspec.Struct, kw_only=True, omit_defaults=True):
     sinks: dict[str, SinkResult]
     pacing: Pacing | None = None
     recovery: Recovery | None = None
+    traffic: LiveTraffic | None = None
     fatal_links: list[str] | None = None
     """The edges of the links that some sink cannot do without, in a saved run, if quickly found."""
     links: dict[str, LinkCounts] = {}

@@ -1,6 +1,6 @@
 """Sentences about a result that the terminal and the report both use."""
 
-from testbed.results.format import Recovery, Result, SinkResult
+from testbed.results.format import LiveTraffic, Recovery, Result, SinkResult
 from testbed.support.units import counted
 
 
@@ -29,3 +29,13 @@ def describe_overhead(result: Result, recovery: Recovery) -> str:
     rests = f", and rests {recovery.rest_share:.1%} of the ticks" if recovery.rest_share else ""
     deadline = counted(result.settings.repair.deadline, "tick")
     return f"The deadline was {deadline}. Pilots took {recovery.pilot_share:.1%} of a frame{rests}."
+
+
+def describe_intake(traffic: LiveTraffic) -> str:
+    unsent = traffic.unsent_at_end
+    return (
+        f"{counted(traffic.datagrams_in, 'datagram')} came in at {traffic.listen}, and the source "
+        f"dropped {traffic.datagrams_dropped:,}"
+        + (f", of which {unsent:,} were still waiting at the end" if unsent else "")
+        + f". The capacity was {traffic.capacity_mbps:,.4g} Mbit/s."
+    )

@@ -1,0 +1,135 @@
+"""An application's datagrams: in at the source's host, and out at each sink's.
+
+Their times are seconds since tick 0, on the schedule's clock.
+"""
+
+import ipaddress
+import math
+from collections.abc import Iterator, Sequence
+
+import msgspec
+import trio
+
+from testbed.algebra.kernels import Frames
+from testbed.coding.datagrams import DamagedMessage, Datagram, Packer, Unpacker
+from testbed.emulation.arrivals import ask_for_stamps, read_with_ages
+from testbed.emulation.measurements import Deliveries, Intake, SinkMeasurements
+from testbed.emulation.overflow import overflow_count
+from testbed.emulation.pacing import Pacer
+from testbed.emulation.plan import Plan
+from testbed.emulation.settings import HostPort
+from testbed.scenario.rests import tick_of
+from testbed.support.errors import located
+from testbed.transport.udp import UdpSocket, resolve
+
+# A flood is read no faster than this, so that it cannot slow the ticks. The system drops the rest.
+_READS_PER_SECOND = 64_000
+# Between slow ticks a burst could overflow the socket's buffer, so it is also read this often.
+_READ_EVERY = 0.002
+
+
+class Inlet:
+    def __init__(self, plan: Plan, address: HostPort, pacer: Pacer) -> None:
+        with located(f"--listen {address}"):
+            self._udp = UdpSocket(address.host, address.port)
+        ask_for_stamps(self._udp._socket)
+        self._plan, self._pacer, self._packer = plan, pacer, Packer(plan.capacity)
+        self._reads = math.ceil(_READS_PER_SECOND * min(pacer.pace, 2 * _READ_EVERY))
+        self._seen = Intake(address=HostPort(*self._udp.address[:2]))
+        self._read, self._is_open = 0, True
+        self.close = self._udp.close
+
+    def shut(self) -> None:
+        """Take what has arrived, and nothing after it."""
+        self._take(_READS_PER_SECOND // 10)
+        self._count_arrivals()
+        self._is_open = False
+
+    def _take(self, most: int) -> None:
+        if not self._is_open:
+            return
+        now = self._pacer.now() - self._pacer.start
+        for data, age in read_with_ages(self._udp._socket, most):
+            self._read += 1
+            self._seen.dropped += not self._packer.offer(Datagram(data, now - age))
+
+    def _count_arrivals(self) -> None:
+        if self._is_open:
+            self._seen.overflow = overflow_count(self._udp._socket)
+            self._seen.arrived = self._read + self._seen.overflow
+
+    async def read_between_ticks(self) -> None:
+        while self._pacer.pace > 2 * _READ_EVERY:
+            await trio.sleep(_READ_EVERY)
+            self._take(self._reads)
+
+    def messages(self) -> Iterator[Frames]:
+        settings, to_frames = self._plan.settings, self._plan.message_bytes.to_frames
+        for number in range(settings.ticks):
+            self._take(self._reads)
+            due = tick_of(number, settings.rest) * self._pacer.pace
+            yield to_frames(self._packer.next_message(due))
+            if number == settings.ticks - 1:
+                self.shut()
+        while True:
+            yield self._plan.shape.zero
+
+    def drain(self) -> Intake:
+        self._count_arrivals()
+        packer = self._packer
+        is_empty = not self._is_open and not packer.waiting
+        return msgspec.structs.replace(
+            self._seen, sent=packer.sent, last_message=packer.messages if is_empty else None
+        )
+
+
+class _Destination:
+    def __init__(self, address: HostPort) -> None:
+        with located(f"--forward to {address}"):
+            _, self._address = resolve(address.host, address.port)
+            host = ipaddress.ip_address(self._address[0])
+            anywhere = "0.0.0.0" if host.version == 4 else "::"
+            # It is not connected, so it never hears that nothing listens at the far end.
+            self.udp = UdpSocket(str(host) if host.is_loopback else anywhere)
+
+    def send(self, data: bytes) -> bool:
+        return self.udp.send(data, self._address)
+
+
+class Outlet:
+    """A sink's `Check` for live traffic. It sends on only what the source's digest vouches for."""
+
+    is_backed_up = False
+
+    def __init__(self, plan: Plan, addresses: Sequence[HostPort], pacer: Pacer) -> None:
+        self._from_frames, self._pacer = plan.message_bytes.from_frames, pacer
+        self._destinations = [_Destination(address) for address in addresses]
+        self._unpacker, self._seen, self._damaged = Unpacker(), Deliveries(), 0
+
+    def close(self) -> None:
+        for destination in self._destinations:
+            destination.udp.close()
+
+    def take(self, message: Frames | None) -> None:
+        try:
+            datagrams = self._unpacker.push(None if message is None else self._from_frames(message))
+        except DamagedMessage:
+            self._damaged += 1
+            return
+        if not datagrams:
+            return
+        seen = self._seen
+        for data, _ in datagrams:
+            seen.size += len(data)
+            for destination in self._destinations:
+                seen.send_errors += not destination.send(data)
+        seen.last_at = now = self._pacer.now() - self._pacer.start
+        seen.latencies += [now - datagram.arrived_at for datagram in datagrams]
+        if seen.first_arrival is None:
+            seen.first_arrival = datagrams[0].arrived_at
+
+    def drain_into(self, found: SinkMeasurements) -> None:
+        # A digest does not tell how many symbols are wrong, only that one at least is.
+        found.symbol_errors = self._damaged
+        found.deliveries = msgspec.structs.replace(self._seen, lost=self._unpacker.lost)
+        self._seen.latencies = []

@@ -1,0 +1,64 @@
+"""Adds up what became of an application's datagrams."""
+
+from testbed.coding.datagrams import MESSAGE_OVERHEAD
+from testbed.emulation.measurements import Deliveries, Intake
+from testbed.emulation.plan import Plan
+from testbed.results.format import ForwardedTraffic, LiveTraffic
+from testbed.results.latency import LatencyLog
+
+
+def messages_per_second(plan: Plan) -> float:
+    pace, rest = plan.settings.pace, plan.settings.rest
+    assert pace
+    return (1 - 1 / rest if rest else 1) / pace
+
+
+def capacity_mbps(plan: Plan) -> float:
+    return round(8e-6 * (plan.capacity.size - MESSAGE_OVERHEAD) * messages_per_second(plan), 6)
+
+
+class DeliveryTotals:
+    def __init__(self) -> None:
+        self.latest = Deliveries()
+        self.count = 0
+        self.latencies = LatencyLog()
+
+    def absorb(self, measured: Deliveries, pace: float) -> None:
+        self.latest = measured
+        self.count += len(measured.latencies)
+        for latency in measured.latencies:
+            self.latencies.add(max(0, int((measured.last_at - latency) / pace)), latency)
+
+    @property
+    def throughput_mbps(self) -> float:
+        """From the arrival of the first datagram to the forwarding of the last."""
+        first, last = self.latest.first_arrival, self.latest.last_at
+        if first is None or last <= first:
+            return 0.0
+        return round(8e-6 * self.latest.size / (last - first), 6)
+
+    def summary(
+        self, plan: Plan, sent: int, delay: int | None, clock_error: float
+    ) -> ForwardedTraffic:
+        pace, log = plan.settings.pace, self.latencies
+        assert pace
+        return ForwardedTraffic(
+            datagrams_out=self.count,
+            datagrams_lost=max(0, sent - self.count),
+            send_errors=self.latest.send_errors,
+            bytes_out=self.latest.size,
+            throughput_mbps=self.throughput_mbps,
+            latency_ms=log.summary(delay, pace, clock_error) if log else None,
+            latency_profile=log.profile(pace) if log else None,
+        )
+
+
+def live_traffic(plan: Plan, intake: Intake, sinks: dict[str, ForwardedTraffic]) -> LiveTraffic:
+    return LiveTraffic(
+        listen=str(intake.address),
+        capacity_mbps=capacity_mbps(plan),
+        datagrams_in=intake.arrived,
+        datagrams_dropped=max(0, intake.arrived - intake.sent),
+        unsent_at_end=max(0, intake.arrived - intake.sent - intake.dropped - intake.overflow),
+        sinks=sinks,
+    )
