@@ -11,8 +11,10 @@ from typing import Any, Literal, TypeAlias
 import msgspec
 
 from testbed.emulation.settings import Settings
+from testbed.support.display import as_html, brief_repr
 from testbed.support.documents import check_format, parse_json
 from testbed.support.errors import InputError, located
+from testbed.support.paths import user_path
 from testbed.support.reading import read_text
 from testbed.transport.counters import LinkCounts, PeerCounts
 
@@ -66,6 +68,9 @@ class LatencyProfile(msgspec.Struct, kw_only=True):
     over_time: list[tuple[float, float, float, float]]
     """Seconds into the run, and the least, median and greatest milliseconds about then."""
 
+    def __repr__(self) -> str:
+        return f"<{len(self.quantiles)} quantiles, {len(self.over_time)} times>"
+
 
 class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
     verdict: Verdict
@@ -93,6 +98,9 @@ class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
     """Until the message and all before it are decoded, or past their deadlines."""
     copy_missing: list[tuple[int, int]] | None = None
     """The bytes that the copy lacks, each range from its first to the one after its last."""
+
+    def __repr__(self) -> str:
+        return brief_repr(self)
 
 
 class HostResult(msgspec.Struct, kw_only=True):
@@ -203,9 +211,13 @@ class Result(msgspec.Struct, kw_only=True, omit_defaults=True):
         delays = {name: sink.measured_delay for name, sink in self.sinks.items()}
         return f"<Result of {self.name}: {self.verdict}, measured delays {delays}>"
 
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
 
 def result_path(place: str | os.PathLike[str]) -> Path:
-    return Path(place, RESULT_FILE) if os.path.isdir(place) else Path(place)
+    path = user_path(place)
+    return path / RESULT_FILE if os.path.isdir(path) else path
 
 
 def load_result(place: str | os.PathLike[str]) -> Result:

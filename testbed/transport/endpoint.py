@@ -185,7 +185,7 @@ class Endpoint(ABC):
             route.outbox.append(Ping(now, b""))
             if peer in unready:
                 # As large as any datagram, to find a path that drops those.
-                route.outbox.append(Ping(now, bytes(wire.LARGEST_SEGMENT)))
+                route.outbox.append(Ping(now, bytes(wire.FULL_PING_PADDING)))
         self._ping_at = now + (_FIRST_PING_INTERVAL if unready else _PING_INTERVAL)
 
     def _empty_outbox(self, route: _Route, now: float) -> Iterator[tuple[int, bytes]]:
