@@ -3,10 +3,13 @@
 The names below are the public API. Everything in the subpackages may change between releases.
 """
 
+from testbed.api import notebook as _views  # noqa: F401
 from testbed.api.analyzing import Analysis, analyze
 from testbed.api.designing import design_code
+from testbed.api.explaining import explain
+from testbed.api.inspecting import inspect
 from testbed.api.running import Interrupted, run, run_async
-from testbed.api.scenarios import from_matrix, from_networkx, load, save
+from testbed.api.scenarios import export, from_matrix, from_networkx, list_scenarios, load, save
 from testbed.results.format import Result, load_result
 from testbed.scenario.model import Edge, Scenario
 from testbed.support.errors import InputError, InputWarning, OutputError
@@ -24,8 +27,12 @@ __all__ = [
     "__version__",
     "analyze",
     "design_code",
+    "explain",
+    "export",
     "from_matrix",
     "from_networkx",
+    "inspect",
+    "list_scenarios",
     "load",
     "load_result",
     "run",

@@ -64,9 +64,9 @@ class CoefficientReader:
             limits.at_most(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
             value = _Parser(self._ring, text, self).parse()
             if not self._ring.residue(value.denominator):
+                z = "z" if self._ring.z_spelling == "z" else f"z = {self._ring.z_spelling}"
                 raise InputError(
-                    f"{quoted(text)} is not in {self._ring.name}: "
-                    f"{self._ring.z_text} divides its denominator"
+                    f"{quoted(text)} is not in {self._ring.name}: {z} divides its denominator"
                 )
             self._known[text] = value
         return self._known[text]

@@ -32,8 +32,8 @@ class LocalisedRing(Ring):
         self.z, self.prime, self.digit_length = z, prime, digit_length
         self.size = prime**digit_length
         self.zero, self.one = z * 0, z**0
-        self.name = f"{domain}({self.spell(z)})"
-        self.z_text = f"z = {self.spell(z)}"
+        self.z_spelling = self.spell(z)
+        self.name = f"{domain}({self.z_spelling})"
         self._power = lru_cache(maxsize=64)(z.__pow__)
 
     @abstractmethod
@@ -133,6 +133,9 @@ class LocalisedRing(Ring):
         power = self.valuation(value) if value else 0
         return format_term(self.spell(self.shift(value, -power)), power)
 
+    def spell_integer(self, number: int) -> str:
+        return self.spell(self.integer(number))
+
     def format_digits(self, digits: Sequence[int]) -> str:
-        terms = ((self.spell(self.integer(d)), power) for power, d in enumerate(digits) if d)
+        terms = ((self.spell_integer(d), power) for power, d in enumerate(digits) if d)
         return join_terms(format_term(*term) for term in terms)

@@ -18,6 +18,7 @@ from testbed.algebra.rings import LARGEST_PRIME, Integral, format_term, join_ter
 from testbed.support.errors import InputError
 
 _TRACES = {"i": 0, "w": -1}
+_CLOSED_FORMS = {"i": "sqrt(-1)", "w": "(sqrt(-3)-1)/2"}
 _TAP_BITS = 32
 # Where p is small, one tap stands for as many digits as keep its norm below this.
 _TAP_NORM = 1024
@@ -28,7 +29,7 @@ class LocalQuadraticIntegers(LocalisedRing):
         self._symbol, self._trace = symbol, _TRACES[symbol]
         theta, pi = (QuadraticInteger.of(*pair, self._trace) for pair in ((0, 1), (a, b)))
         super().__init__(f"Z[{symbol}]", pi, int(pi.norm()), digit_length=1)
-        self.symbols = {symbol: theta}
+        self.symbols, self.closed_forms = {symbol: theta}, _CLOSED_FORMS
         self._theta_residue = -a * pow(b, -1, self.prime) % self.prime
         self.basis = [self.one, theta - self.integer(self._theta_residue)]
         self.tap_basis = [self.one, theta]

@@ -33,8 +33,10 @@ class Ring(ABC):
     one: Integral
     symbols: Mapping[str, Integral] = {}
     """The constants that an expression may name, besides z."""
-    z_text = "z"
-    """How a message refers to z."""
+    closed_forms: Mapping[str, str] = {}
+    """For each of those that is a complex number, its value in square roots."""
+    z_spelling = "z"
+    """What z stands for."""
 
     def digit_for(self, residue: int) -> int:
         return self.representatives[residue] if self.representatives else residue
@@ -65,6 +67,10 @@ class Ring(ABC):
     def format_digits(self, digits: Sequence[int]) -> str:
         """An expression for a series, with a term for each digit."""
         return format_series(digits)
+
+    def spell_integer(self, number: int) -> str:
+        """What `integer` makes of a number, written so that each integer in it is a sum of ones."""
+        return str(number)
 
     @abstractmethod
     def digits(self, value: Integral, count: int) -> list[int]:
@@ -160,6 +166,10 @@ class PowerSeriesRing(Ring):
     def integer(self, number: int) -> Integral:
         return self.from_digits([number])
 
+    def spell_integer(self, number: int) -> str:
+        places = signed_base(number, self.prime)[: self.degree]
+        return join_terms(format_term(str(c), k, "alpha") for k, c in enumerate(places) if c)
+
     def from_digits(self, digits: Sequence[int]) -> Integral:
         if self.degree == 1:
             return flint.nmod_poly([digit % self.prime for digit in digits], self.prime)
@@ -211,7 +221,7 @@ class LocalIntegers(Ring):
     def __init__(self, prime: int, representatives: tuple[int, ...] | None = None) -> None:
         self.prime = self.size = prime
         self.name = f"Z({prime})"
-        self.z_text = f"z = {prime}"
+        self.z_spelling = str(prime)
         self.representatives = representatives
         self.zero, self.one = flint.fmpz(0), flint.fmpz(1)
         self._z: Integral = flint.fmpz(prime)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from testbed.api.analysis_tables import sections
+from testbed.api.analysis_latex import findings_latex
 from testbed.api.scenarios import named
 from testbed.api.symbolic import sympy_matrix
 from testbed.scenario.model import Scenario
+from testbed.support.display import as_html, brief
 from testbed.support.reading import PathName
 from testbed.theory.findings import Findings
 
@@ -18,11 +19,16 @@ class Analysis(Findings):
         """A matrix of the `workings` as a SymPy matrix. A vector becomes one row."""
         return sympy_matrix(self.ring, matrix)
 
-    def _repr_html_(self) -> str:
-        # Templates are slow to import, and only a notebook needs them here.
-        from testbed.report.page import render
+    def to_latex(self) -> str:
+        """What `analyze --latex` prints. The matrices are there if the `workings` are."""
+        return findings_latex(self, every_case=False)
 
-        return render("analysis.html", ring=self.ring, rate=self.rate, sections=sections(self))
+    def __repr__(self) -> str:
+        delays = brief({name: sink.optimal_delay for name, sink in self.sinks.items()})
+        return f"<Analysis over {self.ring} at rate {self.rate}: optimal delays {delays}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 def analyze(

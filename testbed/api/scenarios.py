@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from testbed.scenario.files import load_scenario, to_toml
+from testbed.scenario.files import bundled_scenarios, load_scenario, to_toml
 from testbed.scenario.graphs import coded_edges
 from testbed.scenario.matrix import matrix_scenario
 from testbed.scenario.model import Scenario
-from testbed.support.errors import InputError
+from testbed.support.errors import InputError, choose
+from testbed.support.paths import user_path
 from testbed.support.reading import PathName
 from testbed.support.writing import check_new_file, write_text
+from testbed.theory.failures import find_fatal_edges
 
 
 def load(name: PathName) -> Scenario:
@@ -19,10 +21,15 @@ def load(name: PathName) -> Scenario:
     return load_scenario(name)
 
 
+def list_scenarios() -> dict[str, Scenario]:
+    """The bundled scenarios, by name."""
+    return {name: load_scenario(path) for name, path in bundled_scenarios().items()}
+
+
 def save(scenario: Scenario, path: PathName, *, overwrite: bool = False) -> None:
     """Write a scenario file."""
-    check_new_file(Path(path), overwrite)
-    write_text(Path(path), to_toml(scenario))
+    check_new_file(user_path(path), overwrite)
+    write_text(user_path(path), to_toml(scenario))
 
 
 def from_networkx(
@@ -51,6 +58,19 @@ def from_matrix(rows: Any, *, ring: str, digits: Sequence[int] | None = None) ->
     `rows` is a list of lists, a numpy or SymPy matrix, a text such as "[[1, z]]", or a file.
     """
     return matrix_scenario(rows, ring, digits)
+
+
+def export(scenario: Scenario | PathName, form: str, *, mark_fatal: bool = False) -> str:
+    """A picture of the network as the text of "tikz" or of "dot".
+
+    `mark_fatal` colours each link without which some sink could no longer decode.
+    """
+    # The layout needs networkx, which a plain analysis should not wait for.
+    from testbed.report.graph_export import to_dot, to_tikz
+
+    writers = {"tikz": to_tikz, "dot": to_dot}
+    write, opened = writers[choose(str(form), writers, "form")], named(scenario)[0]
+    return write(opened, set(find_fatal_edges(opened)) if mark_fatal else set())
 
 
 def named(scenario: Scenario | PathName) -> tuple[Scenario, str]:

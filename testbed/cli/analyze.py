@@ -1,20 +1,19 @@
 """`testbed analyze`."""
 
 from contextlib import closing
-from itertools import chain
 from typing import Any
 
 import click
 
+from testbed.api.analysis_latex import findings_latex
 from testbed.api.analysis_tables import sections
+from testbed.api.scenarios import export
 from testbed.cli import designing, options, output_forms
 from testbed.cli.analysis_view import show_heading, show_section, show_workings
-from testbed.cli.latex_view import section_paragraphs, show_latex, workings_paragraphs
 from testbed.cli.scenario_or_matrix import open_or_design, scenario_or_matrix
 from testbed.cli.terminal import ProgressBar, say, show_json
 from testbed.scenario.model import Scenario, code_of
 from testbed.support.errors import InputError
-from testbed.theory.failures import find_fatal_edges
 from testbed.theory.findings import Findings
 
 # Up to this order the workings fit a screen or two.
@@ -57,7 +56,7 @@ def analyze(
     asked = designing.DesignOptions.take(given)
     scenario, title = open_or_design(name, matrix, asked, seed_has_other_use=False)
     if is_picture:
-        _show_picture(scenario, form == "tikz", failures is not None)
+        print(export(scenario, str(form), mark_fatal=failures is not None), end="")
         return
 
     is_detailed = (form is not None or _is_short(scenario)) if details is None else details
@@ -66,25 +65,15 @@ def analyze(
     if form == "json":
         show_json(findings.to_dict())
         return
-    tables = sections(findings, every_case=bool(details))
     if form == "latex":
-        workings = workings_paragraphs(findings.workings) if findings.workings else ()
-        show_latex(chain(workings, *map(section_paragraphs, tables)))
+        print(findings_latex(findings, every_case=bool(details)), end="")
         return
     show_heading(title, scenario)
     if findings.workings:
         show_workings(findings.workings, scenario.rate)
-    for table in tables:
+    for table in sections(findings, every_case=bool(details)):
         show_section(table)
     if details is None and not findings.workings:
         cases = "every such case, and " if failures else ""
         say()
         say(f"Pass --details for {cases}the coding vectors, decoding matrices and witnesses.")
-
-
-def _show_picture(scenario: Scenario, as_tikz: bool, marks_fatal: bool) -> None:
-    # The layout needs networkx, which a plain analysis should not wait for.
-    from testbed.report.graph_export import to_dot, to_tikz
-
-    fatal = set(find_fatal_edges(scenario)) if marks_fatal else set()
-    print((to_tikz if as_tikz else to_dot)(scenario, fatal), end="")

@@ -11,6 +11,7 @@ from testbed.scenario.model import Edge, Scenario
 from testbed.support import limits
 from testbed.support.documents import as_list, as_name, check_format, known_keys, parse_toml
 from testbed.support.errors import InputError, located, suggestion
+from testbed.support.paths import user_path
 from testbed.support.reading import read_text
 
 FORMAT = 1
@@ -30,7 +31,7 @@ def bundled_scenarios() -> dict[str, Path]:
 
 def find_file(name: str | os.PathLike[str]) -> Path:
     """The file that a path or a bundled name stands for. A file of that name comes first."""
-    path, bundled = Path(name), bundled_scenarios()
+    path, bundled = user_path(name), bundled_scenarios()
     if os.path.exists(path) and not path.is_dir():
         return path
     if str(name).lower() in bundled:

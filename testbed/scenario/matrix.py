@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from testbed.algebra.expressions import CoefficientReader
@@ -13,6 +12,7 @@ from testbed.scenario.model import Edge, Scenario
 from testbed.support import limits
 from testbed.support.documents import as_list
 from testbed.support.errors import InputError, located, quoted
+from testbed.support.paths import user_path, with_home
 from testbed.support.reading import PathName, read_text
 from testbed.support.units import counted
 
@@ -32,7 +32,7 @@ def matrix_scenario(written: object, ring: str, digits: Sequence[int] | None = N
     reader = CoefficientReader(parse_ring(ring))
     if isinstance(written, str | os.PathLike) and _names_a_file(written):
         with located(written):
-            rows = _checked(parse_matrix(read_text(Path(written))), reader)
+            rows = _checked(parse_matrix(read_text(user_path(written))), reader)
     else:
         with located("the matrix"):
             rows = _checked(parse_matrix(written) if isinstance(written, str) else written, reader)
@@ -46,7 +46,7 @@ def matrix_scenario(written: object, ring: str, digits: Sequence[int] | None = N
 
 
 def _names_a_file(written: PathName) -> bool:
-    if not isinstance(written, str) or os.path.exists(written):
+    if not isinstance(written, str) or os.path.exists(with_home(written)):
         return True
     return len(written) < 1000 and bool(_FILE_NAME.fullmatch(written))
 

@@ -3,12 +3,12 @@
 import os
 import re
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 from testbed.algebra.rings import Ring
 from testbed.support.documents import as_list, parse_json, parse_rows
 from testbed.support.errors import InputError, located, quoted
+from testbed.support.paths import user_path
 from testbed.support.reading import read_text
 from testbed.support.units import split_quantity
 
@@ -16,7 +16,7 @@ from testbed.support.units import split_quantity
 def load_messages(path: str | os.PathLike[str], ring: Ring, rate: int) -> list[list[int]]:
     """Read a JSON list, or a table with a row for each tick, as a spreadsheet saves it."""
     with located(path):
-        text = read_text(Path(path))
+        text = read_text(user_path(path))
         is_json = re.search(r"^[ \t]*+[\[{]", text, re.MULTILINE)
         return check_messages(parse_json(text) if is_json else _read_table(text, rate), ring, rate)
 

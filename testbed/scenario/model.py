@@ -13,8 +13,10 @@ from testbed.algebra.ring_names import parse_ring
 from testbed.algebra.rings import Ring
 from testbed.scenario.code import Code
 from testbed.support import limits
+from testbed.support.display import as_html, brief
 from testbed.support.documents import as_list, as_name
 from testbed.support.errors import InputError, choose, located, quoted
+from testbed.support.units import counted
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,10 @@ class Scenario:
     rate: int
     source: str
     sinks: Sequence[str]
-    edges: Sequence[Edge] = field(repr=False)
+    edges: Sequence[Edge]
     digits: Sequence[int] | None = None
     description: str = ""
-    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     geographic: bool = False
     """Whether positions are longitude and latitude rather than points of a drawing."""
 
@@ -56,6 +58,15 @@ class Scenario:
         tidied["sinks"] = self._checked_sinks()
         tidied["positions"] = self._checked_positions()
         tidied["_code"] = self._compile(ring)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario over {self.ring} at rate {self.rate}: {counted(len(self.edges), 'edge')}, "
+            f"source {brief(self.source)}, sinks {brief(list(self.sinks))}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """The compiled code holds FLINT objects, which cannot be pickled, so it is built anew."""

@@ -6,7 +6,7 @@ import msgspec
 
 from testbed.algebra import smith
 from testbed.algebra.matrices import Matrix, RatioMatrix, as_ratios, transpose
-from testbed.algebra.rings import Ring, format_series
+from testbed.algebra.rings import Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.theory.analysis import Analysis
 from testbed.theory.inverses import feedback_free_inverse, is_over_a_field
@@ -46,7 +46,7 @@ class Workings(msgspec.Struct):
 
 
 def series_texts(ring: Ring, matrix: Matrix, precision: int) -> Texts:
-    return [[format_series(ring.digits(entry, precision)) for entry in row] for row in matrix]
+    return [[ring.format_digits(ring.digits(entry, precision)) for entry in row] for row in matrix]
 
 
 def ratio_texts(matrix: RatioMatrix) -> Texts:

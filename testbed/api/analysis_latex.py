@@ -1,14 +1,22 @@
 """An analysis as LaTeX, to go into the body of a document."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
-from testbed.api.analysis_tables import Section
+from testbed.api.analysis_tables import Section, sections
 from testbed.report import latex
+from testbed.theory.findings import Findings
 from testbed.theory.workings import SinkWorkings, Workings
 
 
-def show_latex(paragraphs: Iterable[str]) -> None:
-    print("\n\n".join(paragraphs))
+def document_body(paragraphs: Iterable[str]) -> str:
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def findings_latex(findings: Findings, every_case: bool) -> str:
+    workings = workings_paragraphs(findings.workings) if findings.workings else ()
+    tables = map(section_paragraphs, sections(findings, every_case))
+    return document_body(chain(workings, *tables))
 
 
 def section_paragraphs(section: Section) -> Iterator[str]:
