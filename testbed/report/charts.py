@@ -1,61 +1,49 @@
 """The charts of a run. Each axis says whether it counts ticks or wall-clock time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
-from testbed.report.drawing import BLUE, GREY, INK, ORANGE, RED, Drawing, new_figure, shortened
+from testbed.report.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    LIGHT_BLUE,
+    ORANGE,
+    RED,
+    ROW_INCHES,
+    Drawing,
+    cut_note,
+    leading,
+    name_rows,
+    new_figure,
+)
 from testbed.results.format import Result, SinkResult
-
-Item = TypeVar("Item")
+from testbed.support.units import counted
 
 _MOST_ROWS = 30
 _MOST_LINKS = 20
-_MOST_PANELS = 5
-_ROW_INCHES = 0.3
-_BAR = "#a9cfe8"
-
-
-def _first(items: Mapping[str, Item], order: Sequence[str], most: int) -> dict[str, Item]:
-    """The `most` items that lead `order`, in their own order."""
-    chosen = set(order[:most])
-    return {name: item for name, item in items.items() if name in chosen}
-
-
-def _cut_note(shown: int, total: int, which: str) -> str:
-    return f" Only the {shown} {which} of {total:,} are drawn." if shown < total else ""
 
 
 def _slowest(sinks: Mapping[str, SinkResult]) -> dict[str, SinkResult]:
     def urgency(name: str) -> tuple[bool, int]:
         return sinks[name].reason is None, -(sinks[name].measured_delay or 0)
 
-    return _first(sinks, sorted(sinks, key=urgency), _MOST_ROWS)
-
-
-def name_rows(axes: Axes, names: Sequence[str], label: str, longest: int = 24) -> None:
-    axes.set_yticks(range(len(names)), [shortened(name, longest) for name in names])
-    axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0, pad=6)
-    axes.spines["left"].set_visible(False)
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    axes.set_xlabel(label)
-    axes.grid(axis="x")
+    return leading(sinks, sorted(sinks, key=urgency), _MOST_ROWS)
 
 
 def delay_chart(all_sinks: Mapping[str, SinkResult]) -> Drawing:
     sinks = _slowest(all_sinks)
-    figure = new_figure(1.15 + _ROW_INCHES * len(sinks))
+    figure = new_figure(1.15 + ROW_INCHES * len(sinks))
     axes, rows = figure.subplots(), range(len(sinks))
     values = [(s.measured_delay, s.optimal_delay, s.lower_bound) for s in sinks.values()]
     measured, optimal, bound = np.array(values, float).T
     largest = np.nanmax([1, *measured, *optimal, *bound])
-    colours = [RED if sink.verdict == "mismatch" else _BAR for sink in sinks.values()]
+    colours = [RED if sink.verdict == "mismatch" else LIGHT_BLUE for sink in sinks.values()]
     marks: list[Any] = [
         axes.barh(rows, np.nan_to_num(measured), 0.62, color=colours),
         *axes.plot(optimal, rows, "o", color=INK, ms=5, zorder=4, clip_on=False),
@@ -73,13 +61,13 @@ def delay_chart(all_sinks: Mapping[str, SinkResult]) -> Drawing:
         marks, names, loc="outside upper center", ncols=3, handlelength=1, columnspacing=1.2
     )
     caption = "A bar that ends on its dot decodes as soon as this code allows."
-    caption += _cut_note(len(sinks), len(all_sinks), "failed or slowest sinks")
+    caption += cut_note(len(sinks), len(all_sinks), "failed or slowest sinks")
     return Drawing("delays", "Measured against optimal delay", caption, figure)
 
 
 def rank_chart(result: Result, rate: int) -> Drawing:
     sinks = _slowest(result.sinks)
-    figure = new_figure(1.15 + _ROW_INCHES * len(sinks))
+    figure = new_figure(1.15 + ROW_INCHES * len(sinks))
     axes = figure.subplots()
     last = max((tick for sink in sinks.values() for tick in sink.found_valuations), default=0)
     end = last + max(2, last // 6)
@@ -99,73 +87,8 @@ def rank_chart(result: Result, rate: int) -> Drawing:
         "The number of invariant factors that each sink had found in its own pilots. It can decode "
         f"from the tick at which that reaches the rate, {rate}."
     )
-    caption += _cut_note(len(sinks), len(result.sinks), "failed or slowest sinks")
+    caption += cut_note(len(sinks), len(result.sinks), "failed or slowest sinks")
     return Drawing("rank", "How each sink's rank grew", caption, figure)
-
-
-def latency_charts(result: Result) -> list[Drawing]:
-    timed = {
-        name: (sink.latency_ms, sink.latency_profile)
-        for name, sink in result.sinks.items()
-        if sink.latency_ms and sink.latency_profile
-    }
-    if not timed:
-        return []
-    shown = _first(timed, sorted(timed, key=lambda name: -timed[name][0].p99), _MOST_PANELS)
-    spread, course = (new_figure(0.95 + 1.25 * len(shown)) for _ in range(2))
-    across = spread.subplots(len(shown), squeeze=False)[:, 0]
-    along = course.subplots(len(shown), squeeze=False, sharex=True)[:, 0]
-    for left, right, (name, (latency, profile)) in zip(across, along, shown.items(), strict=True):
-        shares, values = np.array(profile.quantiles).reshape(-1, 2).T
-        left.plot(values, shares, color=BLUE, label="measured")
-        left.yaxis.set_major_formatter(PercentFormatter(1))
-        left.xaxis.set_major_locator(MaxNLocator(5))
-        seconds, least, median, most = np.array(profile.over_time).reshape(-1, 4).T
-        right.fill_between(seconds, least, most, color=_BAR, lw=0, label="range")
-        right.plot(
-            seconds, median, color=BLUE, lw=1, marker="." * (len(seconds) < 3), label="median"
-        )
-        for axes, line, band in (
-            (left, left.axvline, left.axvspan),
-            (right, right.axhline, right.axhspan),
-        ):
-            axes.set_title(shortened(name, 40))
-            axes.grid()
-            if (expected := latency.expected) is not None:
-                line(expected, color=INK, ls="--", lw=1, label="δ × pace")
-                error = latency.clock_error
-                band(
-                    expected - error,
-                    expected + error,
-                    color=ORANGE,
-                    alpha=0.3,
-                    lw=0,
-                    label="clock error",
-                )
-    across[-1].set_xlabel("latency (wall-clock ms)")
-    along[-1].set_xlabel("time into the run (wall-clock s)")
-    spread.supylabel("messages within", size=10)
-    course.supylabel("latency (wall-clock ms)", size=10)
-    for figure, axes in ((spread, across[0]), (course, along[0])):
-        handles, names = axes.get_legend_handles_labels()
-        figure.legend(
-            handles, names, loc="outside upper center", ncols=4, handlelength=1.4, columnspacing=1
-        )
-    note = "A sink on the source's host has no clock error."
-    is_scheduled = result.pacing and result.pacing.source_lag_ms
-    start = "the time a message was due" if is_scheduled else "a message's emission"
-    if any(latency.overdue for latency, _ in shown.values()):
-        note += " A message that never came counts with the age that it had at the end."
-    note += _cut_note(len(shown), len(timed), "slowest sinks")
-    return [
-        Drawing(
-            "latency-distribution",
-            "Latency distribution",
-            f"From {start} to its decoding. {note}",
-            spread,
-        ),
-        Drawing("latency-over-time", "Latency over time", note, course),
-    ]
 
 
 def link_chart(result: Result) -> Drawing:
@@ -174,7 +97,7 @@ def link_chart(result: Result) -> Drawing:
         return -link.late_frames, -link.lost, -link.retransmissions
 
     busy = {name: link for name, link in result.links.items() if link.frames}
-    links = _first(busy, sorted(busy, key=trouble), _MOST_LINKS)
+    links = leading(busy, sorted(busy, key=trouble), _MOST_LINKS)
     panels: dict[str, list[float]] = {
         "loss (%)": [100 * k.lost / max(1, k.segments) for k in links.values()],
         "resent": [k.retransmissions for k in links.values()],
@@ -194,5 +117,7 @@ def link_chart(result: Result) -> Drawing:
             axes.text(0.5, 0.5, "none", transform=axes.transAxes, ha="center", color=GREY)
     caption = "Loss is the share of an edge's segments whose first sending did not arrive."
     caption += "" if result.pacing else " No frame can be late, as the run was not paced."
-    caption += _cut_note(len(links), len(busy), "worst edges")
+    caption += cut_note(len(links), len(busy), "worst edges")
+    if idle := len(result.links) - len(busy):
+        caption += f" Left out: {counted(idle, 'edge')} that sent nothing."
     return Drawing("links", "Loss and retransmissions per link", caption, figure)

@@ -3,19 +3,35 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 from xml.etree import ElementTree
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+Item = TypeVar("Item")
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 PALETTE = ("#56b4e9", ORANGE, GREEN, "#cc79a7", "#f0e442", BLUE, RED, "#999999")
 INK, GREY, PALE = "#1c2530", "#66707c", "#d3d8de"
+LIGHT_BLUE = "#a9cfe8"
+# A colour and dashes for each curve of a chart, so that curves also differ in print.
+CURVES = (
+    (BLUE, "-"),
+    (ORANGE, "--"),
+    (GREEN, "-."),
+    (RED, ":"),
+    ("#cc79a7", "-"),
+    (GREY, "--"),
+)
+MOST_PANELS = 5
+ROW_INCHES = 0.3
 # Narrow enough that text stays readable when a phone scales the figure down.
 WIDTH = 5.0
 
@@ -94,3 +110,45 @@ def new_figure(height: float) -> Figure:
 def shortened(name: str, most: int = 18) -> str:
     """The end is kept too, since that is where similar names differ."""
     return name if len(name) <= most else f"{name[: most - 6]}…{name[-5:]}"
+
+
+def leading(items: Mapping[str, Item], order: Sequence[str], most: int) -> dict[str, Item]:
+    """The `most` items that lead `order`, in their own order."""
+    chosen = set(order[:most])
+    return {name: item for name, item in items.items() if name in chosen}
+
+
+def cut_note(shown: int, total: int, which: str) -> str:
+    return f" Only the {shown} {which} of {total:,} are drawn." if shown < total else ""
+
+
+def name_rows(axes: Axes, names: Sequence[str], label: str, longest: int = 24) -> None:
+    axes.set_yticks(range(len(names)), [shortened(name, longest) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0, pad=6)
+    axes.spines["left"].set_visible(False)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.set_xlabel(label)
+    axes.grid(axis="x")
+
+
+def name_curves(figure: Figure, curves: Sequence[Any], names: Iterable[str]) -> None:
+    # matplotlib leaves a label out of a legend if it starts with an underscore.
+    figure.legend(curves, [" " + shortened(name, 52) for name in names], loc="outside lower left")
+
+
+def legend_above(figure: Figure, panels: Iterable[Axes]) -> None:
+    """One entry for each label that any of the panels uses."""
+    entries: dict[str, Any] = {}
+    for axes in panels:
+        handles, names = axes.get_legend_handles_labels()
+        entries.update(zip(names, handles, strict=True))
+    columns = len(entries) if len(entries) <= 4 else 3
+    figure.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside upper center",
+        ncols=max(1, columns),
+        handlelength=1.4,
+        columnspacing=1,
+    )

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from testbed.results.format import Result
+from testbed.report.tails import latency_tail
+from testbed.results.format import Result, TickSpread
+from testbed.scenario.resources import Resources
 
 
 @dataclass(frozen=True)
@@ -12,10 +14,13 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
+    note: str = ""
 
 
-def _table(name: str, title: str, columns: str, rows: Sequence[Sequence[object]]) -> Table:
-    return Table(name, title, columns.split(), rows)
+def _table(
+    name: str, title: str, columns: str, rows: Sequence[Sequence[object]], note: str = ""
+) -> Table:
+    return Table(name, title, columns.split(), rows, note)
 
 
 def sink_table(result: Result) -> Table:
@@ -35,31 +40,100 @@ def sink_table(result: Result) -> Table:
                 sink.symbol_errors,
                 sink.witnessed,
                 " ".join(map(str, sink.invariant_valuations)),
-                " ".join(map(str, sink.found_valuations)),
+                None if result.recovery else " ".join(map(str, sink.found_valuations)),
             )
             for name, sink in result.sinks.items()
         ],
+        "The measured delay is the longest of any message." if result.recovery else "",
     )
 
 
-def run_tables(result: Result) -> list[Table]:
-    """Those that have any rows."""
-    latency = [
+def _spread(ticks: TickSpread | None) -> tuple[int | None, ...]:
+    return (ticks.p50, ticks.p99, ticks.max) if ticks else (None, None, None)
+
+
+def _repair_table(result: Result) -> Table:
+    rows = [
         (
             name,
-            ms.expected,
-            ms.p50,
-            ms.p90,
-            ms.p99,
-            ms.max,
-            ms.clock_error,
-            sink.late_ticks,
-            ms.overdue,
+            sink.messages_decoded,
+            sink.messages_lost,
+            *_spread(sink.delay_ticks),
+            *_spread(sink.in_order_ticks),
+            sink.delay_ticks and sink.delay_ticks.p99_of_all,
         )
         for name, sink in result.sinks.items()
-        if (ms := sink.latency_ms)
+        if result.recovery
     ]
-    links = [
+    columns = (
+        "sink messages_decoded messages_lost p50_ticks p99_ticks max_ticks in_order_p50_ticks "
+        "in_order_p99_ticks in_order_max_ticks p99_of_all_ticks"
+    )
+    note = "The p99 of all counts lost messages too, and is blank if over 1% were lost."
+    return _table("delays", "Delays of the messages that were decoded", columns, rows, note)
+
+
+def _latency_table(result: Result) -> Table:
+    columns = (
+        "sink delay_times_pace_ms p50_ms p90_ms p99_ms max_ms clock_error_ms late_ticks never_came"
+    )
+    rows = []
+    for name, sink in result.sinks.items():
+        if ms := sink.latency_ms:
+            spread = ms.expected, ms.p50, ms.p90, ms.p99, ms.max, ms.clock_error
+            rows.append([name, *spread, sink.late_ticks, ms.overdue])
+            if result.recovery:
+                rows[-1] += [sink.messages_lost, latency_tail(sink).percentile(0.99)]
+    if not result.recovery:
+        return _table("latency", "Latency in wall-clock time", columns, rows)
+    note = (
+        "The p99 of all counts lost messages too, and is rounded up, or blank if over 1% were lost."
+    )
+    title = "Latency of the messages that were decoded, in wall-clock time"
+    return _table("latency", title, f"{columns} messages_lost p99_of_all_ms", rows, note)
+
+
+def _host_table(result: Result) -> Table:
+    rows = [
+        (
+            name,
+            len(host.nodes),
+            sum(peer.datagrams_sent for peer in host.peers.values()),
+            sum(peer.datagrams_received for peer in host.peers.values()),
+            sum(host.dropped.values()),
+            host.clock_error_ms,
+            max((k.round_trip_ms for k in host.peers.values() if k.round_trip_ms), default=None),
+            result.pacing.missed_deadlines.get(name) if result.pacing else None,
+        )
+        for name, host in result.hosts.items()
+    ]
+    columns = (
+        "host nodes datagrams_sent datagrams_received datagrams_refused clock_error_ms "
+        "longest_round_trip_ms ticks_begun_late"
+    )
+    return _table("hosts", "Hosts", columns, rows)
+
+
+def _round_trip_table(result: Result) -> Table:
+    rows = [
+        (name, other, peer.round_trip_ms)
+        for name, host in result.hosts.items()
+        for other, peer in host.peers.items()
+        if peer.round_trip_ms is not None and other != name
+    ]
+    note = "The median of the pings before the run."
+    return _table("round-trips", "Round trips", "host peer round_trip_ms", rows, note)
+
+
+def _edge_table(result: Result) -> Table:
+    if result.recovery:
+        losses = [
+            (name, k.frames, k.lost, k.dropped, k.delivered_late, k.sent_late)
+            for name, k in result.recovery.edges.items()
+        ]
+        columns = "edge frames lost never_arrived delivered_late sent_late"
+        return _table("lost-frames", "Lost frames", columns, losses)
+    rows = [
         (
             name,
             k.frames,
@@ -74,40 +148,28 @@ def run_tables(result: Result) -> list[Table]:
         )
         for name, k in result.links.items()
     ]
-    hosts = [
-        (
-            name,
-            len(host.nodes),
-            sum(peer.datagrams_sent for peer in host.peers.values()),
-            sum(peer.datagrams_received for peer in host.peers.values()),
-            sum(host.dropped.values()),
-            host.clock_error_ms,
-            max((k.round_trip_ms for k in host.peers.values() if k.round_trip_ms), default=None),
-        )
-        for name, host in result.hosts.items()
-    ]
+    columns = (
+        "edge frames segments segments_lost retransmissions duplicates late_frames sent_late "
+        "queued_late longest_queue_ms"
+    )
+    return _table("links", "Edges over UDP", columns, rows)
+
+
+def _node_table(resources: Resources) -> Table:
+    mixing, memory = dict.fromkeys(resources.mixing_nodes), resources.memory
+    rows = [(node, node in mixing, memory.get(node, 0)) for node in {**mixing, **memory}]
+    return _table("nodes", "Nodes that mix or hold frames", "node mixes frames_of_memory", rows)
+
+
+def run_tables(result: Result, resources: Resources) -> list[Table]:
+    """Those that have any rows."""
     tables = [
-        _table(
-            "latency",
-            "Latency in wall-clock time",
-            "sink delay_times_pace_ms p50_ms p90_ms p99_ms max_ms clock_error_ms late_ticks "
-            "never_came",
-            latency,
-        ),
+        _repair_table(result),
+        _latency_table(result),
         sink_table(result),
-        _table(
-            "hosts",
-            "Hosts",
-            "host nodes datagrams_sent datagrams_received datagrams_refused clock_error_ms "
-            "longest_round_trip_ms",
-            hosts,
-        ),
-        _table(
-            "links",
-            "Edges over UDP",
-            "edge frames segments segments_lost retransmissions duplicates late_frames "
-            "sent_late queued_late longest_queue_ms",
-            links,
-        ),
+        _node_table(resources),
+        _host_table(result),
+        _round_trip_table(result),
+        _edge_table(result),
     ]
     return [table for table in tables if table.rows]

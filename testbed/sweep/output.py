@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from msgspec.structs import astuple
 
-from testbed.report.charts import name_rows
-from testbed.report.drawing import BLUE, PALETTE, Drawing, new_figure, shortened, style
+from testbed.report.drawing import BLUE, PALETTE, Drawing, name_rows, new_figure, shortened, style
 from testbed.report.page import render
 from testbed.report.runs import export_files
 from testbed.report.tables import Table

@@ -26,6 +26,9 @@ def runs(tmp_path_factory):
     dead = {"transport": "udp", "timeout": 0.5, "edge_faults": {"=1+1": {"loss": 1}}}
     testbed.run(hostile_scenario(), pace="1ms", out=folder / "failed", **dead)
     testbed.run(DATA / "cases/rank-deficient.toml", out=folder / "undecodable")
+    failing = {"fail": ["=1+1@20+5"], "loss": 0.05, "rest": 5, "deadline": 12, "pace": "1ms"}
+    testbed.run(hostile_scenario(), out=folder / "lossy", **failing)
+    cli("report", folder / "lossy", folder / "paced", "-o", folder / "tails/report.html")
     cli("report", folder / "small", folder / "failed", "-o", folder / "both/report.html")
     testbed.save(hostile_scenario(), folder / "<i>$x^$.toml")
     cli(
@@ -51,7 +54,7 @@ def browser():
 
 
 @pytest.mark.parametrize(
-    "name", ["small", "large", "paced", "failed", "undecodable", "both", "sweep"]
+    "name", ["small", "large", "paced", "failed", "undecodable", "lossy", "both", "tails", "sweep"]
 )
 def test_a_phone_shows_the_answer_first_with_no_errors_and_no_requests(runs, browser, name):
     page, events = browser.new_page(viewport={"width": 375, "height": 667}), []
@@ -94,6 +97,19 @@ def test_each_kind_of_run_has_its_figures_and_ends_with_its_command(runs):
     assert testbed.load_result(runs / "paced").command in paced.rpartition("<h2>")[2]
 
 
+def test_a_lossy_run_has_its_own_figures_and_none_without_meaning(runs, browser):
+    page = browser.new_page()
+    page.goto((runs / "lossy/report.html").as_uri())
+    assert page.locator("h1 + p.lossy").inner_text().startswith("Messages were lost at")
+    assert page.evaluate("[...document.querySelectorAll('figure')].map(f => f.classList[0])") == [
+        *("network", "delay-over-time", "tail", "share-lost", "overhead"),
+        *("latency-distribution", "latency-tail", "latency-over-time"),
+    ]
+    words = set(page.locator("figure.delay-over-time text").all_text_contents())
+    assert {*HOSTILE_NAMES, "link down", "lost", "in order"} <= words
+    page.close()
+
+
 def test_a_report_is_rebuilt_from_the_saved_result_alone(runs):
     Path("result.json").write_bytes((runs / "paced/result.json").read_bytes())
     for _ in range(2):
@@ -105,6 +121,7 @@ def test_a_report_is_rebuilt_from_the_saved_result_alone(runs):
 def test_exports(runs):
     assert cli("report", runs / "failed", "--export", "ex").status == 0
     figures = ["network", "delays", "rank", "latency-distribution", "latency-over-time", "links"]
+    figures += ["latency-tail"]
     tables = ["sinks", "latency", "hosts", "links", "samples"]
     expected = [f"{name}.{kind}" for name in figures for kind in ("svg", "pdf")]
     assert sorted(os.listdir("ex")) == sorted(expected + [f"{name}.csv" for name in tables])
