@@ -90,8 +90,8 @@ def _tables(summary: Summary) -> list[Table]:
     ]
 
 
-def write_report(folder: Path, grid: Grid, summary: Summary) -> None:
-    cells, tables = labelled(summary.cells), _tables(summary)
+def sweep_charts(summary: Summary) -> list[Drawing]:
+    cells = labelled(summary.cells)
     items = list(cells.items())[: _CURVES * _MOST_CHARTS]
     with style():
         drawings = [
@@ -99,6 +99,11 @@ def write_report(folder: Path, grid: Grid, summary: Summary) -> None:
             for start in range(0, len(items), _CURVES)
         ]
         drawings += [_undecodable_chart(cells)] if cells else []
+    return drawings
+
+
+def write_report(folder: Path, grid: Grid, summary: Summary) -> None:
+    cells, tables, drawings = labelled(summary.cells), _tables(summary), sweep_charts(summary)
     export_files(folder, "", drawings, tables)
     shares = [
         (label, delay, share.as_percent())

@@ -24,6 +24,8 @@ class Ending:
     """Trials that were already done."""
     is_interrupted: bool
     failure: str | None
+    rows: list[tuple[object, ...]]
+    """Those of `trials.csv`, if they were asked for."""
 
 
 def _prepare(grid: Grid) -> Job:
@@ -52,6 +54,7 @@ def run_sweep(
     scheduler: str | None,
     overwrite: bool,
     progress: Callable[[int, int], None],
+    keeps_rows: bool = False,
 ) -> Ending:
     if workers is not None and scheduler is not None:
         raise InputError("--workers and --scheduler cannot be used together: Dask has its own")
@@ -80,5 +83,6 @@ def run_sweep(
         summary = summarise(grid, journal, job)
         # A table of some of the trials must not pass for a table of all.
         name = "trials.csv" if summary.done == summary.planned else "trials.partial.csv"
-        write_csv(folder / name, TRIAL_COLUMNS, trial_rows(grid, journal, job))
-    return Ending(summary, resumed, is_interrupted, failure)
+        rows = list(trial_rows(grid, journal, job)) if keeps_rows else []
+        write_csv(folder / name, TRIAL_COLUMNS, rows or trial_rows(grid, journal, job))
+    return Ending(summary, resumed, is_interrupted, failure, rows)
