@@ -3,11 +3,11 @@
 Lines are only appended. One that a crash cut short is dropped on opening, and its trial runs again.
 """
 
-import fcntl
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import filelock
 import msgspec
 
 from testbed.support.documents import check_format, parse_json
@@ -20,6 +20,7 @@ from testbed.sweep.trial import Outcome
 FORMAT = 1
 GRID_FILE = "sweep.json"
 JOURNAL_FILE = "journal.jsonl"
+_LOCK_FILE = ".lock"
 # Written last and removed first, so that none of them describes fewer trials than it seems to.
 OUTPUT_FILES = (
     "trials.csv",
@@ -50,6 +51,7 @@ class Journal:
             _check_resumable(folder, manifest)
         with writing_to(self._path):
             self._file = self._path.open("a+b", buffering=0)
+        self._lock = filelock.FileLock(folder / _LOCK_FILE, thread_local=False)
         try:
             self._open(folder, manifest, overwrite)
         except BaseException:
@@ -58,8 +60,8 @@ class Journal:
 
     def _open(self, folder: Path, manifest: _Manifest, overwrite: bool) -> None:
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            self._lock.acquire(blocking=False)
+        except filelock.Timeout:
             raise InputError(f"{folder}: another sweep is running there") from None
         self._places: dict[Trial, tuple[int, int]] = {}
         self._end = 0
@@ -87,7 +89,10 @@ class Journal:
         return trial in self._places
 
     def read(self, trial: Trial) -> Outcome:
-        return _decode(os.pread(self._file.fileno(), *self._places[trial]))
+        size, offset = self._places[trial]
+        # The file is open for appending, so this moves only where it is read.
+        self._file.seek(offset)
+        return _decode(self._file.read(size))
 
     def add(self, outcomes: Iterable[Outcome]) -> None:
         with writing_to(self._path):
@@ -99,6 +104,7 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+        self._lock.release()
 
 
 def _check_resumable(folder: Path, wanted: _Manifest) -> None:
