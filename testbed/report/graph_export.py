@@ -14,7 +14,8 @@ from testbed.scenario.resources import mixing_nodes, used_edges
 # With more edges than this, their names would bury the picture.
 _NAMED_EDGES = 30
 _SMALL_NODES = 16
-_WIDEST_CM = 13
+# With its labels, a picture this wide fits the text of the article class.
+_WIDEST_CM = 11
 _BEND_DEGREES = 24
 
 _TIKZ_STYLES = r"""  relay/.style={draw, circle, fill=white, inner sep=1.5pt, minimum size=%s},
@@ -24,7 +25,7 @@ _TIKZ_STYLES = r"""  relay/.style={draw, circle, fill=white, inner sep=1.5pt, mi
   used/.style={->, >=stealth, semithick},
   unused/.style={black!30},
   fatal/.style={orange!80!black, very thick},
-  delay/.style={fill=white, text=black, inner sep=1pt, font=%s},"""
+  delay/.style={pos=0.35, fill=white, text=black, inner sep=1pt, font=%s},"""
 
 _DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
 
