@@ -5,6 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint wheel bench designs soak fuzz
 
 demo: $(VENV)/installed
+	@echo "Emulating the Shuttle network, and drawing its report."
 	@$(BIN)/testbed run shuttle --out runs/demo --overwrite
 
 test: $(VENV)/installed-dev
@@ -38,15 +39,25 @@ fuzz: $(VENV)/installed-dev $(VENV)/installed-fuzz
 	set -e; for target in expression topology scenario datagram agent_message; do \
 		$(BIN)/python -m tests.fuzz $$target $(FUZZ_SECONDS); done
 
+# pip names each package as it comes to it, which shows progress. Its errors pass by unfiltered.
+BRIEFLY = awk '/^Collecting/ { print "  " $$2; fflush() } \
+	/^Installing collected/ { print "Unpacking them."; fflush() }'
+install = rm -f $@.failed; \
+	{ $(BIN)/pip install --disable-pip-version-check -e '$(1)' || touch $@.failed; } | $(BRIEFLY); \
+	test ! -e $@.failed
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"Python 3.11 or later is needed; try make PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making a Python environment in $(VENV)."
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e .
+	@echo "Installing the testbed and its libraries. This happens once, and can take a minute."
+	@$(call install,.)
 	@touch $@
 
 $(VENV)/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e '.[$*]'
+	@echo "Installing the testbed with its $* tools. This happens once, and can take some minutes."
+	@$(call install,.[$*])
 	@touch $@
