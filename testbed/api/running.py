@@ -3,18 +3,24 @@
 import threading
 from concurrent.futures import Future, wait
 from contextlib import closing
-from typing import Unpack
+from typing import Unpack, cast
 
 import trio
 
+from testbed.api.event_loops import from_any_loop
 from testbed.api.scenarios import named
 from testbed.experiment.experiment import Experiment
 from testbed.experiment.options import RunOptions
 from testbed.results.folder import REPORT_FILE
 from testbed.results.format import Result
 from testbed.scenario.model import Scenario
+from testbed.support.paths import with_home
 from testbed.support.reading import PathName
 from testbed.support.writing import write_text
+
+_PATHS = ("messages", "input", "out", "hosts", "erasures")
+# matplotlib's settings are global, so runs that end together draw one at a time.
+_DRAWING = threading.Lock()
 
 
 class Interrupted(KeyboardInterrupt):
@@ -29,7 +35,7 @@ def run(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
 
     This blocks, and works whether or not an event loop is running, as one is in Jupyter.
     """
-    with closing(Experiment(*named(scenario), options)) as experiment:
+    with closing(_prepare(scenario, options)) as experiment:
         result = measure_in_thread(experiment)
         keep(experiment, result)
     if experiment.was_interrupted:
@@ -38,12 +44,24 @@ def run(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
 
 
 async def run_async(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
-    """`run`, as a trio task. Cancelling it stops the run and its agents, and keeps nothing."""
-    experiment = await trio.to_thread.run_sync(lambda: Experiment(*named(scenario), options))
-    with closing(experiment):
-        result = await experiment.measure()
-        await trio.to_thread.run_sync(keep, experiment, result)
-    return result
+    """`run`, as a task of trio or of asyncio, which is what a notebook has.
+
+    Cancelling it stops the run and its agents, and keeps nothing.
+    """
+
+    async def in_trio() -> Result:
+        experiment = await trio.to_thread.run_sync(_prepare, scenario, options)
+        with closing(experiment):
+            result = await experiment.measure()
+            await trio.to_thread.run_sync(keep, experiment, result)
+        return result
+
+    return await from_any_loop(in_trio)
+
+
+def _prepare(scenario: Scenario | PathName, options: RunOptions) -> Experiment:
+    expanded = {k: with_home(value) if k in _PATHS else value for k, value in options.items()}
+    return Experiment(*named(scenario), cast(RunOptions, expanded))
 
 
 def measure_in_thread(experiment: Experiment) -> Result:
@@ -80,4 +98,6 @@ def keep(experiment: Experiment, result: Result) -> None:
         experiment.save(result)
         from testbed.report.runs import Report
 
-        write_text(experiment.folder.path / REPORT_FILE, Report({result.name: result}).html())
+        with _DRAWING:
+            page = Report({result.name: result}).html()
+        write_text(experiment.folder.path / REPORT_FILE, page)
