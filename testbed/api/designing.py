@@ -7,6 +7,7 @@ from testbed.scenario.model import Scenario
 from testbed.support.errors import note
 from testbed.support.units import counted
 from testbed.topology.loading import as_topology, open_network
+from testbed.topology.model import Topology
 from testbed.topology.options import ReadingOptions
 
 
@@ -29,6 +30,17 @@ def design_code(
     from testbed.design.methods import design
     from testbed.design.request import pose
 
+    found, given = open_topology(topology, reading, seed)
+    problem = pose(
+        found, source=source, sinks=sinks, rate=rate, ring=ring, seed=seed, protect=protect
+    )
+    return design(problem, method, memory, seed, spread=spread, given=given)
+
+
+def open_topology(
+    topology: Any, reading: ReadingOptions, seed: int
+) -> tuple[Topology, Scenario | None]:
+    """The topology, and the scenario that it was taken from, if any."""
     network = open_network(topology, reading, seed)
     found = as_topology(network, "a scenario")
     # The command prints every note. A program is warned only of delays that had to be guessed.
@@ -38,14 +50,4 @@ def design_code(
             f"{found.name}: delay of {links}: one tick, as nothing says how long; "
             "give it a delay, a latency or a dist"
         )
-    problem = pose(
-        found,
-        source=source,
-        sinks=sinks,
-        rate=rate,
-        ring=ring,
-        seed=seed,
-        protect=protect,
-    )
-    given = network if isinstance(network, Scenario) else None
-    return design(problem, method, memory, seed, spread=spread, given=given)
+    return found, network if isinstance(network, Scenario) else None

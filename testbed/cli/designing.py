@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from testbed.cli import options
 from testbed.cli.reading import reading_options, take_reading
-from testbed.cli.terminal import ProgressBar, warn
+from testbed.cli.step_progress import StepProgress
+from testbed.cli.terminal import warn
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, located
 from testbed.topology.loading import as_topology, open_network
@@ -74,7 +75,7 @@ class DesignOptions:
         from testbed.design.methods import try_design
 
         problem = self.pose(name, network)
-        with located(name), closing(SolverProgress()) as progress:
+        with located(name), closing(StepProgress()) as progress:
             outcome = try_design(
                 problem,
                 self.method,
@@ -82,12 +83,15 @@ class DesignOptions:
                 self.seed or 0,
                 spread=self.spread,
                 given=network if isinstance(network, Scenario) else None,
-                progress=progress.update,
+                progress=progress.of_solver,
             )
-        if problem.topology.format != "generator" or any(self.reading.values()):
-            for note in problem.topology.notes:
-                warn(f"note: {note}")
+        self.show_notes(problem.topology)
         return outcome
+
+    def show_notes(self, topology: Topology) -> None:
+        if topology.format != "generator" or any(self.reading.values()):
+            for note in topology.notes:
+                warn(f"note: {note}")
 
     def scenario(self, name: str, seed_has_other_use: bool) -> Scenario:
         """A scenario as it is, or a code designed for a topology."""
@@ -106,22 +110,6 @@ class DesignOptions:
                     "design another on its topology"
                 )
         return network
-
-
-class SolverProgress:
-    """A bar for each question that the solver is asked, full when its effort would run out."""
-
-    def __init__(self) -> None:
-        self._wanted, self._bar = "", ProgressBar("")
-
-    def update(self, wanted: str, share: float) -> None:
-        if wanted != self._wanted:
-            self.close()
-            self._wanted, self._bar = wanted, ProgressBar(f"of the effort to find {wanted}")
-        self._bar.update(round(100 * share), 100)
-
-    def close(self) -> None:
-        self._bar.close()
 
 
 def short_name(name: str) -> str:

@@ -16,6 +16,10 @@ from testbed.support.errors import InputError, choose, note, printable
 METHODS = ("fastest", "routing", "random", "sample", "uniform")
 
 
+class NoCodeError(InputError):
+    """The request is sound, but the method found nothing that serves it."""
+
+
 class Extras(TypedDict, total=False):
     spread: int | None
     given: Scenario | None
@@ -64,7 +68,7 @@ def try_design(
         return Design(problem.scenario(drawn, _describe(problem, method, memory or 0, seed)))
     if method == "routing":
         routing, proof = best_routing(problem, seed, extras.get("progress"))
-        description = f"{_describe(problem, method, memory, seed)} {proof.in_words().capitalize()}."
+        description = f"{_describe(problem, method, memory, seed)} {proof.as_sentence()}"
         found = routing and problem.scenario(routing.coefficients(problem), description)
         return Design(found, proof)
     if method == "fastest":
@@ -76,7 +80,7 @@ def try_design(
     else:
         coefficients, _, memory = serving_dense(problem, memory, seed) or (None, None, memory)
     if coefficients is None:
-        raise InputError(
+        raise NoCodeError(
             f"{method} found no code over {problem.ring.name} with memory "
             f"{limits.CODE_MEMORY if memory is None else memory} that serves every sink"
             f"{' after every failure' if problem.protect else ''}; "

@@ -56,7 +56,10 @@ def pose(
                 f"the rate {rate}; lower --rate, or leave that sink out"
             )
         if flow < (rate or 1) + spare:
-            raise InputError(_unprotectable(topology, reach, sink, rate or 1, spare))
+            raise InputError(
+                f"{why_unprotectable(topology, reach, sink, rate or 1, spare)}; lower "
+                f"{'--rate or ' if flow > spare else ''}--protect, or leave that sink out"
+            )
         least = flow - spare
     if ring is None:
         chosen = parse_ring(defaults.get("ring", DEFAULT_RING), defaults.get("digits"))
@@ -65,14 +68,12 @@ def pose(
     return Problem(topology, chosen, least, start, ends, reach, spare)
 
 
-def _unprotectable(topology: Topology, reach: Reach, sink: str, rate: int, spare: int) -> str:
+def why_unprotectable(topology: Topology, reach: Reach, sink: str, rate: int, spare: int) -> str:
     cut = [topology.edges[edge].name for edge in reach.least_cut(sink)]
-    remedies = ["--rate"] if len(cut) > spare else []
     return (
         f"the sink {quoted(sink)} cannot keep rate {rate} through the failure of "
         f"{counted(spare, 'link')}: that takes {rate + spare} disjoint paths, but all its paths "
-        f"cross the cut of {counted(len(cut), 'link')}, {listed(cut, limits.RATE)}; lower "
-        f"{' or '.join([*remedies, '--protect'])}, or leave that sink out"
+        f"cross the cut of {counted(len(cut), 'link')}, {listed(cut, limits.RATE)}"
     )
 
 

@@ -53,6 +53,9 @@ class RoutingProof(msgspec.Struct, kw_only=True):
         how = "can serve" if self.highest_rate_proved else "was found to serve"
         return f"{verdict}, and the highest rate that it {how} is {self.highest_rate}"
 
+    def as_sentence(self) -> str:
+        return f"{self.in_words().capitalize()}."
+
     def _what_is_known(self) -> str:
         if "total" in self.proved:
             return "none is faster, but one may use fewer edges"

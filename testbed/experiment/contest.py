@@ -1,0 +1,199 @@
+"""Running rival schemes under the same conditions, and setting their figures side by side."""
+
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from statistics import fmean
+from typing import Any, NamedTuple, TypedDict, cast
+
+import msgspec
+
+from testbed.design.problem import Problem
+from testbed.design.rivals import Rivals
+from testbed.experiment.gain import conclusion
+from testbed.experiment.options import RunOptions, resolve_settings
+from testbed.results.comparison import AfterFailure, Comparison, LossSettings, Scheme, UnderLoss
+from testbed.results.format import Result, Verdict
+from testbed.scenario.links import links_of
+from testbed.scenario.model import Scenario, code_of
+from testbed.scenario.resources import resources_of, used_edges
+from testbed.scenario.spans import longest_lag
+from testbed.support.errors import InputError, InputWarning, located, printable
+from testbed.support.units import counted
+from testbed.theory.failure_cases import failure_cases
+from testbed.theory.failures import Progress, TooManyFailuresError, worst
+
+_TICKS_UNDER_LOSS = 1000
+# The pilots of a recursive code grow with the run, and its time grows faster still.
+_MOST_RECURSIVE_TICKS = 100
+_LEAST_DEADLINE = 64
+
+
+class Conditions(TypedDict, total=False):
+    """The options of `run` that `compare` takes too."""
+
+    ticks: int | None
+    loss: str | float | None
+    burst: str | float | None
+    deadline: int | None
+    rest: int | None
+
+
+class Stage(NamedTuple):
+    """How a contest reaches its caller."""
+
+    run: Callable[..., Result]
+    progress_of: Callable[[str], Progress | None]
+    """Takes what a step counts, such as "ticks of routing"."""
+
+
+def check_conditions(problem: Problem, conditions: Conditions) -> None:
+    """Refuse now what a run would refuse only after all the designing."""
+    is_lossy = conditions.get("loss") is not None
+    for name in ("burst", "deadline", "rest"):
+        if conditions.get(name) is not None and not is_lossy:
+            raise InputError(f"--{name} applies to --loss, which is not given")
+    options = cast(RunOptions, {**conditions, "recovery": "code" if is_lossy else None})
+    resolve_settings(problem.scenario({}, ""), options, None)
+
+
+class Contest:
+    def __init__(self, rivals: Rivals, conditions: Conditions, seed: int, stage: Stage) -> None:
+        self._rivals, self._conditions, self._seed, self._stage = rivals, conditions, seed, stage
+        self._notes = list(rivals.notes)
+        self._mismatched: list[str] = []
+        self._versions: dict[str, str] = {}
+
+    def hold(self, name: str, failures: int) -> Comparison:
+        scenarios, proof = self._rivals.schemes, self._rivals.proof
+        schemes = {key: self._scheme(key, failures) for key in scenarios}
+        loss = None if self._conditions.get("loss") is None else self._add_losses(schemes)
+        verdict: Verdict = "mismatch" if self._mismatched else "optimal"
+        if self._mismatched:
+            names = ", ".join(dict.fromkeys(self._mismatched))
+            sentence = f"Nothing can be concluded, as measurement and theory disagree on {names}."
+        else:
+            sentence = conclusion(schemes, proof, failures)
+        fastest = scenarios["fastest"]
+        return Comparison(
+            name=printable(name),
+            verdict=verdict,
+            ring=fastest.ring,
+            rate=fastest.rate,
+            source=fastest.source,
+            sinks=list(fastest.sinks),
+            links=len(links_of(fastest.edges)),
+            failures=failures,
+            seed=self._seed,
+            loss=loss,
+            schemes=schemes,
+            routing=msgspec.to_builtins(proof),
+            notes=self._notes,
+            conclusion=sentence,
+            versions=self._versions,
+        )
+
+    def _run(self, name: str, **options: Any) -> Result:
+        progress = self._stage.progress_of(f"ticks of {name}")
+        with located(name):
+            scenario = self._rivals.schemes[name]
+            result = self._stage.run(scenario, seed=self._seed, progress=progress, **options)
+        if result.verdict in ("mismatch", "incomplete"):
+            self._mismatched.append(name)
+        self._versions = result.versions
+        return result
+
+    def _scheme(self, name: str, failures: int) -> Scheme:
+        scenario = self._rivals.schemes[name]
+        result = self._run(name, ticks=self._conditions.get("ticks"))
+        delays = {key: sink.measured_delay for key, sink in result.sinks.items()}
+        bounds = {key: sink.lower_bound for key, sink in result.sinks.items()}
+        resources = resources_of(scenario)
+        return Scheme(
+            rate=scenario.rate,
+            verdict=result.verdict,
+            delays=delays,
+            bounds=bounds,
+            worst_delay=worst(delays.values()),
+            worst_bound=worst(bounds.values()),
+            mean_delay=_mean(delays.values()),
+            mean_bound=_mean(bounds.values()),
+            links_used=resources.links_used,
+            mixing_nodes=resources.mixing_nodes,
+            memory=sum(resources.memory.values()),
+            failure=self._after_failure(name, failures),
+            loss=None,
+            scenario=result.scenario,
+        )
+
+    def _after_failure(self, name: str, most: int) -> AfterFailure | None:
+        scenario, progress = self._rivals.schemes[name], self._stage.progress_of
+        try:
+            sinks = failure_cases(scenario, most, progress(f"failures of {name}")).values()
+        except TooManyFailuresError as error:
+            self._notes.append(f"The failures of {name} were not tried: {error}.")
+            return None
+        by_failure = list(zip(*(sink.cases for sink in sinks), strict=True))
+        fatal = [cases for cases in by_failure if any(case.at_fault for case in cases)]
+        alone = {cases[0].links[0] for cases in fatal if len(cases[0].links) == 1}
+        links = ([scenario.edges[e].name for e in link] for link in links_of(scenario.edges))
+        return AfterFailure(
+            worst_delay=worst([sink.worst_delay for sink in sinks]),
+            worst_bound=worst([sink.worst_bound for sink in sinks]),
+            tried=len(by_failure),
+            fatal=len(fatal),
+            fatal_by_code=sum(all(case.bound is not None for case in cases) for cases in fatal),
+            fatal_edges=[edge for link in links if link[0] in alone for edge in link],
+        )
+
+    def _add_losses(self, schemes: Mapping[str, Scheme]) -> LossSettings:
+        """All get one deadline, and an edge loses the same frames whichever scheme uses it."""
+        options: dict[str, Any] = {**self._conditions, "recovery": "code"}
+        if options.get("deadline") is None:
+            slowest = max(map(_slowest, schemes.values()))
+            options["deadline"] = max(_LEAST_DEADLINE, 2 * slowest)
+        ticks = options.pop("ticks", None) or _TICKS_UNDER_LOSS
+        for name, scheme in schemes.items():
+            messages = ticks
+            if ticks > _MOST_RECURSIVE_TICKS and _is_recursive(self._rivals.schemes[name]):
+                messages = _MOST_RECURSIVE_TICKS
+                self._notes.append(
+                    f"Under loss, {name} sent {counted(messages, 'message')} and not {ticks:,}: "
+                    "its code has feedback, so each tick costs more than the one before."
+                )
+            with warnings.catch_warnings():
+                # The run would warn of that cost, which is bounded here.
+                warnings.simplefilter("ignore", InputWarning)
+                result = self._run(name, ticks=messages, **options)
+            scheme.loss = _under_loss(result)
+        faults, repair = result.settings.faults, result.settings.repair
+        assert repair
+        return LossSettings(
+            loss=faults.loss, burst=faults.burst, deadline=repair.deadline, rest=repair.rest
+        )
+
+
+def _mean(ticks: Collection[int | None]) -> float | None:
+    return None if None in ticks else fmean(count or 0 for count in ticks)
+
+
+def _slowest(scheme: Scheme) -> int:
+    after_failure = scheme.failure.worst_delay if scheme.failure else None
+    return after_failure or scheme.worst_delay or 0
+
+
+def _is_recursive(scenario: Scenario) -> bool:
+    return longest_lag(code_of(scenario), used_edges(scenario)) is None
+
+
+def _under_loss(result: Result) -> UnderLoss:
+    assert result.recovery
+    sinks, sent = result.sinks.values(), result.settings.ticks
+    lost = sum(sink.messages_lost or 0 for sink in sinks)
+    return UnderLoss(
+        verdict=result.verdict,
+        messages=sent,
+        frames_lost=result.recovery.frames_lost,
+        messages_lost=lost,
+        share_lost=lost / (sent * len(sinks)),
+        tail_delay=max((sink.delay_ticks.p99 for sink in sinks if sink.delay_ticks), default=None),
+    )
