@@ -42,9 +42,12 @@ def recursive_filter(kernel: Kernel, forward: Matrix, feedback: Matrix, frame_by
         return lambda frames: silence
     if used[-1] < len(forward):
         return _picking_mixer(kernel, taps, used, len(forward), frame_bytes)
-    step = (_picking_filter if len(used) <= _PICKED_TERMS else _array_filter)(
-        kernel, taps[:, : max(used[-1] + 1, len(block))], used, zero
-    )
+    needed = taps[:, : max(used[-1] + 1, len(block))]
+    if len(used) <= _PICKED_TERMS:
+        step = _picking_filter(kernel, needed, used, zero)
+    else:
+        quick = kernel.quick_filter(taps.reshape(len(taps), -1, len(block)), frame_bytes)
+        step = quick or _array_filter(kernel, needed, used, zero)
     if not recursive:
         return step
     outputs: Frames = silence

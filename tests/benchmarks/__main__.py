@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import scale, speed
+from tests.benchmarks import real_time, scale, speed
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -13,6 +13,8 @@ BENCHMARKS = {
         speed.start_up,
         speed.udp,
         speed.pacing,
+        real_time.late_ticks,
+        real_time.live_traffic,
         scale.ticks,
         scale.files,
         scale.large_network,

@@ -49,7 +49,7 @@ def simpy_forwarding(scenario, ticks):
 
 def emulation():
     scenario = dense_code()
-    for ticks in (1000, 10_000):
+    for ticks, target in ((1000, 1), (10_000, 2.5)):
         ours, theirs = best_times(
             lambda ticks=ticks: checked_run(scenario, ticks=ticks),
             lambda ticks=ticks: simpy_forwarding(scenario, ticks),
@@ -57,7 +57,9 @@ def emulation():
         )
         frames = len(scenario.edges) * ticks
         detail = f"{frames / ours:,.0f} frames/s; SimPy, uncoded, {frames / theirs:,.0f}"
-        yield Row(f"Whole emulation, 1 lane, {ticks:,} ticks", detail, theirs / ours, at_least=1)
+        yield Row(
+            f"Whole emulation, 1 lane, {ticks:,} ticks", detail, theirs / ours, at_least=target
+        )
 
 
 def products():

@@ -77,3 +77,13 @@ def test_online_gives_what_literal_gives_long_after_its_state_is_bounded(name, d
         expected = sent[tick - valuations[-1]] if tick >= valuations[-1] else []
         assert list(online.push(frames) or []) == list(literal.push(frames) or []) == expected
         assert tick < len(sent) / 2 or online.decoder.is_bounded
+
+
+@pytest.mark.parametrize("name", ["GF(2)", "GF(2^2)", "GF(2^8)"])
+def test_narrow_frames_get_what_the_same_lanes_get_in_wide_ones(name):
+    ring, stream = parse_ring(name), random.Random(name)
+    kernel, matrix = kernel_for(ring), random_matrix(ring, stream, 2, 3, 40)
+    narrow, wide = (ratio_filter(kernel, matrix, size) for size in (3, 40))
+    shape = Shape(kernel, 2, 320 if ring.size == 2 else 40)
+    for frames in itertools.islice(random_payload(shape, 0, "s"), 60):
+        assert list(narrow([frame[:3] for frame in frames])) == [f[:3] for f in wide(frames)]

@@ -12,7 +12,8 @@ from tests.helpers import started
 
 
 class Receiver:
-    def __init__(self):
+    def __init__(self, keep=bytes):
+        self._keep = keep
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
@@ -23,7 +24,7 @@ class Receiver:
     def _read(self):
         while True:
             try:
-                self.got.append(self._socket.recv(2**16))
+                self.got.append(self._keep(self._socket.recv(2**16)))
             except TimeoutError:
                 if not self._is_open:
                     return

@@ -102,6 +102,10 @@ class Kernel(ABC):
 
         return step
 
+    def quick_filter(self, taps: Array, frame_bytes: int) -> Mixer | None:
+        """The filter with taps[output, lag, input], if this kernel has a shortcut for it."""
+        return None
+
     def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
         """An `accumulator` from frames to frames."""
         step, load, dump = self.accumulator(taps), self.load, self.dump

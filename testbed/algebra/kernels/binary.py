@@ -3,13 +3,14 @@
 import struct
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import reduce
+from functools import cached_property, reduce
 from operator import itemgetter, xor
 from typing import Any
 
 import numpy as np
 
 from testbed.algebra.kernels.base import Array, Frames, Kernel, Mixer
+from testbed.algebra.kernels.narrow import narrow_filter
 from testbed.algebra.kernels.tables import logarithm_tables
 from testbed.algebra.rings import PowerSeriesRing
 
@@ -94,6 +95,16 @@ class _XorKernel(Kernel):
 
     def grouped_sums(self, taps: Array, rows: Array, starts: Array) -> Array:
         return np.bitwise_xor.reduceat(self._multiply(taps[:, None], rows), starts)
+
+    @cached_property
+    def _products_by_byte(self) -> list[bytes]:
+        columns = zip(*self._translations or (), strict=True)
+        return [bytes(column).ljust(256, b"\0") for column in columns]
+
+    def quick_filter(self, taps: Array, frame_bytes: int) -> Mixer | None:
+        if self._translations is None:
+            return None
+        return narrow_filter(taps, frame_bytes, self._products_by_byte)
 
     def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
         if self._translations is None or taps.size > _TRANSLATED_TAPS:

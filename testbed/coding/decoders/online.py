@@ -34,6 +34,8 @@ class _GrowingSum:
         self._messages: History | None = None
         self._carry: Array | int = 0
         self._tick = 0
+        self._depth = 1
+        """The last t at which G − I has a term. Without feedback it soon stops growing."""
         # _terms[j, t, i] is digit t of (G − I)[i][j].
         self._terms = np.zeros((self._rate, ticks, self._rate), self._kernel.row_type)
 
@@ -47,8 +49,11 @@ class _GrowingSum:
         if self._messages is None:
             self._messages = History(data, math.inf)
             return kernel.dump(data)
-        taps = self._terms[:, 1 : tick + 1].reshape(self._rate, -1)
-        sums = kernel.subtract(kernel.to_sums(data), kernel.product(taps)(self._messages.rows))
+        if self._terms[:, tick].any():
+            self._depth = tick
+        taps = self._terms[:, 1 : self._depth + 1].reshape(self._rate, -1)
+        recent = self._messages.rows[: taps.shape[1]]
+        sums = kernel.subtract(kernel.to_sums(data), kernel.product(taps)(recent))
         message, self._carry = kernel.split(sums + self._carry if kernel.has_carries else sums)
         self._messages.push(message)
         return kernel.dump(message)
