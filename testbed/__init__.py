@@ -3,6 +3,9 @@
 The names below are the public API. Everything in the subpackages may change between releases.
 """
 
+from testbed.api.figures import figures
+from testbed.api.reporting import write_report
+from testbed.api.sweeping import run_sweep
 from testbed.api import notebook as _views  # noqa: F401
 from testbed.api.analyzing import Analysis, analyze
 from testbed.api.designing import design_code
@@ -33,7 +36,7 @@ __all__ = [
     "from_networkx",
     "inspect",
     "list_scenarios",
-    "load",
+    "load", "figures", "write_report", "run_sweep",
     "load_result",
     "run",
     "run_async",

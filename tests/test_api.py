@@ -27,6 +27,7 @@ def test_the_public_names():
         "design_code",
         "explain",
         "export",
+        "figures",
         "from_matrix",
         "from_networkx",
         "inspect",
@@ -35,7 +36,9 @@ def test_the_public_names():
         "load_result",
         "run",
         "run_async",
+        "run_sweep",
         "save",
+        "write_report",
     ]
     assert all(hasattr(testbed, name) for name in testbed.__all__)
 

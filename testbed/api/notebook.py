@@ -3,6 +3,9 @@
 Each view imports the report's modules when it is called, as matplotlib and Jinja are slow to load.
 """
 
+from testbed.api.sweeping import SweepRows
+from testbed.results.format import Result
+from testbed.results.wording import describe_intake
 import base64
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 30
 _MOST_MATRICES = 8
 _MOST_TERMS = 6
+_MOST_REASONS = 5
 
 
 def page(heading: str, shown: Iterable[Section], drawings: Sequence["Drawing"] = ()) -> str:
@@ -112,3 +116,58 @@ def _explanation_view(found: Explanation) -> str:
     delay = found.theory.optimal_delay
     outcome = "cannot decode" if delay is None else f"decodes after {counted(delay, 'tick')}"
     return page(f"Sink {found.sink} {outcome}", _explanation_sections(found))
+
+
+def _result_sections(result: Result) -> Iterator[Section]:
+    from testbed.report import findings
+
+    if not result.complete:
+        yield _sentences(f"Incomplete run: {result.reason}.")
+    answer, sinks = findings.Answer(result), result.sinks.items()
+    columns = ["sink", *(f"{title} ({unit})" for title, unit in answer.columns), "verdict"]
+    rows = [(name, *answer.cells(result, sink), sink.verdict) for name, sink in sinks]
+    reasons = [f"{name}: {sink.reason}." for name, sink in sinks if sink.reason][:_MOST_REASONS]
+    notes = [findings.headline(result), *reasons, answer.key(), *findings.repair_sentences(result)]
+    yield Section(columns, rows, list(filter(None, notes)))
+    if result.pacing:
+        latencies = [
+            (name, ms.expected, ms.p50, ms.p99, ms.max)
+            for name, sink in sinks
+            if (ms := sink.latency_ms)
+        ]
+        columns = ["latency (ms) at", "δ × pace", "median", "p99", "max"]
+        remarks = findings.overdue_sentence(result), result.pacing.summary
+        yield Section(columns, latencies, list(filter(None, remarks)))
+    if result.traffic:
+        forwarded = [
+            (name, sink.datagrams_out, sink.datagrams_lost, sink.throughput_mbps)
+            for name, sink in result.traffic.sinks.items()
+        ]
+        columns = ["datagrams at", "forwarded", "lost", "Mbit/s"]
+        yield Section(columns, forwarded, [describe_intake(result.traffic)])
+
+
+@as_html.register
+def _result_view(result: Result) -> str:
+    return page(f"{result.name}: {result.verdict}", _result_sections(result))
+
+
+@as_html.register
+def _sweep_view(rows: SweepRows) -> str:
+    from testbed.sweep.summary import constant_settings, labelled
+
+    summary = rows._summary
+    columns = "setting", "trials", "undecodable [95% CI]", "mean delay in ticks [95% CI]"
+    cells = [
+        (
+            label,
+            cell.trials,
+            cell.undecodable_codes.as_percent(),
+            cell.mean_delay.as_number() if cell.mean_delay else None,
+        )
+        for label, cell in labelled(summary.cells).items()
+    ]
+    notes = [constant_settings(summary.cells)]
+    notes += [f"{problem.status}: {problem.reason}" for problem in summary.problems[:_MOST_REASONS]]
+    heading = f"{counted(summary.done, 'trial')}, in {counted(len(rows), 'row')}"
+    return page(heading, [Section(columns, cells, notes)])

@@ -13,28 +13,25 @@ RINGS = [
     "GF(3)[x](x^2+1)",
     "GF(2)[x](x^8+x^4+x^3+x+1)",
 ]
-_TICKS = 2000
+_TICKS = 1000
+_SIZES = [(_TICKS, 1), (10 * _TICKS, 1), (_TICKS, 256)]
 
 
 def _dense_code(ring):
     return testbed.design_code("regular:20,4", sinks="5,10,15", rate=2, ring=ring, method="random")
 
 
-def _job(ring, ticks, lanes=1):
+def _job(ring, ticks, lanes):
     scenario = _dense_code(ring)
     return lambda: checked_run(scenario, ticks=ticks, lanes=lanes)
 
 
 def rings():
+    jobs = {(ring, size): _job(ring, *size) for ring in ("Z(3)", *RINGS) for size in _SIZES}
+    seconds = dict(zip(jobs, best_times(*jobs.values(), rounds=2), strict=True))
+    _, peer, wide_peer = (seconds["Z(3)", size] for size in _SIZES)
     for ring in RINGS:
-        short, long, peer, wide, wide_peer = best_times(
-            _job(ring, _TICKS),
-            _job(ring, 10 * _TICKS),
-            _job("Z(3)", 10 * _TICKS),
-            _job(ring, _TICKS, lanes=256),
-            _job("Z(3)", _TICKS, lanes=256),
-            rounds=2,
-        )
+        short, long, wide = (seconds[ring, size] for size in _SIZES)
         detail = f"{short:.2f} s, then {long:.2f} s"
         yield Row(f"Ten times the ticks in `{ring}`", detail, long / short, at_most=11)
         for lanes, ticks, ours, theirs in (

@@ -1,0 +1,48 @@
+"""The figures of the reports, for a program to change, show and save."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from testbed.api.reporting import Runs, open_runs
+from testbed.api.sweeping import SweepRows
+from testbed.scenario.files import from_document
+from testbed.scenario.model import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from testbed.report.drawing import Drawing
+
+
+def figures(subject: Scenario | SweepRows | Runs) -> dict[str, "Figure"]:
+    """Each figure by name: of a scenario, a run, several runs side by side, or a sweep."""
+    # matplotlib is slow to import.
+    from testbed.report.drawing import style
+
+    with style():
+        drawings = _drawings(subject)
+    for drawing in drawings:
+        # Until pyplot has been used, a notebook has no other way to show a figure.
+        vars(drawing.figure)["_repr_svg_"] = partial(_svg, drawing)
+    return {drawing.name: drawing.figure for drawing in drawings}
+
+
+def _svg(drawing: "Drawing") -> str:
+    return drawing.render("svg").decode()
+
+
+def _drawings(subject: Scenario | SweepRows | Runs) -> list["Drawing"]:
+    from testbed.report.comparison import comparison_charts
+    from testbed.report.network_figure import network_figure
+    from testbed.report.runs import run_charts
+    from testbed.sweep.output import sweep_charts
+
+    if isinstance(subject, Scenario):
+        return [network_figure(subject, {})]
+    if isinstance(subject, SweepRows):
+        return sweep_charts(subject._summary)
+    results = {label: run.result for label, run in open_runs(subject).items()}
+    if len(results) > 1:
+        return comparison_charts(results)
+    (result,) = results.values()
+    return run_charts(result, from_document(result.scenario))
