@@ -3,16 +3,17 @@
 The names below are the public API. Everything in the subpackages may change between releases.
 """
 
-from testbed.api.figures import figures
-from testbed.api.reporting import write_report
-from testbed.api.sweeping import run_sweep
 from testbed.api import notebook as _views  # noqa: F401
 from testbed.api.analyzing import Analysis, analyze
+from testbed.api.comparing import Comparison, compare
 from testbed.api.designing import design_code
 from testbed.api.explaining import explain
+from testbed.api.figures import figures
 from testbed.api.inspecting import inspect
+from testbed.api.reporting import write_report
 from testbed.api.running import Interrupted, run, run_async
 from testbed.api.scenarios import export, from_matrix, from_networkx, list_scenarios, load, save
+from testbed.api.sweeping import run_sweep
 from testbed.results.format import Result, load_result
 from testbed.scenario.model import Edge, Scenario
 from testbed.support.errors import InputError, InputWarning, OutputError
@@ -20,6 +21,7 @@ from testbed.support.version import __version__
 
 __all__ = [
     "Analysis",
+    "Comparison",
     "Edge",
     "InputError",
     "InputWarning",
@@ -29,16 +31,20 @@ __all__ = [
     "Scenario",
     "__version__",
     "analyze",
+    "compare",
     "design_code",
     "explain",
     "export",
+    "figures",
     "from_matrix",
     "from_networkx",
     "inspect",
     "list_scenarios",
-    "load", "figures", "write_report", "run_sweep",
+    "load",
     "load_result",
     "run",
     "run_async",
+    "run_sweep",
     "save",
+    "write_report",
 ]

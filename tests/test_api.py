@@ -15,6 +15,7 @@ import testbed
 def test_the_public_names():
     assert sorted(testbed.__all__) == [
         "Analysis",
+        "Comparison",
         "Edge",
         "InputError",
         "InputWarning",
@@ -24,6 +25,7 @@ def test_the_public_names():
         "Scenario",
         "__version__",
         "analyze",
+        "compare",
         "design_code",
         "explain",
         "export",

@@ -3,9 +3,6 @@
 Each view imports the report's modules when it is called, as matplotlib and Jinja are slow to load.
 """
 
-from testbed.api.sweeping import SweepRows
-from testbed.results.format import Result
-from testbed.results.wording import describe_intake
 import base64
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -14,6 +11,9 @@ from typing import TYPE_CHECKING
 from testbed.api.algorithm_tables import algorithm_tables
 from testbed.api.analysis_tables import Section, sections
 from testbed.api.explaining import Explanation
+from testbed.api.sweeping import SweepRows
+from testbed.results.format import Result
+from testbed.results.wording import describe_intake
 from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.support.display import as_html
 from testbed.support.errors import listed

@@ -1,6 +1,5 @@
 """A sweep, as rows for pandas."""
 
-from testbed.support import limits
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import msgspec
 
+from testbed.support import limits
 from testbed.support.display import as_html
 from testbed.support.errors import InputError, known_options, note
 from testbed.support.paths import user_path, with_home

@@ -28,7 +28,7 @@ def test_the_rows_of_a_sweep_are_those_of_its_table_and_the_command_resumes_it()
 
 
 def test_a_script_that_sweeps_runs_once_and_leaves_no_files():
-    call = "testbed.run_sweep('ring:3', rate=1, seeds=2, workers=1, tick_length=None)"
+    call = "testbed.run_sweep('ring:3', rate=1, seeds=2, workers=1)"
     Path("script.py").write_text(f"import testbed\nprint('begun')\nprint({call})")
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("begun\n<Sweep of 2 trials: 4 rows>\n", "")
