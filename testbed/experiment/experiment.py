@@ -23,6 +23,9 @@ from testbed.support.errors import known_options, printable
 from testbed.theory.analysis import analyze, sink_vectors
 from testbed.theory.failures import fatal_edges
 
+# The theory follows about this many ticks of one sink in a few seconds.
+_QUICKLY_CHECKED = 200_000
+
 
 class Experiment:
     """Building one raises InputError for bad input; nothing has been run by then."""
@@ -86,6 +89,8 @@ class Experiment:
             nursery.cancel_scope.cancel()
         reason = halt.reason if halt.is_requested else await self._emulate()
         judged = totals.plan, self._analysis, self._placement, totals, witnessed, reason, started
+        if plan.settings.repair and totals.ticks_done * len(totals.sinks) > _QUICKLY_CHECKED:
+            totals.announce("Checking the delay of every message against the theory.")
         # Predicting each message's delay takes long enough to stall a caller's other tasks.
         return await trio.to_thread.run_sync(build_result, self._name, *judged)
 
