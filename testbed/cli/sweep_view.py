@@ -2,8 +2,9 @@
 
 from testbed.cli.terminal import say, show_table
 from testbed.support.units import counted
+from testbed.sweep.overview import overview
 from testbed.sweep.runner import Ending
-from testbed.sweep.summary import constant_settings, labelled
+from testbed.sweep.summary import constant_settings
 
 _PROBLEMS_SHOWN = 5
 
@@ -15,13 +16,12 @@ def show_sweep(ending: Ending, is_emulated: bool) -> None:
     say(f"{done} {constant_settings(summary.cells)}")
     if summary.done < summary.planned:
         say(f"INCOMPLETE: {ending.failure or 'interrupted'}. The same command resumes it.")
-    rows = []
-    for label, cell in labelled(summary.cells).items():
-        mean = cell.mean_delay.as_number() if cell.mean_delay else None
-        rows.append((label, cell.trials, cell.undecodable_codes.as_percent(), mean))
+    table = overview(summary)
+    headings = [f"{column.title.lower()} ({column.unit})" for column in table.columns]
     say()
-    show_table(("setting", "trials", "undecodable [95% CI]", "mean delay in ticks [95% CI]"), rows)
+    show_table(("setting", "trials", *headings), table.rows)
     say()
+    say(table.key)
     mismatches = f"Mismatches: {summary.mismatches:,}. " if is_emulated else ""
     say(f"{mismatches}Failed trials: {summary.failures:,}.")
     for problem in summary.problems[:_PROBLEMS_SHOWN]:

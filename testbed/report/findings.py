@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from testbed.report.tails import latency_tail, percent_label, resends, tick_tail
+from testbed.report.tails import latency_tail, resends, rounded_percent, tick_tail
 from testbed.results.format import Result, SinkResult
 from testbed.results.wording import describe_losses, describe_overhead
 from testbed.scenario.resources import Resources
@@ -48,7 +48,7 @@ class Answer:
         tail = latency_tail(sink) if self._is_in_ms else tick_tail(result, sink)
         if not tail.messages:
             return [sink.optimal_delay, None, None, None]
-        lost = percent_label(float(f"{tail.share_lost:.3g}"))
+        lost = rounded_percent(tail.share_lost)
         if self._has_gaps and resends(result):
             return [sink.optimal_delay, None, None, lost]
         delays = [tail.percentile(share) for share in (0.5, 0.99)]

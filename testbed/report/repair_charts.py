@@ -24,7 +24,7 @@ from testbed.report.drawing import (
     shortened,
 )
 from testbed.report.failures import downtimes, mark_downtimes
-from testbed.report.tails import percent_label, tail_chart, tick_tail
+from testbed.report.tails import percent_label, rounded_percent, tail_chart, tick_tail
 from testbed.results.delays import in_order_runs
 from testbed.results.format import DelayRuns, Recovery, Result
 from testbed.results.wording import share_lost
@@ -112,7 +112,7 @@ def _tail_chart(result: Result) -> Drawing:
 
 def _write_shares(axes: Axes, shares: Sequence[float]) -> None:
     for row, share in enumerate(shares):
-        text = percent_label(float(f"{share:.3g}")) if share else "none"
+        text = rounded_percent(share) if share else "none"
         axes.annotate(text, (share, row), (4, 0), textcoords="offset points", va="center", size=9)
 
 

@@ -37,7 +37,7 @@ def run_charts(result: Result, scenario: Scenario) -> list[Drawing]:
     """Those that mean something for this run. Call it inside `style`."""
     nodes = inputs_of(scenario)
     placement = {n: name for name, host in result.hosts.items() for n in host.nodes if n in nodes}
-    network = network_figure(scenario, placement)
+    network = network_figure(scenario, placement, result.fatal_links)
     if result.recovery:
         return [network, *repair_charts(result, result.recovery), *latency_charts(result)]
     has_traffic = any(link.frames for link in result.links.values())

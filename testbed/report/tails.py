@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from testbed.report.drawing import CURVES, Drawing, cut_note, leading, name_curves, new_figure
 from testbed.results.delays import count_delays, in_order_runs
-from testbed.results.format import Result, SinkResult
+from testbed.results.format import Latency, LatencyProfile, Result, SinkResult
 
 _ROUNDING = 1e-9
 
@@ -60,14 +60,20 @@ def tick_tail(result: Result, sink: SinkResult, in_order: bool = False) -> Tail:
 
 
 def latency_tail(sink: SinkResult) -> Tail:
-    """In milliseconds. A result keeps only some quantiles, and between them this errs upward."""
     lost = sink.messages_lost or 0
-    if not (sink.latency_ms and sink.latency_profile):
+    return timed_tail(sink.latency_ms, sink.latency_profile, sink.messages_decoded, lost)
+
+
+def timed_tail(
+    latency: Latency | None, profile: LatencyProfile | None, came: int, lost: int
+) -> Tail:
+    """In milliseconds. A result keeps only some quantiles, and between them this errs upward."""
+    if not (latency and profile):
         return Tail([], lost)
-    overdue = sink.latency_ms.overdue
-    timed = sink.messages_decoded + overdue
+    overdue = latency.overdue
+    timed = came + overdue
     later_than = {}
-    for share, milliseconds in sink.latency_profile.quantiles:
+    for share, milliseconds in profile.quantiles:
         later = max(overdue, math.floor((1 - share) * timed + _ROUNDING))
         later_than[milliseconds] = (later + lost) / (timed + lost)
     return Tail(list(later_than.items()), timed + lost)
@@ -75,6 +81,11 @@ def latency_tail(sink: SinkResult) -> Tail:
 
 def percent_label(share: float, _position: object = None) -> str:
     return f"{100 * share:.10f}".rstrip("0").rstrip(".") + "%"
+
+
+def rounded_percent(share: float) -> str:
+    """To three significant digits, so that a small share never reads as zero."""
+    return percent_label(float(f"{share:.3g}"))
 
 
 def tail_chart(name: str, tails: Mapping[str, Tail], is_in_ticks: bool, note: str = "") -> Drawing:

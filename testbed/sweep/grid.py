@@ -4,16 +4,22 @@ import itertools
 import math
 import shlex
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 
 from testbed.support.commands import option_words
-from testbed.support.errors import InputError
+from testbed.topology.options import ReadingOptions
+
+OWN = "own"
+"""In place of a method: the code that a scenario comes with."""
 
 
 class Cell(NamedTuple):
-    """One point of the grid. None stands for an option's default."""
+    """One point of the grid. None stands for an option's default.
+
+    Journals hold a cell as an array, so a new field goes last and has a default.
+    """
 
     topology: str
     ring: str | None
@@ -21,6 +27,11 @@ class Cell(NamedTuple):
     method: str
     memory: int | None
     loss: float | None
+    burst: float | None = None
+    rest: int | None = None
+    deadline: int | None = None
+    protect: int | None = None
+    spread: int | None = None
 
 
 class Trial(NamedTuple):
@@ -38,6 +49,23 @@ class Fixed(msgspec.Struct, frozen=True, kw_only=True):
     emulate: bool = False
     ticks: int | None = None
     lanes: int | None = None
+    undirected: bool = False
+    delay_from: str | None = None
+    recovery: Literal["code"] | None = None
+    """None where lost frames are sent again, over UDP."""
+
+    @property
+    def reading(self) -> ReadingOptions:
+        return ReadingOptions(
+            tick_length=self.tick_length,
+            directed=self.directed,
+            undirected=self.undirected,
+            delay_from=self.delay_from,
+        )
+
+
+def _unswept() -> list[Any]:
+    return [None]
 
 
 class Grid(msgspec.Struct, frozen=True, kw_only=True):
@@ -47,14 +75,19 @@ class Grid(msgspec.Struct, frozen=True, kw_only=True):
     methods: list[str]
     memories: list[int | None]
     losses: list[float | None]
+    bursts: list[float | None] = msgspec.field(default_factory=_unswept)
+    rests: list[int | None] = msgspec.field(default_factory=_unswept)
+    deadlines: list[int | None] = msgspec.field(default_factory=_unswept)
+    protections: list[int | None] = msgspec.field(default_factory=_unswept)
+    spreads: list[int | None] = msgspec.field(default_factory=_unswept)
     seeds: tuple[int, int]
     """The first and the last."""
     fixed: Fixed
 
     @property
     def axes(self) -> list[list[object]]:
-        values = self.topologies, self.rings, self.rates, self.methods, self.memories, self.losses
-        return [list(axis) for axis in values]
+        """The values of each of a cell's fields."""
+        return [list(axis) for axis in msgspec.structs.astuple(self)[: len(Cell._fields)]]
 
     @property
     def size(self) -> int:
@@ -79,16 +112,8 @@ class Grid(msgspec.Struct, frozen=True, kw_only=True):
     def command(self, out: str) -> str:
         words = ["testbed", "sweep", *self.topologies]
         for name, axis in zip(Cell._fields[1:], self.axes[1:], strict=True):
-            words += option_words({name: None if axis == [None] else ",".join(map(str, axis))})
+            values = ",".join("none" if value is None else str(value) for value in axis)
+            words += option_words({name: None if axis == [None] else values})
         seeds = "-".join(map(str, self.seeds))
         words += option_words(msgspec.structs.asdict(self.fixed) | {"seeds": seeds, "out": out})
         return shlex.join(words)
-
-
-def parse_seeds(text: str) -> tuple[int, int]:
-    first, dash, last = text.strip().partition("-")
-    if all(part.isdecimal() and len(part) < 19 for part in (first, *([last] if dash else []))):
-        seeds = (int(first), int(last)) if dash else (0, int(first) - 1)
-        if seeds[0] <= seeds[1]:
-            return seeds
-    raise InputError("--seeds must be a count such as 1000, or a range such as 100-199")

@@ -6,15 +6,20 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from testbed.design.spreading import Spreading
+from testbed.experiment.repair_options import resolve_repair
+from testbed.scenario.files import from_document, to_document
+from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, located, note, printable, quoted
 from testbed.support.tables import write_csv
 from testbed.sweep.dispatch import Dispatcher, WorkersFailed
-from testbed.sweep.grid import Grid, Trial
+from testbed.sweep.grid import OWN, Grid, Trial
 from testbed.sweep.journal import Journal
 from testbed.sweep.summary import TRIAL_COLUMNS, Summary, summarise, trial_rows
-from testbed.sweep.trial import Job, Outcome, open_topology
+from testbed.sweep.trial import Job, Outcome
 from testbed.sweep.workers import DaskWorkers, LocalWorkers, Workers
+from testbed.topology.loading import as_topology, open_network
 
 
 @dataclass(frozen=True)
@@ -34,16 +39,48 @@ def _prepare(grid: Grid) -> Job:
     for name in filter(None, (*grid.topologies, grid.fixed.source, grid.fixed.sinks)):
         if printable(name) != name:
             raise InputError(f"{quoted(name)} is not plain UTF-8 text, so it cannot be recorded")
-    opened = {name: open_topology(name, grid.fixed, grid.seeds[0]) for name in grid.topologies}
-    job = Job(grid.fixed, {name: t for name, t in opened.items() if t.format != "generator"})
+    networks = {t: open_network(t, grid.fixed.reading, grid.seeds[0]) for t in grid.topologies}
+    opened = {name: as_topology(network, name) for name, network in networks.items()}
+    job = Job(
+        grid.fixed,
+        files={name: t for name, t in opened.items() if t.format != "generator"},
+        codes={name: to_document(n) for name, n in networks.items() if isinstance(n, Scenario)},
+    )
     for name, topology in job.files.items():
         for assumption in topology.notes:
             note(f"{name}: {assumption}")
-    easiest = next(grid.cells())._replace(rate=min(grid.rates, key=lambda rate: rate or 0))
     for name in grid.topologies:
         with located(name):
-            job.problem(Trial(easiest._replace(topology=name), grid.seeds[0]))
+            _check_topology(grid, job, name)
     return job
+
+
+def _check_topology(grid: Grid, job: Job, name: str) -> None:
+    if OWN in grid.methods and name not in job.codes:
+        raise InputError(f"has no code, so the method {OWN} does not apply")
+    easiest = next(grid.cells())._replace(
+        topology=name,
+        rate=min(grid.rates, key=lambda rate: rate or 0),
+        protect=min(grid.protections, key=lambda links: links or 0),
+    )
+    for ring in grid.rings:
+        trial = Trial(easiest._replace(ring=ring), grid.seeds[0])
+        if OWN in grid.methods:
+            scenario = from_document(job.codes[name])
+        else:
+            problem = job.problem(trial)
+            if spread := max(frames or 0 for frames in grid.spreads):
+                Spreading(problem.ring, spread, trial.seed)
+            scenario = problem.scenario({}, "")
+        if grid.fixed.recovery:
+            resolve_repair(scenario, job.run_options(trial))
+
+
+def _fingerprints(grid: Grid, job: Job) -> dict[str, str]:
+    contents: dict[str, object] = {name: (t.edges, t.defaults) for name, t in job.files.items()}
+    if {OWN, "fastest"}.intersection(grid.methods):
+        contents |= {f"the code of {name}": code["edge"] for name, code in job.codes.items()}
+    return {name: hashlib.sha256(ascii(c).encode()).hexdigest() for name, c in contents.items()}
 
 
 def run_sweep(
@@ -61,10 +98,7 @@ def run_sweep(
     if workers is not None:
         limits.whole_number(workers, "--workers", 1, limits.WORKERS)
     job = _prepare(grid)
-    fingerprints = {
-        name: hashlib.sha256(ascii((topology.edges, topology.defaults)).encode()).hexdigest()
-        for name, topology in job.files.items()
-    }
+    fingerprints = _fingerprints(grid, job)
     pool: Workers = DaskWorkers(scheduler) if scheduler is not None else LocalWorkers(workers)
     with closing(pool), closing(Journal(folder, grid, fingerprints, overwrite)) as journal:
         resumed, is_interrupted, failure = len(journal), False, None
@@ -81,6 +115,8 @@ def run_sweep(
             failure = str(error)
         pool.close()
         summary = summarise(grid, journal, job)
+        for remark in summary.notes:
+            note(remark)
         # A table of some of the trials must not pass for a table of all.
         name = "trials.csv" if summary.done == summary.planned else "trials.partial.csv"
         rows = list(trial_rows(grid, journal, job)) if keeps_rows else []

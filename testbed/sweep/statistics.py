@@ -5,6 +5,7 @@ and the variance of anything counted over sinks is estimated from the spread bet
 """
 
 import math
+from collections.abc import Iterable
 from statistics import NormalDist
 
 import msgspec
@@ -13,6 +14,7 @@ import numpy as np
 from testbed.algebra.kernels import Array
 
 _Z = NormalDist().inv_cdf(0.975)
+_ROUNDING = 1e-12
 
 
 class Estimate(msgspec.Struct):
@@ -29,6 +31,20 @@ class Estimate(msgspec.Struct):
 
     def as_number(self) -> str:
         return self._text(".2f")
+
+
+class Percentile(msgspec.Struct):
+    """A delay that lost messages count towards. None is beyond the deadline, among those."""
+
+    value: int | None
+    low: int | None
+    high: int | None
+
+    def as_text(self) -> str:
+        value, low, high = (
+            "lost" if d is None else f"{d:,}" for d in (self.value, self.low, self.high)
+        )
+        return f"{value} [{low}, {high}]"
 
 
 def _ratio(totals: Array, counts: Array) -> tuple[float, float | None]:
@@ -57,3 +73,23 @@ def share(hits: Array, counts: Array) -> Estimate:
     centre = (p + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
     half = _Z * math.sqrt(p * (1 - p) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
     return Estimate(p, max(0.0, min(p, centre - half)), min(1.0, max(p, centre + half)))
+
+
+def percentile(within: Iterable[tuple[int, Array]], counts: Array, level: float) -> Percentile:
+    """`within` gives each delay, in rising order, with how many of each trial came within it.
+
+    The interval holds the delays at which that of the share within them holds the level.
+    """
+    found, wanted = Percentile(None, None, None), level - _ROUNDING
+    for delay, hits in within:
+        value, variance = _ratio(hits, counts)
+        # Where all trials agree, `share` would assume the worst, and no delay could be ruled out.
+        estimate = Estimate(value, value, value) if variance == 0 else share(hits, counts)
+        assert estimate.low is not None and estimate.high is not None
+        if found.low is None and estimate.high >= wanted:
+            found.low = delay
+        if found.value is None and value >= wanted:
+            found.value = delay
+        if found.high is None and estimate.low >= wanted:
+            found.high = delay
+    return found

@@ -2,10 +2,11 @@
 
 import shlex
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import msgspec
 import trio
@@ -15,15 +16,17 @@ from testbed.design.problem import Problem
 from testbed.design.request import pose
 from testbed.experiment.experiment import Experiment
 from testbed.experiment.options import RunOptions
-from testbed.scenario.model import count_coefficients
+from testbed.results.delays import count_delays, in_order_runs
+from testbed.results.format import DelayRuns
+from testbed.scenario.files import from_document
+from testbed.scenario.model import Scenario, count_coefficients
 from testbed.support.commands import option_words
-from testbed.support.errors import InputError, printable
+from testbed.support.errors import InputError, InputWarning, printable
 from testbed.support.version import __version__
-from testbed.sweep.grid import Fixed, Trial
+from testbed.sweep.grid import OWN, Fixed, Trial
 from testbed.theory.analysis import analyze
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
-from testbed.topology.options import ReadingOptions
 
 
 class SinkOutcome(msgspec.Struct, array_like=True):
@@ -32,6 +35,9 @@ class SinkOutcome(msgspec.Struct, array_like=True):
     lower_bound: int | None
     measured_delay: int | None = None
     verdict: str | None = None
+    delays: DelayRuns = []
+    """Where the code repairs losses: how many messages took each delay, or were lost."""
+    in_order_delays: DelayRuns = []
 
 
 class Outcome(msgspec.Struct, omit_defaults=True):
@@ -42,6 +48,7 @@ class Outcome(msgspec.Struct, omit_defaults=True):
     coefficients: int | None = None
     sinks: list[SinkOutcome] = []
     reason: str | None = None
+    notes: list[str] = []
 
 
 @dataclass(frozen=True)
@@ -51,21 +58,56 @@ class Job:
     fixed: Fixed
     files: Mapping[str, Topology]
     version: str = __version__
+    codes: Mapping[str, dict[str, Any]] = field(default_factory=dict)
+    """The scenarios that came with a code, as documents."""
 
     def only_for(self, topology: str) -> "Job":
-        return replace(self, files={name: t for name, t in self.files.items() if name == topology})
+        return replace(
+            self,
+            files={name: file for name, file in self.files.items() if name == topology},
+            codes={name: code for name, code in self.codes.items() if name == topology},
+        )
 
     def topology(self, trial: Trial) -> Topology:
         name, fixed = trial.cell.topology, self.fixed
         if name in self.files:
             return self.files[name]
-        return open_topology(name, fixed, trial.seed)
+        return as_topology(open_network(name, fixed.reading, trial.seed), name)
 
     def problem(self, trial: Trial) -> Problem:
         topology, cell = self.topology(trial), trial.cell
         source, sinks = self._terminals(topology)
         return pose(
-            topology, source=source, sinks=sinks, rate=cell.rate, ring=cell.ring, seed=trial.seed
+            topology,
+            source=source,
+            sinks=sinks,
+            rate=cell.rate,
+            ring=cell.ring,
+            seed=trial.seed,
+            protect=cell.protect,
+        )
+
+    def scenario(self, trial: Trial) -> Scenario:
+        cell, document = trial.cell, self.codes.get(trial.cell.topology)
+        given = from_document(document) if document and cell.method in (OWN, "fastest") else None
+        if given and cell.method == OWN:
+            return given
+        problem, method = self.problem(trial), _method(trial)
+        return design(problem, method, cell.memory, trial.seed, spread=cell.spread, given=given)
+
+    def run_options(self, trial: Trial) -> RunOptions:
+        cell, fixed = trial.cell, self.fixed
+        is_over_udp = cell.loss is not None and not fixed.recovery
+        return RunOptions(
+            ticks=fixed.ticks,
+            lanes=fixed.lanes,
+            seed=trial.seed,
+            transport="udp" if is_over_udp else None,
+            recovery=fixed.recovery,
+            loss=cell.loss,
+            burst=cell.burst if cell.loss else None,
+            rest=cell.rest,
+            deadline=cell.deadline,
         )
 
     def _terminals(self, topology: Topology) -> tuple[str | None, str | None]:
@@ -77,18 +119,15 @@ class Job:
     def command(self, trial: Trial) -> str:
         """The command that repeats one trial."""
         cell, fixed = trial.cell, self.fixed
-        source, sinks = self._terminals(self.topology(trial))
-        options = msgspec.structs.asdict(fixed) | cell._asdict()
-        options |= {"source": source, "sinks": sinks, "method": _method(trial), "seed": trial.seed}
-        options["transport"] = None if cell.loss is None else "udp"
+        options = msgspec.structs.asdict(fixed) | cell._asdict() | self.run_options(trial)
+        if cell.method == OWN:
+            options |= {"method": None, "seed": trial.seed if fixed.emulate else None}
+        else:
+            source, sinks = self._terminals(self.topology(trial))
+            options |= {"source": source, "sinks": sinks, "method": _method(trial)}
         del options["emulate"], options["topology"]
         verb = "run" if fixed.emulate else "analyze"
         return shlex.join(["testbed", verb, cell.topology, *option_words(options)])
-
-
-def open_topology(name: str, fixed: Fixed, seed: int) -> Topology:
-    reading = ReadingOptions(tick_length=fixed.tick_length, directed=fixed.directed)
-    return as_topology(open_network(name, reading, seed), name)
 
 
 def _method(trial: Trial) -> str:
@@ -96,21 +135,28 @@ def _method(trial: Trial) -> str:
     return "sample" if trial.cell.method == "random" else trial.cell.method
 
 
+def _tallied(runs: DelayRuns) -> DelayRuns:
+    counts, lost = count_delays(runs)
+    return [*((counts[delay], delay) for delay in sorted(counts)), (lost, None)]
+
+
 def _attempt(job: Job, trial: Trial) -> Outcome:
     cell, fixed = trial.cell, job.fixed
-    scenario = design(job.problem(trial), _method(trial), cell.memory, trial.seed)
+    scenario = job.scenario(trial)
     outcome = Outcome(trial, "ok", scenario.ring, scenario.rate, count_coefficients(scenario))
     if not fixed.emulate:
         theory = analyze(scenario).sinks
         outcome.sinks = [SinkOutcome(n, s.optimal_delay, s.lower_bound) for n, s in theory.items()]
         return outcome
-    options = RunOptions(ticks=fixed.ticks, lanes=fixed.lanes, seed=trial.seed, loss=cell.loss)
-    options["transport"] = "memory" if cell.loss is None else "udp"
-    with closing(Experiment(scenario, cell.topology, options)) as experiment:
+    with closing(Experiment(scenario, cell.topology, job.run_options(trial))) as experiment:
         result = trio.run(experiment.measure)
     for name, sink in result.sinks.items():
         delays = sink.optimal_delay, sink.lower_bound, sink.measured_delay
-        outcome.sinks.append(SinkOutcome(name, *delays, sink.verdict))
+        outcome.sinks.append(found := SinkOutcome(name, *delays, sink.verdict))
+        if repair := result.settings.repair:
+            found.delays = _tallied(sink.delay_runs)
+            in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.rest)
+            found.in_order_delays = _tallied(in_order)
         if sink.verdict == "mismatch":
             outcome.status, outcome.reason = "mismatch", f"{name}: {sink.reason}"
     if result.verdict == "incomplete":
@@ -125,7 +171,13 @@ def run_batch(job: Job, trials: Sequence[Trial]) -> tuple[list[Outcome], float]:
     started, outcomes = time.perf_counter(), []
     for trial in trials:
         try:
-            outcomes.append(_attempt(job, trial))
+            with warnings.catch_warnings(
+                record=True, action="always", category=InputWarning
+            ) as seen:
+                outcome = _attempt(job, trial)
+            # A worker has no terminal of its own, and would repeat a note for every trial.
+            outcome.notes = [str(w.message) for w in seen if w.category is InputWarning]
+            outcomes.append(outcome)
         except Exception as error:
             # Even a bug in one trial must not cost the thousands around it.
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

@@ -37,6 +37,14 @@ def test_a_sweep_reproduces_the_law():
         assert abs(share["value"] - expected) < share["high"] - share["low"] < 0.05
 
 
+def test_a_uniform_sweep_of_the_butterfly_decodes_as_often_as_the_textbook_says():
+    options = ["--method", "uniform", "--ring", "GF(5),GF(16)", "--seeds", 600, "--workers", 1]
+    cells = cli("sweep", "butterfly", *options, "--out", "out", "--json").json["cells"]
+    for q, cell in zip((5, 16), cells, strict=True):
+        failing, both_decode = cell["undecodable_codes"], (q + 1) * (q - 1) ** 10 / q**11
+        assert failing["low"] < 1 - both_decode < failing["high"] < failing["low"] + 0.09
+
+
 def test_intervals_cover_the_truth_although_sinks_of_one_trial_agree():
     generator, covered = np.random.default_rng(0), []
     for _ in range(1000):
