@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import networkx
 
 from testbed.algebra.ratio import Ratio
-from testbed.algebra.rings import Integral, Ring
+from testbed.algebra.rings import Integral, PowerSeriesRing, Ring, format_series
 from testbed.design.spreading import Spreading
 from testbed.scenario.code import Code, reachable
 from testbed.scenario.links import links_of
@@ -157,12 +157,18 @@ class Problem:
         code = Code(self.ring, self.rate, [self.edges[e].delay for e in used], mixes)
         return code, [[number[e] for e in inputs if e in number] for inputs in self.sink_inputs]
 
+    def _written(self, value: Integral) -> str:
+        """Over a field p − 1 is not written −1, so that a seed keeps giving the same file."""
+        ring = self.ring
+        is_field = isinstance(ring, PowerSeriesRing)
+        return format_series(ring.taps(value)) if is_field else ring.format(value)
+
     def scenario(self, coefficients: Coefficients, description: str) -> Scenario:
         """Unused edges stay in, so that bounds and pictures are those of the whole topology."""
         names = [*(edge.name for edge in self.edges), *(f"m{i}" for i in range(self.rate))]
         mixes: list[dict[str, str]] = [{} for _ in self.edges]
         for d, e in sorted(coefficients):
-            mixes[e][names[d]] = self.ring.format(self.spread((d, e), coefficients[d, e]))
+            mixes[e][names[d]] = self._written(self.spread((d, e), coefficients[d, e]))
         linked = {node for edge in self.edges for node in (edge.tail, edge.head)}
         return Scenario(
             ring=self.ring.name,
