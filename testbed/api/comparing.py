@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import msgspec
 
+from testbed.api.analysis_tables import Section
 from testbed.api.designing import open_topology
+from testbed.api.notebook import page
 from testbed.api.running import run
 from testbed.results import comparison as formats
+from testbed.results import comparison_table
 from testbed.results.folder import REPORT_FILE
 from testbed.scenario.files import from_document, to_toml
 from testbed.scenario.model import Scenario
@@ -40,9 +43,9 @@ class Comparison(formats.Comparison, kw_only=True):
         return f"<Comparison of {', '.join(self.schemes)} on {self.name}: {self.conclusion}>"
 
     def _repr_html_(self) -> str:
-        from testbed.report.schemes import comparison_fragment
-
-        return comparison_fragment(self)
+        notes = [*comparison_table.legend(self), *self.notes, self.conclusion]
+        table = Section(("", *self.schemes), comparison_table.rows(self), notes)
+        return page(f"{self.name}: {comparison_table.heading(self)}", [table])
 
 
 def compare(

@@ -169,7 +169,7 @@ class _Router:
             return ideal
         used = list(program.carries.values())
         program.require(dict.fromkeys(used, 1), most=count - 1)
-        bound = self._solve(program, used, f"a routing on under {count} edges", _EFFORT // 2)
+        bound = self._solve(program, used, f"a routing on under {count} edges", share=0.5)
         return int(min(count, bound))
 
     def _program_with_total(self, total: int) -> RoutingProgram | None:
@@ -187,13 +187,13 @@ class _Router:
         return RoutingProgram(self._problem, limits, usable) if is_small else None
 
     def _solve(
-        self, program: RoutingProgram | None, summed: list[int], wanted: str, effort: int = _EFFORT
+        self, program: RoutingProgram | None, summed: list[int], wanted: str, share: float = 1
     ) -> float:
-        """Returns a bound on the sum."""
+        """Returns a bound on the sum. `share` is that of the usual effort."""
         if program is None:
             return 0
-        progress = self._progress or (lambda wanted, share: None)
-        values, bound = program.minimise(summed, effort, partial(progress, wanted))
+        progress = self._progress or (lambda wanted, spent: None)
+        values, bound = program.minimise(summed, int(share * _EFFORT), partial(progress, wanted))
         if values:
             # Delays are read off the trees, so that no rounding in the solver can flatter them.
             found = grow_trees(self._problem, program.carried(values), None)

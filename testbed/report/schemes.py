@@ -37,22 +37,16 @@ def comparison_page(comparison: Comparison) -> str:
         for sink in comparison.sinks
     ]
     by_sink = Table("sinks", "Delay at each sink, in ticks", ["sink", *comparison.schemes], rows)
-    figures = {"chart": chart, "networks": networks, "by_sink": by_sink}
-    return render("comparison.html", **_summary(comparison), **figures)
-
-
-def comparison_fragment(comparison: Comparison) -> str:
-    """The table and its sentences alone, for a notebook."""
-    return render("comparison_table.html", **_summary(comparison))
-
-
-def _summary(comparison: Comparison) -> dict[str, object]:
-    return {
-        "comparison": comparison,
-        "heading": comparison_table.heading(comparison),
-        "rows": comparison_table.rows(comparison),
-        "legend": comparison_table.legend(comparison),
-    }
+    return render(
+        "comparison.html",
+        comparison=comparison,
+        heading=comparison_table.heading(comparison),
+        rows=comparison_table.rows(comparison),
+        notes=[*comparison_table.legend(comparison), *comparison.notes],
+        chart=chart,
+        by_sink=by_sink,
+        networks=networks,
+    )
 
 
 def _network(name: str, scheme: Scheme) -> Drawing:
