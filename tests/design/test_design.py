@@ -1,5 +1,4 @@
 import itertools
-import random
 from pathlib import Path
 
 import networkx
@@ -8,21 +7,9 @@ import pytest
 import testbed
 from testbed.scenario.model import code_of, inputs_of
 from tests.design.exhaustive import best_by_exhaustion, small_graphs
+from tests.design.networks import cyclic_graph, score
 from tests.helpers import RING_IDS, RINGS, cli, refusal
 from tests.references import least_totals
-
-
-def score(scenario):
-    delays = [sink.optimal_delay for sink in testbed.analyze(scenario).sinks.values()]
-    return max(delays), sum(delays), sum(len(edge.mix) for edge in scenario.edges)
-
-
-def cyclic_graph(seed, size=8, degree=4, delays=(1, 1, 2, 3, 7, 12)):
-    graph, stream = networkx.random_regular_graph(degree, size, seed), random.Random(seed)
-    networkx.set_edge_attributes(
-        graph, {link: stream.choice(delays) for link in graph.edges}, "delay"
-    )
-    return graph
 
 
 @pytest.mark.parametrize("ring", ["GF(2147483647)", "Z(2147483647)"])
