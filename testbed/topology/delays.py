@@ -19,6 +19,7 @@ from testbed.topology.measures import (
     Rank,
     measure_named,
     measure_of,
+    without_bandwidth,
 )
 
 Point = tuple[float, float]
@@ -81,6 +82,9 @@ class DelayReader:
         self._listing, self._tick_length = listing, tick_length
         self._names = {name: None for link in listing.links for name in link.attributes}
         self._network_units = {k: text for k, text in listing.attributes.items() if "unit" in k}
+        self._overall = [
+            name for name, text in listing.attributes.items() if _is_default(name, text)
+        ]
         self._source = source and self._find(source)
         self._origins = Counter[tuple[str, str]]()
         self._unused: dict[str, None] = {}
@@ -119,6 +123,11 @@ class DelayReader:
         if not stated:
             if self._is_asked_for(_COORDINATES):
                 raise InputError("--delay-from: an end of this link has no latitude and longitude")
+            if self._overall and not self._source:
+                raise InputError(
+                    f"has no delay, though the whole network has {listed(self._overall)}; give "
+                    f"each link its own, or pass --delay-from {_NONE}"
+                )
             self._origins[FROM_REQUEST if self._is_asked_for(_NONE) else FROM_NOTHING, ""] += 1
             self._numbers |= {k: None for k, text in attributes.items() if _NUMBER.fullmatch(text)}
             return 1
@@ -175,14 +184,15 @@ class DelayReader:
             if (unit := folded(known.get(key, ""))) in (KM_IN if measure.is_length else TIME_UNITS):
                 return unit
         made_by = self._listing.attributes.get("created_with", "").lower()
-        is_street = "osmnx" in made_by or "osmid" in attributes or "highway" in attributes
+        is_osmnx = "osmnx" in made_by or {"crs", "simplified"} <= self._listing.attributes.keys()
+        is_street = is_osmnx or "osmid" in attributes or "highway" in attributes
         return "m" if is_street and name == "length" else ""
 
     def _read(
         self, name: str, measure: Measure, attributes: Attributes, asked: str = ""
     ) -> _Stated:
         with located(name):
-            text = attributes[name]
+            text = without_bandwidth(attributes[name])
             number, unit = split_quantity(text)
             if number < 0:
                 raise InputError(f"{quoted(text)} is negative")
@@ -216,6 +226,13 @@ class DelayReader:
         elif numbers and not self._source:
             notes.append(f"if {listed(numbers, 4)} holds a delay, pass --delay-from NAME:UNIT")
         return notes
+
+
+def _is_default(name: str, text: str) -> bool:
+    """Whether an attribute of the whole network may be meant as the delay of every link."""
+    measure = measure_named(name.replace("default", ""))
+    is_stated = measure and not measure.is_length and text[:1].isdigit()
+    return bool(measure and is_stated and (measure.is_plain or "default" in name))
 
 
 def _check_unit(text: str, unit: str, measure: Measure) -> None:

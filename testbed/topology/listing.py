@@ -17,6 +17,10 @@ MISSING = ("nan", "na", "n/a", "none", "null", "-")
 """How files write that there is no value."""
 
 _ANSWERS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_IS_ONE_WAY = {
+    **dict.fromkeys(("directed", "oneway", "unidirectional"), True),
+    **dict.fromkeys(("undirected", "twoway", "bidirectional", "both"), False),
+}
 _LONGEST_KEY = 200
 _WHOLE = re.compile(r"[+-]?\d+(?:[.,]0*)?")
 
@@ -150,19 +154,28 @@ def attributes_from(pairs: Iterable[tuple[object, object]], depth: int = 0) -> A
 
 
 def graph_attributes(table: object) -> Attributes:
-    """Only the texts, as a network's other attributes may be as large as its traffic matrix."""
+    """Only plain values, as a network's other attributes may be as large as its traffic matrix."""
     pairs = table.items() if isinstance(table, Mapping) else ()
     return attributes_from(
-        (key, value) for key, value in pairs if isinstance(value, str) or key == "units"
+        (key, value)
+        for key, value in pairs
+        if isinstance(value, str | int | float) or key == "units"
     )
 
 
 def stated_direction(attributes: Attributes) -> bool | None:
     """Whether a link's own attributes call it one-way, as Gephi's `Type` does."""
-    kind = (attributes.get("type") or attributes.get("direction", "")).lower()
-    if kind in ("directed", "undirected"):
-        return kind == "directed"
-    for key, is_one_way in (("directed", True), ("undirected", False), ("bidirectional", False)):
-        if (answer := _ANSWERS.get(attributes.get(key, "").lower())) is not None:
+    said = {_letters(key): text for key, text in attributes.items() if len(key) < 20}
+    for key in ("type", "direction", "arrows"):
+        if (kind := _letters(said.get(key, ""))) in _IS_ONE_WAY:
+            return _IS_ONE_WAY[kind]
+    if _letters(said.get("arrows", "")) == "to":
+        return True
+    for key, is_one_way in _IS_ONE_WAY.items():
+        if (answer := _ANSWERS.get(said.get(key, "").lower())) is not None:
             return answer == is_one_way
     return None
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[ _-]", "", text.lower())

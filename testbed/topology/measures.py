@@ -74,18 +74,38 @@ _NAME = re.compile(
     rf"{_FILL}(?P<late_trip>(?:{ROUND_TRIP}) ?)?{_FILL}(?P<unit>{_UNIT})? ?{_FILL}"
 )
 _PLAIN = re.compile(rf"(?:(delay)|(latency)|dist|distance|length) ?(?:in )?(?:{_UNIT})?")
-_LIKE_A_TIME = re.compile(r"delay|latenc|latenz|round ?trip|rtt\b|\brtt|\bowd\b|\bping\b")
+_LIKE_A_TIME = re.compile(
+    r"delay|lat[eê]n[cz]|round ?trip|rtt\b|\brtt|\b(?:owd|ping|dly)\b|"
+    r"verz(?:ö|oe)ger|laufzeit|r[ei]tard|d[ée]lai|[ae]traso|задерж|延迟|时延|遅延"
+)
 _LIKE_A_MEASURE = re.compile(
     r"length|distan|dist\b|propagation|\b(?:len|lag|[mnμ]s|[mu]sec|km|miles|mileage)\b|"
-    r"(?:milli|micro)sec|kilomet|.\bus$|^(?:lat|time|duration)$|(?:travel|transit) ?time"
+    r"(?:milli|micro)sec|kilomet|.\bus$|^(?:(?:link|edge|avg) ?lat|lat|time|duration)$|"
+    r"(?:travel|transit) ?time|^[td]? ?prop$|\bleng$|"
+    r"l(?:ä|ae)nge\b|entfernung|longueur|lunghezza|距离"
 )
 _ANOTHER_TIME = re.compile(r"jitter|var|std|dev|queu|process|budget|timeout")
 _ANOTHER_THING = re.compile(
     r"(?:queue|wave|prefix|packet|pkt|frame|buffer|mask|key|q) ?len|units?$|jitter|timeout"
 )
 _LABELS = ("label", "xlabel", "weight", "cost", "value", "text", "name", "description")
-_WITH_UNIT = re.compile(r"(?<![\w.])\d[\d.,]{0,40}+\s?([mnuµμ]s|msec|km)\b")
-_HOLDS_A_DELAY = re.compile(r"(?:delay|latency|rtt)\w{0,9}['\"]?\s?[:=]\s?['\"]?\d", re.IGNORECASE)
+_AMOUNT = r"(?<![\w.])\d[\d.,]{0,40}+\s?"
+_SPELLED = any_of(u for u in (*SECONDS_IN, *KM_IN) if len(u) > 1 and not u.startswith("min"))
+_WITH_UNIT = re.compile(rf"{_AMOUNT}(?:{_SPELLED}|µs)\b")
+_IN_SECONDS = re.compile(rf"{_AMOUNT}s")
+_BANDWIDTH = re.compile(rf"{_AMOUNT}[kmgt]?(?:bps|b(?:it)?/s|bit)", re.IGNORECASE)
+_HOLDS_A_DELAY = re.compile(
+    r"(?:delay|latency|rtt)\w{0,9}(?:['\"]?\s?[:=]\s?['\"]?\d|['\"], ['\"]value|\s\d)",
+    re.IGNORECASE,
+)
+_SIZES = {**SECONDS_IN, **KM_IN}
+_NO_OTHER_WORD = any_of(
+    u for u in _SIZES if u.startswith(("micros", "nanos", "μ", "usec", "millis"))
+)
+_UNIT_IN_PROSE = re.compile(
+    rf"(?:(?:\bin|\bunits?\W*+(?:are|is)?) ?|[(\[_])({any_of(_SIZES.keys() - {'min'})})\b(?!/| per)"
+    rf"|\b({_NO_OTHER_WORD}|ms)\b"
+)
 _LONGEST_NAME = 80
 
 
@@ -147,7 +167,24 @@ def measure_of(name: str, value: str) -> Measure | None:
     measure = measure_named(name)
     if measure and (measure.is_clear or re.search(r"\d", value)):
         return measure
-    if name.rpartition(".")[2] in _LABELS and _WITH_UNIT.search(value):
-        return Measure(Rank.LABEL if _WITH_UNIT.fullmatch(value) else Rank.UNCLEAR)
-    is_time = _WITH_UNIT.fullmatch(value) and not _ANOTHER_THING.search(_words(name))
-    return Measure(Rank.UNCLEAR) if is_time or _HOLDS_A_DELAY.search(value) else None
+    if name.rpartition(".")[2] in _LABELS:
+        if any(form.fullmatch(without_bandwidth(value)) for form in (_WITH_UNIT, _IN_SECONDS)):
+            return Measure(Rank.LABEL)
+    elif _ANOTHER_THING.search(_words(name)):
+        return None
+    is_suspect = _WITH_UNIT.search(value) or _HOLDS_A_DELAY.search(value)
+    return Measure(Rank.UNCLEAR) if is_suspect else None
+
+
+def without_bandwidth(label: str) -> str:
+    """`4ms` for a link that is drawn with the label `1Gbps, 4ms`."""
+    rest, count = _BANDWIDTH.subn("", label)
+    return rest.strip(" \n,;/|") if count else label
+
+
+def units_in(prose: str) -> list[str]:
+    """The units that a title or a description names, each in one spelling."""
+    # "in US" is a country.
+    text = re.sub(r"\bUS\b", "", prose).casefold()
+    found = (match[1] or match[2] for match in _UNIT_IN_PROSE.finditer(text))
+    return list({(unit in KM_IN, _SIZES[unit]): unit for unit in found}.values())

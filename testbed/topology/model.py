@@ -12,11 +12,13 @@ from testbed.support.errors import InputError, folded, listed, quoted, suggestio
 
 # A soft hyphen, spaces of no width, and marks of writing direction.
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_HYPHEN = re.compile("[\u2010\u2011]")
 
 
 def canonical(name: str) -> str:
     """One spelling for names that look the same, whatever their spaces and accents are made of."""
-    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", name).split()))
+    visible = _HYPHEN.sub("-", _INVISIBLE.sub("", name))
+    return unicodedata.normalize("NFC", " ".join(visible.split()))
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,17 @@ def test_what_networkx_writes(kind, write):
         "elm:fir delay=7ms loss=1\nash:fir delay=12000\n[faces]\nash:elm cost=9\n",
         '*Network lab\n*Vertices 3\n1 "ash" 0.1 0.2\n2 elm\n3 "fir"\n*Arcs\n*Edges\n'
         "1 2 1.0 latency 4\n2 3 1.0 latency 7\n1 3 1.0 latency 12\n",
+        'graph { ash -- elm [label="1Gbps\\n4ms"] elm -- fir [label="0.007s"]\n'
+        ' ash -- fir [label="2400 kilometres"] }',
+        '[{"from": "ash", "to": "elm", "delay": 4}, {"from": "elm", "to": "fir", "delay": 7},\n'
+        ' {"from": "ash", "to": "fir", "delay": 12}]',
+        '<graphml><key id="t" attr.name="delay"><desc>In microseconds</desc></key><graph>'
+        '<node id="ash"/><node id="elm"/><node id="fir"/>'
+        '<edge source="ash" target="elm" latency="4ms"/>'
+        '<edge source="elm" target="fir"><data key="t">7000</data></edge>'
+        '<edge source="ash" target="fir"><data key="qos"><rtt>24ms</rtt></data></edge>'
+        "</graph></graphml>",
+        workbook(lambda book: book.active.merge_cells("A1:C1"), Sheet=[("Title",), *LINKS]),
         workbook(Nodes=[("name", "lat", "lon"), ("ash", 1, 2)], Links=LINKS, Empty=[]),
         workbook(Sheet=[("Title",), (), *((None, *row) for row in LINKS)]),
         workbook(
@@ -143,7 +154,16 @@ def test_yed_arrowheads_and_groups(source, target, edges):
         assert len(found.nodes) == 2
 
 
-@pytest.mark.parametrize("comment", ["# Directed graph: x.txt", "% asym unweighted", "# directed"])
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "# Directed graph: x.txt",
+        "Directed graph",
+        "# one-way links",
+        "% asym unweighted",
+        "# directed",
+    ],
+)
 def test_direction_is_honoured_and_can_be_lifted(comment):
     text = f"{comment}\na b\nb a\nc b\n"
     found = read(text)
@@ -196,6 +216,9 @@ def test_a_unit_that_a_cell_only_shows():
         (workbook(lambda book: book.active.merge_cells("C2:C3"), S=LINKS), "C2:C3 are merged"),
         (workbook(S=LINKS)[:-40], "damaged"),
         ("graph { a -- b [delay=4ms] }", 'put quotes around one such as "4ms"'),
+        ('{"graph": {"delay": 5}, "links": [[0, 1]]}', 'the whole network has "delay"'),
+        ('{"links": [[0, 1]], "edges": [[1, 2]]}', 'both "links" and "edges"'),
+        ("router\na\nb\nlink\na b 1Mbps 10ms\n", "ndnSIM: line 5: expected FROM TO RATE METRIC"),
         ("graph { a -> b }", "line 1: a graph's links are written --"),
         ("graph { a -- b }\nb -- c", "line 2, column 1: not valid DOT"),
         ("graph { a -- b } graph { c -- d }", "2 graphs"),

@@ -67,6 +67,14 @@ ROWS = "ash,0,4,12\nelm,4,0,7\nfir,12,7,0\n"
         "latency (ms) ash elm fir\n" + ROWS.replace(",", " "),
         "RTT;ash;elm;fir\nash;0,3;7,5;24\nelm;7,5;0,2;14\nfir;24;14;0,4\n",
         "Distance matrix (km)\n,ash,elm,fir\nash,,800,2400\nelm,,,1300\nfir,,,\n",
+        "us,ash,elm,fir\nash,0,4000,12000\nelm,4000,0,7000\nfir,12000,7000,0\n",
+        "| from | to | ms |\n|---|---|---|\n| ash | elm | 4 |\n| elm | fir | 7 |\n|ash|fir|12|\n",
+        "[('ash', 'elm', 4), ('elm', 'fir', 7), ('ash', 'fir', 12)]",
+        '"from" "to" "km"\n"1" "ash" "elm" 800\n"2" "elm" "fir" 1300\n"3" "ash" "fir" 2400\n',
+        "; src dst km\n" + KILOMETRES,
+        "3 nodes\n3 links\n" + LINKS,
+        LINKS.replace("\n", ";\n"),
+        MICROSECONDS + "# All values are in microseconds.\n",
         "3\nash 0\nelm 4 0\nfir 12 7 0\n",
         ",ash,elm,fir\nash,,4 ms,12 ms\nelm,4 ms,,7000 us\nfir,12 ms,7 ms,\n",
     ],
@@ -93,6 +101,7 @@ def test_a_header_of_two_cells(header):
         [("NodeC", "NodeA", 2), ("NodeA", "NodeB", 4), ("NodeB", "NodeC", 7)],
         [("source", "target", 4), ("target", "delay", 7)],
         [("a", "#2", 2), ("#2", "b", 5), ("b", "a", 7)],
+        [("#1", "a", 2), ("a", "b", 5), ("#1", "b", 7)],
         [("1", "2", 3), ("2", "3", 4), ("3", "4", 5)],
         [("node1", "node2"), ("node2", "node3")],
         [("node1", "node2"), ("node3", "node4"), ("node4", "node5")],
@@ -111,7 +120,7 @@ def test_links_that_look_like_something_else(links):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Von,Nach\n" + PAIRS, "line 1: may be a header, or a link that touches no other"),
+        ("Hier,Dort\n" + PAIRS, "line 1: may be a header, or a link that touches no other"),
         ("0,1,2\n" + CSV, "line 1: may be a header"),
         ("source,target\nsource,a\na,target\n", "line 1: may be a header or a link"),
         ("V1,V2,V3\n" + CSV, 'the column "V3" is unknown'),
@@ -130,7 +139,20 @@ def test_links_that_look_like_something_else(links):
         ("from,to\nash,#REF!\n", "is no name"),
         ('from,to,note\nash,elm,"\nelm,fir,x\nash,fir,"\n', "line 2: a quotation mark opens here"),
         ("# made from a directed graph\n" + LINKS, "pass --directed or --undirected"),
-        ("0 4 12\n5 0 7\n12 7 0\n", "may be a matrix or a list"),
+        ("# third column: Mbps\n" + LINKS, "leaves unclear what the third column holds"),
+        ("ash elm 4\n# src dst km\nelm fir 900\n", "line 2: reads as a header"),
+        ("a b\n# directed\nb c\n", "line 2: may mean that links are one-way"),
+        ("from node to node ms\n" + LINKS, "line 1: names 5 columns, but the rows have 3"),
+        ("ash,50.1,4.2\nfrom,to\n" + PAIRS, "line 1: reads as a row of another table"),
+        ("from,to\n1,2,5\n2,3,6\n3,1,7\n", "line 2: has 3 columns, but the header has 2"),
+        ("ash 50.1 4.2\nelm 51.3 7.7\n", "the second column may hold values and not nodes"),
+        ("a-b 4\nb-c 5\n", "the second column may hold values and not nodes"),
+        ("4 5\n2 3 4\n1 3\n1 2 4\n1 3\n", "METIS"),
+        (LINKS + "3 rows\n", 'line 4: "3 rows" may be a link, or close the list'),
+        (CSV + "Total,3,23\n", "may be a link, or close the list"),
+        ("from;to;km\na;b;1.200\nb;c;950\n", "may mark decimals or thousands"),
+        (",a,b,Total\na,0,4,4\nb,4,0,4\nTotal,4,4,8\n", '"Total" may be a node, or sum up'),
+        ("0 4 12\n5 0 7\n4 5 0\n", "may be a matrix or a list"),
         ("1 14 31\n14 1 22\n31 22 1\n", "may be a matrix or a list"),
         (
             ",ash,elm,oak\n" + ROWS,
@@ -196,6 +218,23 @@ def test_matrices_as_pandas_and_numpy_write_them(kind, write):
         (str(u), str(v), int(w + 0.5)) for u, v, w in graph.to_directed().edges(data="weight")
     ]
     assert arcs(read(Path("written").read_bytes())) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("[[0, 4, 12], [4, 0, 7], [12, 7, 0]]", 0),
+        ("[[ 0  4 12]\n [ 4  0  7]\n [12  7  0]]\n", 0),
+        ('"","V1","V2","V3"\n"1",0,4,12\n"2",4,0,7\n"3",12,7,0\n', 1),
+    ],
+)
+def test_matrices_as_programs_print_them(text, first):
+    assert arcs(read(text)) == both_ways(numbered(TRIANGLE, first))
+
+
+def test_a_column_may_say_which_links_are_one_way():
+    found = read("from,to,One-way\na,b,yes\nb,c,no\n")
+    assert arcs(found) == [("a", "b", 1), ("b", "c", 1), ("c", "b", 1)]
 
 
 def test_an_adjacency_matrix_has_no_delays():

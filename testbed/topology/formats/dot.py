@@ -28,6 +28,7 @@ _START = re.compile(
 )
 _TOKEN = re.compile(rf"{_COMMENT}|{_STRING}|--|->|[\w.]++|\S", re.DOTALL)
 _NODE = re.compile(rf"{_STRING}|<.*>|[^:]*", re.DOTALL)
+_LINE_BREAK = re.compile(r"\\[nlr]")
 # These are lengths on the page.
 _DRAWING = ("len", "minlen", "labeldistance", "pos", "lp", "penwidth", "fontsize", "arrowsize")
 _MOST_WORK = 150_000
@@ -107,6 +108,7 @@ class _Walk:
         self.listing = Listing("DOT", attributes=_attributes(graph))
         self.nodes: dict[str, ListedNode] = {}
         self.invisible: list[str] = []
+        self.has_lengths = False
         self._is_directed, self._is_strict = graph["type"] == "digraph", graph["strict"]
         self._links: dict[tuple[str, ...], ListedLink] = {}
         self._subgraphs: dict[str, list[str]] = {}
@@ -157,7 +159,10 @@ class _Walk:
             self.invisible.append(place)
             limits.at_most(len(self.invisible), limits.EDGES, "links")
             return
-        attributes = {key: text for key, text in attributes.items() if key not in _DRAWING}
+        self.has_lengths |= "len" in attributes
+        attributes = {
+            k: _LINE_BREAK.sub(" ", v) for k, v in attributes.items() if k not in _DRAWING
+        }
         ends = (tail, head) if self._is_directed else tuple(sorted((tail, head)))
         if self._is_strict and ends in self._links:
             self._links[ends].attributes |= attributes
@@ -178,6 +183,8 @@ def read(text: str) -> Listing:
         _tidy_drawing(node)
     if graph["type"] == "digraph":
         listing.note_two_way_links()
+    if walk.has_lengths:
+        listing.notes.append("`len` is a length on the page, and gives no delay")
     if walk.invisible:
         listing.notes.append(f"invisible links are left out: {abridged(walk.invisible)}")
     return listing
@@ -186,7 +193,7 @@ def read(text: str) -> Listing:
 def _tidy_drawing(node: ListedNode) -> None:
     label = node.attributes.pop("label", "")
     if not label.startswith("<"):
-        node.attributes["label"] = re.sub(r"\\[nlr]", " ", label.replace("\\N", node.id))
+        node.attributes["label"] = _LINE_BREAK.sub(" ", label.replace("\\N", node.id))
     point = node.attributes.get("pos", "").rstrip("!").split(",")
     if len(point) == 2:
         node.attributes = dict(zip("xy", point, strict=True)) | node.attributes

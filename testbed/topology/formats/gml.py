@@ -8,6 +8,7 @@ from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
 from testbed.support.errors import InputError, quoted
 from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
+from testbed.topology.measures import measure_named
 
 Entry: TypeAlias = tuple[str, Any, int]
 """A key, its text or its list of entries, and its line."""
@@ -79,6 +80,13 @@ def _attributes(entries: list[Entry]) -> dict[str, str]:
     # networkx writes a list as a repeated key.
     position = [value for key, value in pairs if key == "pos" and isinstance(value, str)]
     attributes = attributes_from([("pos", position or None), *pairs])
+    for key, value in pairs:
+        if (
+            isinstance(value, str)
+            and measure_named(key)
+            and value.strip() not in ("", attributes.get(key))
+        ):
+            attributes[key] = f"{attributes.get(key, '')[:20]} and {value}"
     for drawn, key in (("graphics.x", "x"), ("graphics.y", "y"), ("labelgraphics.text", "text")):
         if drawn in attributes:
             attributes.setdefault(key, attributes[drawn])

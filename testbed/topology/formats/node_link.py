@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from testbed.support.documents import as_list, parse_json
-from testbed.support.errors import InputError
+from testbed.support.errors import InputError, quoted
 from testbed.topology.listing import (
     ListedLink,
     ListedNode,
@@ -13,8 +13,9 @@ from testbed.topology.listing import (
     graph_attributes,
     stated_direction,
 )
+from testbed.topology.measures import measure_named
 
-_START = re.compile(r'^[ \t]*+\{\s*+["}]|\A\s*+\[\s*+[\[{\]]', re.MULTILINE)
+_START = re.compile(r'^[ \t]*+\{\s*+["}]|\A\s*+\[\s*+[{\]]', re.MULTILINE)
 _END_KEYS = (("source", "from", "src"), ("target", "to", "dst", "dest"))
 
 
@@ -63,8 +64,28 @@ def _from_miniedit(graph: dict[str, Any]) -> dict[str, Any]:
     return {"nodes": nodes, "links": with_options("links"), "directed": False, "delay_unit": "us"}
 
 
+def _top_level(document: object) -> dict[str, Any]:
+    if isinstance(document, list):
+        is_cytoscape = any(isinstance(entry, dict) and "data" in entry for entry in document)
+        return {"elements" if is_cytoscape else "links": document}
+    graph = _lower(document, "the top level")
+    if graph.get("links") and graph.get("edges") and graph["links"] != graph["edges"]:
+        raise InputError('holds both "links" and "edges"; keep one of them')
+    return graph
+
+
+def _declared_direction(graph: dict[str, Any]) -> bool | None:
+    directed = graph.get("directed")
+    if not isinstance(directed, int | None):
+        raise InputError('"directed" must be true or false')
+    if directed is None:
+        about = graph_attributes(graph.get("options")) | graph_attributes(graph.get("graph"))
+        return stated_direction(about)
+    return bool(directed)
+
+
 def read(text: str) -> Listing:
-    graph = _lower(parse_json(text), "the top level")
+    graph = _top_level(parse_json(text))
     kind = "node-link JSON"
     if "elements" in graph:
         kind, graph = "Cytoscape JSON", _from_cytoscape(graph)
@@ -85,12 +106,17 @@ def read(text: str) -> Listing:
         listing.add_node(ListedNode(identity, attributes_from(node.items()), place))
     ids = {node.id for node in listing.nodes}
     by_name = {n.attributes["name"]: n.id for n in listing.nodes if "name" in n.attributes}
-    directed = graph.get("directed")
-    if not isinstance(directed, int | None):
-        raise InputError('"directed" must be true or false')
+    directed = _declared_direction(graph)
+    if measure_named(metric := listing.attributes.get("metric", "")):
+        listing.doubt_about_delays = (
+            f"its metric is {quoted(metric)}, in no stated unit; pass --delay-from cost:UNIT"
+        )
     for number, entry in enumerate(as_list(links, '"links"'), 1):
         place = f"link {number}"
-        link = _lower(entry, place)
+        is_pair = isinstance(entry, list) and len(entry) == 2
+        link = (
+            dict(zip(("source", "target"), entry, strict=True)) if is_pair else _lower(entry, place)
+        )
         ends = []
         for keys in _END_KEYS:
             if (end := next((link.pop(key) for key in keys if key in link), None)) is None:
@@ -98,7 +124,7 @@ def read(text: str) -> Listing:
             name = _identity(end)
             ends.append(name if name in ids else by_name.get(name, name))
         attributes = attributes_from(link.items())
-        is_directed = stated_direction(attributes) if directed is None else bool(directed)
+        is_directed = stated_direction(attributes) if directed is None else directed
         listing.add_link(ListedLink(ends[0], ends[1], attributes, place, is_directed))
     if not listing.nodes:
         listing.add_nodes_from_links()

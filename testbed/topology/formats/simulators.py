@@ -65,9 +65,9 @@ def _read_brite(lines: Sequence[_Line], listing: Listing) -> None:
                 node, x, y, *_ = line.words("ID X Y")
                 _add_node(listing, line, node, x=x, y=y)
             else:
-                _, u, v, _, delay, *rest = line.words("ID FROM TO LENGTH DELAY")
+                _, u, v, length, delay, *rest = line.words("ID FROM TO LENGTH DELAY")
                 # Between autonomous systems, BRITE writes -1 for a delay that it does not know.
-                known = {} if delay.startswith("-1") else {"delay_ms": delay}
+                known = {"length": length} if delay.startswith("-1") else {"delay_ms": delay}
                 listing.add_link(ListedLink(u, v, known, line.place, rest[-1:] == ["D"]))
 
 
@@ -81,6 +81,8 @@ def _read_ndnsim(lines: Sequence[_Line], listing: Listing) -> None:
                 _add_node(listing, line, node, **dict(zip("yx", rest[1:], strict=False)))
             else:
                 u, v, *rest = line.words("FROM TO")
+                if rest[1:] and not rest[1].isdecimal():
+                    raise line.unlike("FROM TO RATE METRIC DELAY")
                 attributes = {"delay": rest[2]} if rest[2:] else {}
                 listing.add_link(ListedLink(u, v, attributes, line.place))
 
@@ -130,7 +132,9 @@ def _read_pajek(lines: Sequence[_Line], listing: Listing) -> None:
             u, *rest = line.words("FROM TO")
             # After the weight come pairs of a key and a value.
             pairs = [("weight", word) for word in rest[1:2]]
-            pairs += zip(rest[2::2], (word.strip('"') for word in rest[3::2]), strict=False)
+            extras = _PAJEK_WORD.findall(" ".join(rest[2:]))
+            keys = ("label" if key == "l" else key for key in extras[::2])
+            pairs += zip(keys, (word.strip('"') for word in extras[1::2]), strict=False)
             heads, attributes = (rest, {}) if "list" in name else (rest[:1], attributes_from(pairs))
             for v in heads:
                 listing.add_link(ListedLink(u, v, attributes, line.place, name.startswith("arcs")))
@@ -215,12 +219,14 @@ def _read_relationships(lines: Sequence[_Line], listing: Listing) -> None:
 
 def _is_inet(text: str) -> bool:
     """Counts, and then a line for each node in order, and more lines than the links need."""
-    counts = re.match(r"\s*+([0-9]{1,9})[ \t]++([0-9]{1,9})[ \t]*+\n", text)
+    counts = re.match(r"(?:\s|#[^\n]*+)*+([0-9]{1,9})[ \t]++([0-9]{1,9})[ \t]*+\n", text)
     if not counts:
         return False
-    rows = [line.split() for line in text[counts.end() :].split("\n", _MOST_LINES) if line.strip()]
+    lines = (line.strip() for line in text[counts.end() :].split("\n"))
+    rows = [line.split() for line in lines if line and not line.startswith(_COMMENT_MARKS)]
     size, links = int(counts[1]), int(counts[2])
-    is_in_order = all(len(row) == 3 and row[0] == str(k) for k, row in enumerate(rows[:size]))
+    numbered = enumerate(rows[:size], 1 if rows and rows[0][0] == "1" else 0)
+    is_in_order = all(len(row) == 3 and row[0] == str(k) for k, row in numbered)
     return is_in_order and 1 < size < len(rows) and len(rows) not in (links, size - 1)
 
 
@@ -240,16 +246,20 @@ def _holds(*patterns: str) -> Callable[[str], bool]:
     return lambda text: all(re.search(pattern, text, flags) for pattern in patterns)
 
 
+_PAJEK_WORD = re.compile(r'"[^"]*+"|\S++')
 _RELATIONSHIP = re.compile(r"(\d++)[|\t ](\d++)[|\t ](-1|[012])(?:\|[\w,]*+)?")
 _FORMATS = {
     "BRITE": (_holds(r"^Topology:[ \t]*+\(", r"^Edges:"), _read_brite),
     "ndnSIM": (_holds(r"^[ \t]*+router[ \t]*+$", r"^[ \t]*+link[ \t]*+$"), _read_ndnsim),
-    "Repetita": (_holds(r"^NODES[ \t]++\d++[ \t]*+\nlabel\b"), _read_repetita),
-    "Mini-NDN": (_holds(r"^\[(?:nodes|stations)\]", r"^\[links\]"), _read_minindn),
+    "Repetita": (_holds(r"^NODES[ \t]++\d++\s++label\b"), _read_repetita),
+    "Mini-NDN": (_holds(r"^\[(?:nodes|switches|stations)\]", r"^\[links\]"), _read_minindn),
     "Pajek": (_holds(r"^[ \t]*+\*vertices\b"), _read_pajek),
     "Rocketfuel cch": (_holds(r"^\d++[ \t]++@[^\n>]*+(?<=-)>"), _read_rocketfuel),
     "HPCC": (
-        _holds(r"\A\s*+(?:[0-9]{1,9}[ \t]++){2}[0-9]{1,9}[ \t]*+\n[\d \t\n]*+(?:\.\d++)?[kmg]?bps"),
+        _holds(
+            r"\A\s*+(?:[0-9]{1,9}[ \t]++){2}[0-9]{1,9}[ \t]*+\n"
+            r"[\d \t\n]*+(?:\.\d++)?(?:[kmg]?b[p/]s|[mun]s[ \t]++\d)"
+        ),
         _read_hpcc,
     ),
     "Inet": (_is_inet, _read_inet),

@@ -6,19 +6,13 @@ from collections.abc import Sequence
 from testbed.support.units import KM_IN, SECONDS_IN
 from testbed.topology.formats.tables.rows import Row
 from testbed.topology.listing import Listing
-from testbed.topology.measures import LENGTH, ROUND_TRIP, TIME, any_of
+from testbed.topology.measures import LENGTH, ROUND_TRIP, TIME, units_in
 
 _DECLARES_DIRECTED = re.compile(
     r"\W*+(?:(?:this|the|is|an?|graph|network|type|weighted|unweighted|simple)\W++){0,5}"
-    r"(?:directed|digraph|asym)\b"
+    r"(?:directed|digraph|asym|(?:unidirectional|one.?way)(?= (?:links|edges|arcs|graph)|\W*+$))\b"
 )
 _NOT_DIRECTED = re.compile(r"\b(?:not|non|un|bi)\W?directed|directed\W*+(?:false|no|0)\b")
-_UNITS = {**SECONDS_IN, **KM_IN}
-_SPELLED_OUT = any_of(u for u in _UNITS if u.startswith(("micros", "nanos", "μ", "usec", "millis")))
-_UNIT = re.compile(
-    rf"(?:(?:\bin|\bunits?\W*+(?:are|is)?) ?|[(\[_])({any_of(_UNITS.keys() - {'min'})})\b(?!/| per)"
-    rf"|\b({_SPELLED_OUT}|ms)\b"
-)
 _OF_TIME, _OF_LENGTH, _OF_ROUND_TRIP = (
     re.compile(rf"(?<![a-z])(?:{words})(?![a-z])")
     for words in (TIME, f"{LENGTH}|km|miles", ROUND_TRIP)
@@ -27,14 +21,14 @@ _OF_ONE_WAY = re.compile(r"one.?way|hal[fv]|/ ?2")
 _OF_ANOTHER_THING = re.compile(
     r"bandwidth|capacit|traffic|demand|cost|weight|loss|throughput|[kmg]bps|[kmg]bit|adjacen|hops"
 )
+_OF_COLUMNS = re.compile(r"column|field|format|(?:each|per) (?:line|row)|values|numbers|\bin .bps")
 _LONGEST = 300
 VALUES = "value"
 """The name of numbers whose meaning is in doubt."""
 
 
 def _text(row: Row) -> str:
-    # "in US" is a country.
-    return re.sub(r"\bUS\b", "", row.text[:_LONGEST]).casefold()
+    return row.text[:_LONGEST].casefold()
 
 
 def is_descriptive(row: Row) -> bool:
@@ -45,6 +39,23 @@ def is_descriptive(row: Row) -> bool:
 def is_prose(row: Row) -> bool:
     """Such as `Latencies in ms`, whose three words are not the labels of three columns."""
     return is_descriptive(row) and bool(re.search(r"matrix|\b(?:in|of|between)\b|\(", _text(row)))
+
+
+def around(others: Sequence[Row], body: Sequence[Row]) -> list[Row]:
+    """The titles and comments above and below the body. Those inside speak only of a part."""
+    first, last = min(row.line for row in body), max(row.line for row in body)
+    return [row for row in others if not first < row.line < last]
+
+
+def speaks_of_direction(row: Row) -> bool:
+    return bool(re.search(r"\b(?:un)?directed\b|\bdigraph\b", _text(row)))
+
+
+def doubt_direction(comments: Sequence[Row], listing: Listing) -> None:
+    """For comments among the links, which may hold for only some of them."""
+    if declares_directed(comments, Listing("")):
+        line = next(row.line for row in comments if _DECLARES_DIRECTED.match(_text(row)))
+        listing.doubt_about_direction = f"line {line}: may mean that links are one-way"
 
 
 def declares_directed(captions: Sequence[Row], listing: Listing) -> bool:
@@ -65,9 +76,7 @@ def declares_undirected(captions: Sequence[Row]) -> bool:
 
 
 def _units(captions: Sequence[Row]) -> list[str]:
-    found = (match[1] or match[2] for row in captions for match in _UNIT.finditer(_text(row)))
-    # Two spellings of a unit are one unit.
-    return list({(unit in KM_IN, _UNITS[unit]): unit for unit in found}.values())
+    return units_in("\n".join(row.text[:_LONGEST] for row in captions))
 
 
 def apply_units(captions: Sequence[Row], listing: Listing) -> None:
@@ -87,7 +96,8 @@ def name_of_numbers(captions: Sequence[Row], listing: Listing, in_matrix: bool =
     is_round_trip = _OF_ROUND_TRIP.search(text)
     is_time = times or is_round_trip or _OF_TIME.search(text)
     is_length = lengths or _OF_LENGTH.search(text)
-    is_other = in_matrix and _OF_ANOTHER_THING.search(text)
+    described = [row for row in captions if in_matrix or _OF_COLUMNS.search(_text(row))]
+    is_other = any(_OF_ANOTHER_THING.search(_text(row)) for row in described)
     if len(lengths) == 1 and not is_time:
         return "distance"
     is_mixed = len(times) > 1 or (is_round_trip and _OF_ONE_WAY.search(text))

@@ -14,8 +14,14 @@ _THING = (
     "node|vertex|router|switch|host|site|city|pop|asn?|endpoint|end|point|location|loc|region|"
     "station|device|peer"
 )
-_STARTS = "source|src|from|tail|origin|orig|start|sender|parent|local|left|first"
-_FINISHES = "target|tgt|destination|dest|dst|to|head|end|sink|receiver|child|remote|right|second"
+_STARTS = (
+    "source|src|from|tail|origin|orig|start|sender|parent|local|left|first|"
+    "von|quelle|origen|origine|origem"
+)
+_FINISHES = (
+    "target|tgt|destination|dest|dst|to|head|end|sink|receiver|child|remote|right|second|"
+    "nach|ziel|destino"
+)
 _ROLE = re.compile(
     rf"(?:{_THING}|id)?(?:(?P<start>{_STARTS})|(?P<finish>{_FINISHES}))(?:{_THING})?"
     r"(?:id|name|label|index)?"
@@ -24,7 +30,10 @@ _ROLE = re.compile(
 _NUMBERED = re.compile(rf"({_THING}|id|name|column|col|var|[vnx])([012abzuvij])(?:id|name)?")
 _PREFIXED = re.compile(rf"([abz])({_THING}|side)")
 _SUCCESSORS = ("12", "01", "ab", "az", "uv", "ij")
-_LETTERS = (["u", "v"], ["i", "j"])
+_PAIRS = (
+    *(["u", "v"], ["i", "j"], ["ego", "alter"], ["node", "node"], ["device", "peer"]),
+    *(["node", "neighbor"], ["node", "neighbour"]),
+)
 _PLACEHOLDER = re.compile(r"(?:column|col|var)\d|[a-z]\d?")
 _INDEX = re.compile(r"(?:link|edge|row)?(?:id|no|nr|number|index|name|label)?|unnamed0")
 _MOST_COLUMNS = 200
@@ -65,7 +74,7 @@ def end_columns(cells: Sequence[str]) -> tuple[int, int] | None:
     for (j, first), (k, second) in combinations(numbered[:6], 2):
         if first[0] == second[0] and first[1] + second[1] in _SUCCESSORS:
             return j, k
-    return next(((k, k + 1) for k in range(len(names)) if names[k : k + 2] in _LETTERS), None)
+    return next(((k, k + 1) for k in range(len(names)) if names[k : k + 2] in _PAIRS), None)
 
 
 def names_a_measure(cells: Sequence[str]) -> bool:
@@ -81,7 +90,7 @@ def is_header(cells: Sequence[str]) -> bool:
 
 def are_letters(cells: Sequence[str]) -> bool:
     """Such as `a,b`, which head the columns only if no node has so short a name."""
-    return len(cells) == 2 and "".join(cells).casefold() in ("ab", "az", "xy", "st")
+    return len(cells) == 2 and "".join(cells).casefold() in ("ab", "az", "xy", "st", "sd")
 
 
 def is_index(name: str) -> bool:

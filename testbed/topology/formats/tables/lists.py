@@ -7,9 +7,16 @@ from contextlib import suppress
 
 from testbed.support import limits
 from testbed.support.errors import InputError, quoted
-from testbed.topology.formats.tables import captions, headers
+from testbed.topology.formats.tables import (
+    captions,
+    comment_rows,
+    doubts,
+    header_rows,
+    headers,
+    leading_rows,
+)
 from testbed.topology.formats.tables.headers import Header
-from testbed.topology.formats.tables.layout import Layout, lay_out
+from testbed.topology.formats.tables.layout import Layout
 from testbed.topology.formats.tables.rows import Row, Table, is_dictionary, is_number, is_plain_link
 from testbed.topology.listing import (
     Attributes,
@@ -22,13 +29,10 @@ from testbed.topology.listing import (
 from testbed.topology.measures import measure_named
 
 _NUMPY_SCALAR = re.compile(r"np\.\w{1,10}\(([^()]*+)\)")
-# An arrow, the key of a YAML file or an adjacency list, or a spreadsheet's error.
-_NO_NAME = re.compile(r"[<=>→↔–—:-]+|.*[^:]:|#(?:REF!|N/A|NAME\?|VALUE!|DIV/0!|NUM!|NULL!)")
-_AS_FLOAT = re.compile(r"(\d+)[.,]0+")
 
 
 def read(table: Table) -> Listing:
-    layout, listing = lay_out(table), Listing(table.format)
+    layout, listing = _lay_out(table), Listing(table.format)
     if not layout.links:
         raise InputError("there are no links in it")
     header_lines = [row.line for row in (layout.header, *layout.repeated_headers) if row]
@@ -36,19 +40,41 @@ def read(table: Table) -> Listing:
     listing.note_lines((row.line for row in layout.titles), "taken for a title")
     listing.note_lines((row.line for row in layout.counts), "taken for counts")
     listing.note_lines(header_lines, "taken for the header")
-    above = [row for row in (*layout.comments, *layout.titles) if row.line < layout.links[0].line]
-    captions.apply_units(above, listing)
+    around = captions.around([*layout.comments, *layout.titles], layout.links)
+    captions.apply_units(around, listing)
     if layout.header:
         _read_under_header(layout, layout.header, listing)
     else:
-        _read_plain(layout.links, above, listing)
-    if captions.declares_directed(above, listing):
+        _read_plain(layout.links, around, listing)
+    if captions.declares_directed(around, listing):
         for link in listing.links:
             link.directed = link.directed is not False
+    else:
+        captions.doubt_direction(layout.comments, listing)
     listing.add_nodes_from_links()
-    _check_names(listing)
+    doubts.check_names(listing)
+    doubts.check_last_row(layout.links)
+    if not layout.header:
+        doubts.check_for_values(layout.links)
     _add_counted_nodes(layout, listing)
     return listing
+
+
+def _lay_out(table: Table) -> Layout:
+    layout = Layout(
+        [row for row in table.rows if not row.comment], [row for row in table.rows if row.comment]
+    )
+    if not layout.links:
+        raise InputError("there are no links in it")
+    header_rows.take_header(layout, table.is_spaced)
+    comment_rows.take_links_from_comments(layout)
+    if not layout.header:
+        leading_rows.take_titles_and_counts(layout, table.is_spaced)
+    if not layout.header:
+        comment_rows.take_header_from_comments(layout)
+    header_rows.take_repeated_headers(layout)
+    comment_rows.check_later_comments(layout)
+    return layout
 
 
 def _read_under_header(layout: Layout, header: Header, listing: Listing) -> None:
@@ -86,7 +112,7 @@ def _maybe_nested(cell: str, line: int) -> object:
     return cell
 
 
-def _read_plain(rows: list[Row], above: list[Row], listing: Listing) -> None:
+def _read_plain(rows: list[Row], around: list[Row], listing: Listing) -> None:
     widths = {len(row.cells) for row in rows}
     if len(widths) == 1 and min(widths) > 3 and all(any(map(is_number, r.cells[2:])) for r in rows):
         keys = [f"column{k}" for k in range(3, max(widths) + 1)]
@@ -102,7 +128,7 @@ def _read_plain(rows: list[Row], above: list[Row], listing: Listing) -> None:
                     f"{quoted(row.text)}; docs/topologies.md lists the formats"
                 )
         has_numbers = any(is_number(cell) for row in rows for cell in row.cells[2:])
-        keys = [captions.name_of_numbers(above, listing) if has_numbers else ""]
+        keys = [captions.name_of_numbers(around, listing) if has_numbers else ""]
     for row in rows:
         if is_dictionary(row.cells[-1]) and len(row.cells) == 3:
             attributes = _read_dictionary(row.cells[2], row.line)
@@ -129,18 +155,6 @@ def _read_dictionary(text: str, line: int) -> Attributes:
         raise InputError(
             f"line {line}: {quoted(text)} is not a dictionary of plain values"
         ) from None
-
-
-def _check_names(listing: Listing) -> None:
-    names = {node.id for node in listing.nodes}
-    for node in listing.nodes:
-        if not node.id or _NO_NAME.fullmatch(node.id):
-            raise InputError(f"{node.place}: expected two nodes, but {quoted(node.id)} is no name")
-        if (number := _AS_FLOAT.fullmatch(node.id)) and number[1] in names:
-            raise InputError(
-                f"{node.place}: {quoted(node.id)} and {quoted(number[1])} may be one node or two; "
-                "write them alike, or rename one"
-            )
 
 
 def _add_counted_nodes(layout: Layout, listing: Listing) -> None:

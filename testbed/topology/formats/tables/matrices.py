@@ -146,6 +146,9 @@ def _labelled_on_both_sides(top: Row, below: Sequence[Row]) -> Matrix | None:
     labels = top.cells[-len(body) :] if len(top.cells) > len(body) + 1 else top.cells[has_corner:]
     corner = " ".join(top.cells[: -len(labels)])
     keys = [_key(label) for label in labels]
+    if keys == [f"V{side}" for side in sides]:
+        # R makes up these names for the columns of a matrix that has none.
+        keys = labels = sides
     if set(keys) != set(sides):
         keys, sides = [folded(key) for key in keys], [folded(side) for side in sides]
     fits = sorted(keys) == sorted(sides) and len(set(keys)) == len(keys) and all(keys)
@@ -239,7 +242,7 @@ def _labelled_above(top: Row, below: Sequence[Row], is_spaced: bool) -> Matrix |
     # numpy writes its header as a comment.
     labels[0] = labels[0].removeprefix("# ")
     matrix = Matrix(body, labels, top)
-    if headers.is_header(labels):
+    if headers.is_header(labels) and labels[:3] != ["V1", "V2", "V3"]:
         return _refuse_if(matrix.is_hollow and len(body) > 2, top)
     if len(body) == 2:
         return _refuse_if(matrix.is_hollow and (matrix.is_symmetric or not top.is_counts), top)
@@ -273,16 +276,22 @@ def _with_no_heading(rows: Sequence[Row]) -> Matrix | None:
 def _unless_a_list(matrix: Matrix, written: Sequence[Row]) -> Matrix | None:
     """With no labels to match, only the diagonal and symmetry tell a matrix from a list."""
     is_list_too = all(
-        is_plain_link(row.cells) and not any(set(end) & set(".,") for end in row.cells[:2])
-        for row in written
+        is_plain_link(row.cells) and all(map(_may_be_a_node, row.cells[:2])) for row in written
     )
     if not is_list_too:
         return matrix if matrix.is_hollow or matrix.is_binary or matrix.has_low_diagonal else None
-    if matrix.is_hollow and (matrix.is_symmetric or matrix.is_binary):
+    # As a list, its last link would take no time, and touch no other.
+    ends = [set(row.cells[:2]) for row in written]
+    is_torn = not ends[-1] & (ends[0] | ends[1])
+    if matrix.is_hollow and (matrix.is_symmetric or matrix.is_binary or is_torn):
         return matrix
     is_even = len({matrix.cell(k, k) for k in range(3)}) == 1 or matrix.has_low_diagonal
     is_doubtful = matrix.is_hollow or matrix.is_binary or (matrix.is_symmetric and is_even)
     return _refuse_if(is_doubtful, matrix.heading or written[0])
+
+
+def _may_be_a_node(cell: str) -> bool:
+    return cell != "-" and not set(cell) & set(".,")
 
 
 def _refuse_if(is_doubtful: bool, top: Row) -> Matrix | None:

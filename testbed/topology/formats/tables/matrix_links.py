@@ -2,15 +2,18 @@
 
 import re
 
-from testbed.support.errors import InputError
+from testbed.support.errors import InputError, quoted
 from testbed.topology.formats.tables import captions
 from testbed.topology.formats.tables.matrices import Matrix, amount_in
 from testbed.topology.formats.tables.rows import Row
 from testbed.topology.listing import ListedLink, ListedNode, Listing
-from testbed.topology.measures import measure_named
+from testbed.topology.measures import UNITS, measure_named
 from testbed.topology.model import canonical
 
-_STANDS_FOR_INFINITY = re.compile(r"9{3,}(?:\.0+)?")
+_STANDS_FOR_INFINITY = re.compile(r"(?:9{3,}|32767|65535|10{4,})(?:\.0+)?")
+_SUMMARY = re.compile(
+    r"(?:grand |row |column )?(?:totals?|sum|average|mean|avg|all)", re.IGNORECASE
+)
 
 
 def read(matrix: Matrix) -> Listing:
@@ -18,9 +21,14 @@ def read(matrix: Matrix) -> Listing:
     names = [canonical(label) for label in matrix.labels] or [str(k) for k in range(size)]
     for name, row in zip(names, matrix.rows, strict=True):
         listing.add_node(ListedNode(name, {}, f"line {row.line}"))
-    above = _account_for_other_rows(matrix, listing)
-    key = _name_of_values(matrix, above, listing)
-    is_triangle = _is_one_triangle(matrix, above, listing)
+    if _SUMMARY.fullmatch(names[-1]) and matrix.amount(size - 1, size - 1):
+        raise InputError(
+            f"line {matrix.rows[-1].line}: {quoted(names[-1])} may be a node, or sum up the "
+            "others; delete its row and column, or rename it"
+        )
+    around = _account_for_other_rows(matrix, listing)
+    key = _name_of_values(matrix, around, listing)
+    is_triangle = _is_one_triangle(matrix, around, listing)
     for i, row in enumerate(matrix.rows):
         for j, cell in enumerate(row.cells):
             if matrix.amount(i, j):
@@ -37,43 +45,45 @@ def read(matrix: Matrix) -> Listing:
 
 
 def _account_for_other_rows(matrix: Matrix, listing: Listing) -> list[Row]:
-    """Returns those above the values, which may say what the values are."""
+    """Returns those around the values, which may say what the values are."""
     others = [row for row in matrix.skipped if not row.comment]
     listing.note_lines((row.line for row in matrix.skipped if row.comment), "skipped as comments")
     listing.note_lines((row.line for row in others if row.is_counts), "taken for the size")
     listing.note_lines((row.line for row in others if not row.is_counts), "taken for a title")
-    top = min(row.line for row in matrix.rows)
-    above = [row for row in matrix.skipped if row.line < top]
+    around = captions.around(matrix.skipped, matrix.rows)
     if matrix.heading:
         listing.note_lines([matrix.heading.line], "taken for the labels of the columns")
-        above.append(Row.of(matrix.heading.line, [matrix.corner]))
+        is_unit = matrix.corner.casefold() in UNITS
+        around.append(Row.of(matrix.heading.line, ["in " * is_unit + matrix.corner]))
     elif not matrix.labels:
         listing.notes.append("the matrix has no labels, so its nodes are numbered from 0")
-    return above
+    return around
 
 
-def _name_of_values(matrix: Matrix, above: list[Row], listing: Listing) -> str:
+def _name_of_values(matrix: Matrix, around: list[Row], listing: Listing) -> str:
     """Empty if the entries say only where there is a link."""
-    captions.apply_units(above, listing)
+    captions.apply_units(around, listing)
     measure = measure_named(matrix.corner)
     if not measure and matrix.is_binary and not listing.attributes:
         listing.notes.append("the matrix holds only 0 and 1, so it is one of adjacency")
         return ""
     for row in matrix.rows:
-        if cell := next(filter(_STANDS_FOR_INFINITY.fullmatch, row.cells), None):
+        cell = next(filter(_STANDS_FOR_INFINITY.fullmatch, row.cells), None)
+        # In a unit of its own, such as microseconds, 10000 is an ordinary value.
+        if cell and (cell.startswith("9") or not listing.attributes):
             listing.doubt_about_delays = (
                 f"line {row.line}: {cell} in the matrix may stand for no link; leave it blank if "
                 "so, and otherwise pass --delay-from NAME:UNIT"
             )
     if measure and measure.is_clear:
         return matrix.corner.lower()
-    return captions.name_of_numbers(above, listing, in_matrix=True)
+    return captions.name_of_numbers(around, listing, in_matrix=True)
 
 
-def _is_one_triangle(matrix: Matrix, above: list[Row], listing: Listing) -> bool:
+def _is_one_triangle(matrix: Matrix, around: list[Row], listing: Listing) -> bool:
     """Whether one half is left out because it would mirror the other."""
     upper, lower = matrix.pairs, [(j, i) for i, j in matrix.pairs]
-    if captions.declares_directed(above, listing):
+    if captions.declares_directed(around, listing):
         return False
     # Without a word of direction, the entries themselves settle it.
     listing.doubt_about_direction = ""
@@ -82,7 +92,7 @@ def _is_one_triangle(matrix: Matrix, above: list[Row], listing: Listing) -> bool
             continue
         is_left_out = not any(matrix.cell(*place) for place in empty)
         is_complete = len(filled) > 1 and all(matrix.cell(*place) for place in filled)
-        if (is_left_out and is_complete) or captions.declares_undirected(above):
+        if (is_left_out and is_complete) or captions.declares_undirected(around):
             listing.notes.append("one half of the matrix is empty, and taken to mirror the other")
         else:
             listing.doubt_about_direction = (

@@ -12,6 +12,10 @@ MOST_CELLS = 2_000_000
 _NUMBER = re.compile(
     r"[+−-]?[.,]?\d[\d.,]*+(?:[eE][+-]?\d++)?\s*+[^\W\d]{0,12}|nan|n/?a|none|null|-", re.IGNORECASE
 )
+_COUNTED = "nodes|vertices|edges|links|arcs|rows"
+_TALLY = re.compile(
+    rf"\(?\d++ (?:{_COUNTED})\)?|(?:{_COUNTED}|[nm]=\d++) ?[:=]? ?(?:m=)?\d++", re.IGNORECASE
+)
 _WHOLE = re.compile(r"[0-9]{1,9}")
 
 
@@ -91,3 +95,8 @@ def is_plain_link(cells: Sequence[str]) -> bool:
     """Two nodes, and maybe a delay or networkx's dictionary."""
     has_delay = len(cells) == 3 and (is_number(cells[2]) or is_dictionary(cells[2]))
     return (len(cells) == 2 or has_delay) and all(cells[:2])
+
+
+def is_tally(row: Row) -> bool:
+    """Such as `12 nodes`, or `(3 rows)`."""
+    return bool(_TALLY.fullmatch(row.text))

@@ -1,11 +1,12 @@
 """From text to rows. Names and numbers may hold commas, so each separator is tried in turn."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 from testbed.support import limits
 from testbed.support.documents import split_rows
-from testbed.support.errors import InputError
+from testbed.support.errors import InputError, quoted
 from testbed.topology.formats.tables import headers, matrices
 from testbed.topology.formats.tables.rows import (
     COMMENT_MARKS,
@@ -16,10 +17,15 @@ from testbed.topology.formats.tables.rows import (
     is_plain_link,
     without_margin,
 )
+from testbed.topology.measures import measure_named
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _EXCELS_HINT = re.compile(r'"?sep=.?"?[;,\t]*')
 _WITH_DICTIONARY = re.compile(r"([^{]*+)(\{(?:\s*+['\"\d].*)?\})\s*")
+_WRAPPED = re.compile(r"[\[(]++[^\[\](){}]*+[\])]++,?")
+_SEAM = re.compile(r"(?<=[\])]),? ?(?=[\[(])")
+_MARKDOWN_RULE = re.compile(r"\|?(?:[ :]*+-{3,}+[ :]*+\|?){2,}+")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _SAMPLE_LINES = 200
 _MOST_LINES = 1_000_000
 
@@ -27,11 +33,13 @@ _LONGEST_COMMENT = 10_000
 
 
 def split_text(text: str) -> Table:
+    if text.lstrip().startswith(("[[", "[(")):
+        text = _SEAM.sub("\n", text)
     limits.at_most(text.count("\n"), _MOST_LINES, "lines")
     lines = text.split("\n")
-    comments = {n: line.strip() for n, line in enumerate(lines, 1) if _is_comment(line)}
+    comments = _comments(lines)
     limits.at_most(len(comments), 2 * limits.EDGES, "comments")
-    lines = ["" if n in comments else line for n, line in enumerate(lines, 1)]
+    lines = _unwrapped(["" if n in comments else line for n, line in enumerate(lines, 1)])
     filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip()]
     limits.at_most(len(filled), 2 * limits.EDGES, "lines of links")
     if not filled:
@@ -44,11 +52,36 @@ def split_text(text: str) -> Table:
     separator = _separator(lines[:last], {n: c for n, c in comments.items() if n <= last + 20})
     table = _split(lines, comments, separator)
     _check_quotes(table, separator)
+    if separator == ";":
+        _check_points(table)
     return table
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(" \t").startswith(COMMENT_MARKS) or bool(_EXCELS_HINT.fullmatch(line))
+    is_ornament = _EXCELS_HINT.fullmatch(line) or ("|" in line and _MARKDOWN_RULE.fullmatch(line))
+    return line.lstrip(" \t").startswith(COMMENT_MARKS) or bool(is_ornament)
+
+
+def _comments(lines: list[str]) -> dict[int, str]:
+    comments = {n: line.strip() for n, line in enumerate(lines, 1) if _is_comment(line)}
+    others = {n: line for n, line in enumerate(lines, 1) if n not in comments and line.strip()}
+    # A semicolon begins a comment only where it separates nothing.
+    marked = {n: line.strip() for n, line in others.items() if ";" in line}
+    if all(line.startswith(";") and ";" not in line.lstrip(";") for line in marked.values()):
+        comments |= {n: "# " + line.strip("; ") for n, line in marked.items()}
+    return comments
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Without what a program printed around every row, as in `[[0, 4],` or `a b;`."""
+    filled = [line.strip() for line in lines if line.strip(" \t[]")]
+    if filled and all(_WRAPPED.fullmatch(line) for line in filled):
+        return [line.strip(" \t,").strip("[]() ").replace("'", '"') for line in lines]
+    for mark in ",;":
+        ended = [line for line in filled if " " in line and line.find(mark) == len(line) - 1]
+        if ended and ended in (filled, filled[:-1]) and mark not in filled[-1][:-1]:
+            return [line.strip().removesuffix(mark) for line in lines]
+    return lines
 
 
 def _split(lines: list[str], comments: dict[int, str], separator: str) -> Table:
@@ -125,6 +158,26 @@ def _hides_a_third_column(table: Table, spaced: Table, separator: str) -> bool:
 def _is_chained(links: list[list[str]]) -> bool:
     """Whether some node stands in both columns."""
     return bool({cells[0] for cells in links} & {cells[1] for cells in links})
+
+
+def _check_points(table: Table) -> None:
+    """Where semicolons separate, commas tend to mark decimals, and points thousands."""
+    columns = defaultdict(list)
+    for row in table.rows:
+        for k, cell in enumerate(row.cells):
+            if k > 1 and not row.comment and cell[:1].isdigit():
+                columns[k].append((row.line, cell))
+    names = next((row.cells for row in table.rows if headers.is_header(row.cells)), None)
+    for k, column in columns.items():
+        pointed = [(line, cell) for line, cell in column if "." in cell]
+        is_used = not names or any(map(measure_named, names[k : k + 1]))
+        is_mixed = 0 < len(pointed) < len(column)
+        if is_used and is_mixed and all(_THOUSANDS.fullmatch(cell) for _, cell in pointed):
+            line, cell = pointed[0]
+            raise InputError(
+                f"line {line}: the point in {quoted(cell)} may mark decimals or thousands; "
+                f"write {cell.replace('.', '')}, or {cell}0"
+            )
 
 
 def _check_quotes(table: Table, separator: str) -> None:
