@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from testbed.report.tails import latency_tail, resends, rounded_percent, tick_tail
 from testbed.results.format import Result, SinkResult
-from testbed.results.wording import describe_losses, describe_overhead
+from testbed.results.wording import describe_intake, describe_losses, describe_overhead
 from testbed.scenario.resources import Resources
 from testbed.support.units import counted
 
@@ -89,6 +89,10 @@ def repair_sentences(result: Result) -> list[str]:
     if not result.recovery:
         return []
     return [describe_losses(result, result.recovery), describe_overhead(result, result.recovery)]
+
+
+def intake_sentence(result: Result) -> str:
+    return describe_intake(result.traffic) if result.traffic else ""
 
 
 def overdue_sentence(result: Result) -> str | None:

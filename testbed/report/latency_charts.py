@@ -1,10 +1,14 @@
 """The charts of a paced run, in wall-clock time."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from testbed.algebra.kernels import Array
 from testbed.report.drawing import (
     BLUE,
     INK,
@@ -19,25 +23,73 @@ from testbed.report.drawing import (
     shortened,
 )
 from testbed.report.failures import mark_downtimes
-from testbed.report.tails import latency_tail, tail_chart
-from testbed.results.format import Latency, Result, SinkResult
+from testbed.report.tails import Tail, forwarding_tail, latency_tail, tail_chart
+from testbed.results.format import Latency, LatencyProfile, LiveTraffic, Result
+
+# A rest doubles the step between two messages, and is no gap.
+_GAP_STEPS = 2.5
+
+
+class _Timed(NamedTuple):
+    latency: Latency
+    profile: LatencyProfile
+    tail: Tail
+
+
+def _slowest(timed: Mapping[str, _Timed]) -> tuple[dict[str, _Timed], str]:
+    """The sinks that get a panel, and a note on them."""
+    slowest_first = sorted(timed, key=lambda name: timed[name].tail.severity, reverse=True)
+    shown = leading(timed, slowest_first, MOST_PANELS)
+    note = "A sink on the source's host has no clock error."
+    return shown, note + cut_note(len(shown), len(timed), "slowest sinks")
 
 
 def latency_charts(result: Result) -> list[Drawing]:
-    timed = {name: s for name, s in result.sinks.items() if s.latency_ms and s.latency_profile}
+    tails = {name: latency_tail(sink) for name, sink in result.sinks.items()}
+    timed = {
+        name: _Timed(sink.latency_ms, sink.latency_profile, tails[name])
+        for name, sink in result.sinks.items()
+        if sink.latency_ms and sink.latency_profile
+    }
     if not timed:
         return []
-    tails = {name: latency_tail(sink) for name, sink in result.sinks.items()}
-    slowest_first = sorted(timed, key=lambda name: tails[name].severity, reverse=True)
-    shown = leading(timed, slowest_first, MOST_PANELS)
-    note = "A sink on the source's host has no clock error."
-    if any(sink.latency_ms and sink.latency_ms.overdue for sink in shown.values()):
-        note += " A message that never came had the age that is drawn when the run ended."
-    note += cut_note(len(shown), len(timed), "slowest sinks")
+    shown, note = _slowest(timed)
+    is_scheduled = result.pacing and result.pacing.source_lag_ms
+    start = "the time a message was due" if is_scheduled else "a message's emission"
+    spread_caption, course_caption = f"From {start} to its decoding. {note}", note
+    if any(sink.tail.share_lost for sink in shown.values()):
+        spread_caption += " Messages that never came keep a curve below 100%."
+    if any(sink.latency.overdue for sink in shown.values()):
+        course_caption += " An overdue message is drawn at the age that it had when the run ended."
+    if any(result.sinks[name].messages_lost for name in shown):
+        course_caption += " Lost messages have no latency; the chart of delay over time marks them."
+    spread, course = _distribution(shown), _over_time(result, shown)
     return [
-        _distribution(result, shown, note),
+        Drawing("latency-distribution", "Latency distribution", spread_caption, spread),
         tail_chart("latency-tail", tails, is_in_ticks=False),
-        _over_time(result, shown, note),
+        Drawing("latency-over-time", "Latency over time", course_caption, course),
+    ]
+
+
+def forwarding_charts(result: Result, traffic: LiveTraffic) -> list[Drawing]:
+    """The latency of an application's datagrams."""
+    tails = {name: forwarding_tail(traffic, sink) for name, sink in traffic.sinks.items()}
+    timed = {
+        name: _Timed(sink.latency_ms, sink.latency_profile, tails[name])
+        for name, sink in traffic.sinks.items()
+        if sink.latency_ms and sink.latency_profile
+    }
+    if not timed:
+        return []
+    shown, note = _slowest(timed)
+    measured = "From a datagram's arrival at the source to its forwarding."
+    course = _over_time(result, shown)
+    tail = tail_chart("datagram-tail", tails, is_in_ticks=False, note=measured, item="datagram")
+    return [
+        Drawing(
+            "datagrams-over-time", "Datagrams' latency over time", f"{measured} {note}", course
+        ),
+        replace(tail, title="The tail of datagrams' latency"),
     ]
 
 
@@ -50,14 +102,13 @@ def _mark_expected(
         band(*ends, color=ORANGE, alpha=0.3, lw=0, label="clock error")
 
 
-def _distribution(result: Result, sinks: Mapping[str, SinkResult], note: str) -> Drawing:
+def _distribution(sinks: Mapping[str, _Timed]) -> Figure:
     figure = new_figure(0.95 + 1.25 * len(sinks))
     panels = figure.subplots(len(sinks), squeeze=False)[:, 0]
     for axes, (name, sink) in zip(panels, sinks.items(), strict=True):
-        assert sink.latency_ms
-        values, later = np.array(latency_tail(sink).later_than).T
+        values, later = np.array(sink.tail.later_than).T
         axes.plot([values[0], *values], [0, *(1 - later)], color=BLUE, label="measured")
-        _mark_expected(sink.latency_ms, axes.axvline, axes.axvspan)
+        _mark_expected(sink.latency, axes.axvline, axes.axvspan)
         axes.set(title=shortened(name, 40), ylim=(-0.05, 1.05))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.xaxis.set_major_locator(MaxNLocator(5))
@@ -65,31 +116,33 @@ def _distribution(result: Result, sinks: Mapping[str, SinkResult], note: str) ->
     panels[-1].set_xlabel("latency (wall-clock ms)")
     figure.supylabel("messages within", size=10)
     legend_above(figure, panels)
-    is_scheduled = result.pacing and result.pacing.source_lag_ms
-    start = "the time a message was due" if is_scheduled else "a message's emission"
-    caption = f"From {start} to its decoding. {note}"
-    if any(sink.messages_lost for sink in sinks.values()):
-        caption += " Lost messages keep a curve below 100%."
-    return Drawing("latency-distribution", "Latency distribution", caption, figure)
+    return figure
 
 
-def _over_time(result: Result, sinks: Mapping[str, SinkResult], note: str) -> Drawing:
+def _with_gaps(profile: LatencyProfile) -> Array:
+    """A row of NaN breaks the line where nothing came, which a slope would hide."""
+    rows = np.array(profile.over_time).reshape(-1, 4)
+    steps = np.diff(rows[:, 0])
+    if not len(steps):
+        return rows
+    return np.insert(rows, 1 + np.flatnonzero(steps > _GAP_STEPS * np.median(steps)), np.nan, 0)
+
+
+def _over_time(result: Result, sinks: Mapping[str, _Timed]) -> Figure:
     figure = new_figure(1.25 + 1.25 * len(sinks))
     panels = figure.subplots(len(sinks), squeeze=False, sharex=True)[:, 0]
     for axes, (name, sink) in zip(panels, sinks.items(), strict=True):
-        assert sink.latency_ms and sink.latency_profile
-        seconds, least, median, most = np.array(sink.latency_profile.over_time).reshape(-1, 4).T
+        seconds, least, median, most = _with_gaps(sink.profile).T
+        beside = np.pad(np.isfinite(median), 1)
+        is_alone = ~beside[:-2] & ~beside[2:]
         axes.fill_between(seconds, least, most, color=LIGHT_BLUE, lw=0, label="range")
-        axes.plot(
-            seconds, median, color=BLUE, lw=1, marker="." * (len(seconds) < 3), label="median"
-        )
-        _mark_expected(sink.latency_ms, axes.axhline, axes.axhspan)
+        axes.plot(seconds, median, color=BLUE, lw=1, label="median")
+        axes.plot(seconds[is_alone], median[is_alone], ".", color=BLUE)
+        _mark_expected(sink.latency, axes.axhline, axes.axhspan)
         axes.set_title(shortened(name, 40))
         axes.grid()
     mark_downtimes(list(panels), result, per_tick=result.settings.pace or 0)
     panels[-1].set_xlabel("time into the run (wall-clock s)")
     figure.supylabel("latency (wall-clock ms)", size=10)
     legend_above(figure, panels)
-    if any(sink.messages_lost for sink in sinks.values()):
-        note += " Lost messages have no latency; the chart of delay over time marks them."
-    return Drawing("latency-over-time", "Latency over time", note, figure)
+    return figure

@@ -13,7 +13,7 @@ def _heading(column: str) -> str:
     for unit in ("ms", "ticks"):
         if column.endswith(f"_{unit}") and column != "late_ticks":
             column = f"{column.removesuffix(f'_{unit}')} ({unit})"
-    column = column.replace("_percent", " (%)")
+    column = column.replace("_percent", " (%)").replace("_mbps", " (Mbit/s)")
     return column.replace("delay_times_pace", "δ × pace").replace("_", " ")
 
 

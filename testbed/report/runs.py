@@ -8,7 +8,7 @@ from pathlib import Path
 from testbed.report import charts, findings
 from testbed.report.comparison import comparison_charts, cost_table, sinks_side_by_side
 from testbed.report.drawing import Drawing, style
-from testbed.report.latency_charts import latency_charts
+from testbed.report.latency_charts import forwarding_charts, latency_charts
 from testbed.report.network_figure import network_figure
 from testbed.report.page import render
 from testbed.report.repair_charts import repair_charts
@@ -37,12 +37,14 @@ def run_charts(result: Result, scenario: Scenario) -> list[Drawing]:
     """Those that mean something for this run. Call it inside `style`."""
     nodes = inputs_of(scenario)
     placement = {n: name for name, host in result.hosts.items() for n in host.nodes if n in nodes}
-    network = network_figure(scenario, placement, result.fatal_links)
+    first = [network_figure(scenario, placement, result.fatal_links)]
+    if result.traffic:
+        first += forwarding_charts(result, result.traffic)
     if result.recovery:
-        return [network, *repair_charts(result, result.recovery), *latency_charts(result)]
+        return [*first, *repair_charts(result, result.recovery), *latency_charts(result)]
     has_traffic = any(link.frames for link in result.links.values())
     return [
-        network,
+        *first,
         charts.delay_chart(result.sinks),
         charts.rank_chart(result, scenario.rate),
         *latency_charts(result),

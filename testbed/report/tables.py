@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from testbed.report.tails import latency_tail
-from testbed.results.format import Result, TickSpread
+from testbed.report.tails import forwarding_tail, latency_tail
+from testbed.results.format import LiveTraffic, Result, TickSpread
 from testbed.scenario.resources import Resources
 
 
@@ -93,6 +93,26 @@ def _latency_table(result: Result) -> Table:
     return _table("latency", title, f"{columns} messages_lost p99_of_all_ms", rows, note)
 
 
+def _traffic_table(traffic: LiveTraffic) -> Table:
+    rows = []
+    for name, sink in traffic.sinks.items():
+        ms = sink.latency_ms
+        counts = sink.datagrams_out, sink.datagrams_lost, sink.send_errors, sink.throughput_mbps
+        latencies = (ms.min, ms.p50, ms.p99, ms.max) if ms else (None,) * 4
+        p99_of_all = forwarding_tail(traffic, sink).percentile(0.99)
+        intake = traffic.datagrams_in, traffic.datagrams_dropped
+        rows.append((name, *intake, *counts, *latencies, p99_of_all))
+    columns = (
+        "sink datagrams_in dropped_at_source out lost send_errors throughput_mbps min_ms p50_ms "
+        "p99_ms max_ms p99_of_all_ms"
+    )
+    note = (
+        "Latency runs from arrival at the source to forwarding. The p99 of all counts dropped and "
+        "lost datagrams too, and is rounded up, or blank if they are over 1%."
+    )
+    return _table("datagrams", "The application's datagrams", columns, rows, note)
+
+
 def _host_table(result: Result) -> Table:
     rows = [
         (
@@ -164,6 +184,7 @@ def _node_table(resources: Resources) -> Table:
 def run_tables(result: Result, resources: Resources) -> list[Table]:
     """Those that have any rows."""
     tables = [
+        *([_traffic_table(result.traffic)] if result.traffic else []),
         _repair_table(result),
         _latency_table(result),
         sink_table(result),

@@ -12,7 +12,14 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from testbed.report.drawing import CURVES, Drawing, cut_note, leading, name_curves, new_figure
 from testbed.results.delays import count_delays, in_order_runs
-from testbed.results.format import Latency, LatencyProfile, Result, SinkResult
+from testbed.results.format import (
+    ForwardedTraffic,
+    Latency,
+    LatencyProfile,
+    LiveTraffic,
+    Result,
+    SinkResult,
+)
 
 _ROUNDING = 1e-9
 
@@ -61,10 +68,16 @@ def tick_tail(result: Result, sink: SinkResult, in_order: bool = False) -> Tail:
 
 def latency_tail(sink: SinkResult) -> Tail:
     lost = sink.messages_lost or 0
-    return timed_tail(sink.latency_ms, sink.latency_profile, sink.messages_decoded, lost)
+    return _timed_tail(sink.latency_ms, sink.latency_profile, sink.messages_decoded, lost)
 
 
-def timed_tail(
+def forwarding_tail(traffic: LiveTraffic, sink: ForwardedTraffic) -> Tail:
+    """A datagram that the source dropped counts as lost too."""
+    missing = traffic.datagrams_dropped + sink.datagrams_lost
+    return _timed_tail(sink.latency_ms, sink.latency_profile, sink.datagrams_out, missing)
+
+
+def _timed_tail(
     latency: Latency | None, profile: LatencyProfile | None, came: int, lost: int
 ) -> Tail:
     """In milliseconds. A result keeps only some quantiles, and between them this errs upward."""
@@ -88,7 +101,9 @@ def rounded_percent(share: float) -> str:
     return percent_label(float(f"{share:.3g}"))
 
 
-def tail_chart(name: str, tails: Mapping[str, Tail], is_in_ticks: bool, note: str = "") -> Drawing:
+def tail_chart(
+    name: str, tails: Mapping[str, Tail], is_in_ticks: bool, note: str = "", item: str = "message"
+) -> Drawing:
     tails = {label: tail for label, tail in tails.items() if tail.messages}
     worst_first = sorted(tails, key=lambda label: tails[label].severity, reverse=True)
     shown = leading(tails, worst_first, len(CURVES))
@@ -103,7 +118,7 @@ def tail_chart(name: str, tails: Mapping[str, Tail], is_in_ticks: bool, note: st
         # A share of zero has no place on this scale, so the curve leaves through the floor.
         heights = [share or floor / 10 for share in shares]
         curves += axes.step(steps, heights, where="post", color=colour, ls=dashes)
-    axes.set(yscale="log", xlim=(first, last), ylim=(floor, 1.3), ylabel="messages later, or lost")
+    axes.set(yscale="log", xlim=(first, last), ylim=(floor, 1.3), ylabel=f"{item}s later, or lost")
     axes.set_xlabel("delay (ticks)" if is_in_ticks else "latency (wall-clock ms)")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=is_in_ticks, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(LogLocator(numticks=15))
@@ -112,7 +127,7 @@ def tail_chart(name: str, tails: Mapping[str, Tail], is_in_ticks: bool, note: st
     axes.grid()
     name_curves(figure, curves, shown)
     caption = (
-        "The share of all messages that took longer. A lost message counts as later than any, so "
+        f"The share of all {item}s that took longer. A lost {item} counts as later than any, so "
         f"a curve levels off at the share lost. {note}"
     ).strip() + cut_note(len(shown), len(tails), "worst curves")
     title = "The tail of the delay" if is_in_ticks else "The tail of the latency"

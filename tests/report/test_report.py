@@ -94,6 +94,8 @@ def test_each_kind_of_run_has_its_figures_and_ends_with_its_command(runs):
     ):
         assert words in paced
         assert words not in small
+    for words in ("Round trips", "behind its schedule", "fatal link", "9 of 9 links", "at 1 node"):
+        assert words in paced
     assert testbed.load_result(runs / "paced").command in paced.rpartition("<h2>")[2]
 
 

@@ -12,10 +12,14 @@ import testbed
 from testbed.report.comparison import comparison_charts, cost_table
 from testbed.report.failures import downtimes
 from testbed.report.findings import Answer
+from testbed.report.latency_charts import forwarding_charts, latency_charts
 from testbed.report.repair_charts import longest_by_period, repair_charts
 from testbed.report.runs import Report
+from testbed.report.tables import run_tables
 from testbed.report.tails import latency_tail, tail_of_runs
+from testbed.results.format import ForwardedTraffic, LiveTraffic
 from testbed.results.latency import LatencyLog
+from testbed.scenario.resources import resources_of
 from tests.emulation.simulated import line, simulate
 
 PACED = {"pace": "10ms", "transport": "udp", "loss": 0.1}
@@ -107,3 +111,24 @@ def test_the_tables_of_a_lossy_run_are_exported(lossy, tmp_path):
         for name in ("delays", "lost-frames")
     )
     assert (delays["messages_lost"], delays["p99_of_all_ticks"], frames["lost"]) == ("5", "", "5")
+
+
+def test_the_line_of_latency_breaks_where_nothing_came():
+    result = simulate(line(2), pace="10ms", rest=4, fail="e0@40+20", deadline=4)
+    over_time = latency_charts(result)[-1].figure.axes[0].lines[0].get_ydata()
+    assert np.isnan(over_time).sum() == 1
+
+
+def test_dropped_and_lost_datagrams_count_in_the_tail_of_live_traffic():
+    result, log = simulate(line(2), pace="10ms"), LatencyLog()
+    for tick in range(80):
+        log.add(tick, 0.025)
+    counts = {"datagrams_out": 80, "datagrams_lost": 5, "send_errors": 0, "bytes_out": 8000}
+    latency = {"latency_ms": log.summary(2, 0.01, 0), "latency_profile": log.profile(0.01)}
+    sinks = {"t": ForwardedTraffic(throughput_mbps=0.08, **counts, **latency)}
+    intake = {"datagrams_in": 100, "datagrams_dropped": 15, "unsent_at_end": 0}
+    result.traffic = LiveTraffic(listen="127.0.0.1:9", capacity_mbps=1, sinks=sinks, **intake)
+    tail = forwarding_charts(result, result.traffic)[1].figure.axes[0].lines[0]
+    assert tail.get_xydata()[1].tolist() == [25, 0.2]
+    table = run_tables(result, resources_of(line(2)))[0]
+    assert table.rows == [("t", 100, 15, 80, 5, 0, 0.08, 25, 25, 25, 25, None)]
