@@ -1,0 +1,69 @@
+"""Lost frames, as a user asks for them at the command line."""
+
+import contextlib
+import random
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import cli, refusal
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("shuttle --recovery code", "over Z(3): its digits carry"),
+        ("ring --rest 4 --ticks 1000000", "this code is recursive"),
+        ("diverse-paths --recovery hope", 'unknown recovery "hope"'),
+        ("diverse-paths --recovery resend --fail near@5", "excludes --recovery resend"),
+        ("diverse-paths --fail nera@5", 'did you mean "near"'),
+        ("diverse-paths --fail near", "write EDGE@TICK"),
+        ("diverse-paths --fail near@5+0", "its length must be"),
+        ("diverse-paths --fail near@5000", "the run ends at tick 163"),
+        ("diverse-paths --rest 1", "--rest must be"),
+        ("diverse-paths --deadline -1", "--deadline must be"),
+        ("diverse-paths --erasures missing.json", "missing.json: cannot be read"),
+        ("diverse-paths --loss 0.1", "or --recovery code"),
+        ("diverse-paths --rest 4 --transport udp", "pass --pace"),
+        ("diverse-paths --rest 4 --jitter 1ms", "--jitter applies to UDP"),
+        ("diverse-paths --rest 4 --fault near:corrupt=0.1", "corrupt applies to UDP"),
+        ("diverse-paths --rest 4 --decoder online", "--decoder does not apply"),
+        ("diverse-paths --rest 4 --delay 9", "--delay does not apply"),
+    ],
+)
+def test_bad_options_are_refused(words, message):
+    assert message in refusal("run", *words.split())
+
+
+def test_a_run_across_processes_replays_in_memory_to_the_same_delays_and_the_same_copy():
+    data = random.Random(0).randbytes(80 * 96)
+    Path("in.bin").write_bytes(data)
+    over_udp = ["--processes", 3, "--pace", "10ms", "--loss", 0.1, "--fail", "near@20+30"]
+    sending = ["--input", Path("in.bin").resolve(), "--lanes", 48, "--deadline", 12]
+    outcome = cli("run", "diverse-paths", *over_udp, *sending, "--out", "out", "--json")
+    sink = outcome.json["sinks"]["t"]
+    assert (outcome.status, sink["verdict"]) == (4, "lossy")
+    assert not any(link["retransmissions"] for link in outcome.json["links"].values())
+    expected = bytearray(data)
+    for start, stop in sink["copy_missing"]:
+        expected[start:stop] = bytes(stop - start)
+    assert Path("out/received/t.bin.partial").read_bytes() == expected
+    assert sum(stop - start for start, stop in sink["copy_missing"]) == 96 * sink["messages_lost"]
+
+    Path("out/in.bin").write_bytes(data)
+    with contextlib.chdir("out"):
+        replay = cli(*shlex.split(outcome.json["recovery"]["replay"])[1:], "--json").json
+    assert replay["settings"]["transport"] == "memory"
+    for key in ("delay_runs", "copy_missing"):
+        assert replay["sinks"]["t"][key] == sink[key]
+
+
+def test_the_terminal_names_the_bytes_that_a_copy_lacks():
+    Path("in.bin").write_bytes(bytes(range(200)))
+    Path("lost.csv").write_text("edge,tick\nnear,3\nfar,4\n")
+    outcome = cli(
+        "run", "diverse-paths", "--input", "in.bin", "--lanes", 8, "--erasures", "lost.csv"
+    )
+    assert outcome.status == 4
+    assert "t: the copy lacks bytes 16–31." in outcome.out
