@@ -24,7 +24,7 @@ from testbed.theory.analysis import analyze, sink_vectors
 from testbed.theory.failures import fatal_edges
 
 # The theory follows about this many ticks of one sink in a few seconds.
-_QUICKLY_CHECKED = 200_000
+_QUICKLY_CHECKED = 500_000
 
 
 class Experiment:
