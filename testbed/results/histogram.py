@@ -6,25 +6,23 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import accumulate
 
-_SIGNIFICANT_DIGITS = 4
-_EXACT_BELOW = 10**_SIGNIFICANT_DIGITS
-
 
 class Histogram:
-    """Counts by microseconds to four significant digits, rounded up so that no figure is flattered.
+    """Counts by microseconds to a few significant digits, rounded up so that nothing is flattered.
 
     The least and the greatest are kept exactly.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, digits: int = 4) -> None:
+        self._digits, self._exact_below = digits, 10**digits
         self._counts = Counter[int]()
         self._least, self._most = math.inf, -math.inf
         self.count = 0
 
     def add(self, seconds: float, times: int = 1) -> None:
         exact = key = round(seconds * 1e6)
-        if exact >= _EXACT_BELOW:
-            key += -exact % 10 ** (len(str(exact)) - _SIGNIFICANT_DIGITS)
+        if exact >= self._exact_below:
+            key += -exact % 10 ** (len(str(exact)) - self._digits)
         self._counts[key] += times
         self.count += times
         if exact < self._least:

@@ -8,6 +8,8 @@ from testbed.scenario.rests import tick_of
 
 _SHARES = [*(k / 50 for k in range(50)), 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1.0]
 _MOST_PERIODS = 200
+# A period's median is only drawn, and finer counts for so many would take tens of megabytes.
+_PERIOD_DIGITS = 3
 _MOST_OVERDUE_SAMPLES = 10_000
 
 
@@ -19,10 +21,10 @@ def spread(histogram: Histogram) -> Spread | None:
 
 
 class LatencyLog:
-    """A histogram for each period of the run. Periods double in length as the run goes on."""
+    """A histogram of the run, and one of each period. Periods double as the run goes on."""
 
     def __init__(self) -> None:
-        self._periods: dict[int, Histogram] = {}
+        self._whole, self._periods = Histogram(), dict[int, Histogram]()
         self._period_ticks = 1
         self.overdue = 0
 
@@ -34,11 +36,12 @@ class LatencyLog:
             self._period_ticks *= 2
             halves, self._periods = self._periods, {}
             for number, half in halves.items():
-                self._periods.setdefault(number // 2, Histogram()).merge(half)
+                self._periods.setdefault(number // 2, Histogram(_PERIOD_DIGITS)).merge(half)
         number = tick // self._period_ticks
         if number not in self._periods:
-            self._periods[number] = Histogram()
+            self._periods[number] = Histogram(_PERIOD_DIGITS)
         self._periods[number].add(seconds, times)
+        self._whole.add(seconds, times)
 
     def add_overdue(self, messages: range, rest: int | None, pace: float, end: float) -> None:
         """Messages that never came count with the age that they had reached at the `end`."""
@@ -48,14 +51,8 @@ class LatencyLog:
             tick = tick_of(message, rest)
             self.add(tick, end - tick * pace, min(step, messages.stop - message))
 
-    def _whole(self) -> Histogram:
-        whole = Histogram()
-        for period in self._periods.values():
-            whole.merge(period)
-        return whole
-
     def summary(self, delay: int | None, pace: float, clock_error: float) -> Latency:
-        least, p50, p90, p99, most = self._whole().quantiles_ms([0, 0.5, 0.9, 0.99, 1])
+        least, p50, p90, p99, most = self._whole.quantiles_ms([0, 0.5, 0.9, 0.99, 1])
         return Latency(
             p50=p50,
             p90=p90,
@@ -73,5 +70,5 @@ class LatencyLog:
             middle = (number + 0.5) * self._period_ticks - 0.5
             least, median, most = period.quantiles_ms([0, 0.5, 1])
             over_time.append((round(middle * pace, 6), least, median, most))
-        quantiles = list(zip(_SHARES, self._whole().quantiles_ms(_SHARES), strict=True))
+        quantiles = list(zip(_SHARES, self._whole.quantiles_ms(_SHARES), strict=True))
         return LatencyProfile(quantiles=quantiles, over_time=over_time)
