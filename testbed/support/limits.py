@@ -9,6 +9,7 @@ from testbed.support.errors import InputError, quoted
 
 FILE_BYTES = 16 * 2**20
 NESTING = 64
+XML_ELEMENTS = 1_000_000
 NAME_LENGTH = 200
 NODES = 50_000
 EDGES = 50_000

@@ -12,6 +12,7 @@ from testbed.support.errors import InputError, note
 
 PathName: TypeAlias = str | os.PathLike[str]
 
+ZIP_MARK = b"PK\x03\x04"
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +26,7 @@ _PACKING = re.compile(
 )
 _NOT_TEXT = (
     (_PACKING.pattern, "this file is compressed twice; unpack it"),
-    (rb"PK\x03\x04", "this is a zip archive or a workbook; unpack it, or save it as CSV"),
+    (ZIP_MARK, "this is a zip archive or a workbook; unpack it, or save it as CSV"),
     (rb".{257}ustar[\x00 ]", "this is a tar archive; unpack it, and name one of its files"),
     (rb"\xd0\xcf\x11\xe0", "this is an old or encrypted Office file; save it as .xlsx or CSV"),
     (rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a", "only gzip, bzip2 and xz are unpacked; unpack it"),

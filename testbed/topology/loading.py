@@ -8,7 +8,7 @@ from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
 from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.support import limits
 from testbed.support.errors import InputError, known_options, located
-from testbed.support.reading import decode_text, plain_stem, read_bytes
+from testbed.support.reading import ZIP_MARK, decode_text, plain_stem, read_bytes
 from testbed.support.units import as_exact_seconds
 from testbed.topology.model import Node, Topology
 from testbed.topology.options import ReadingOptions
@@ -34,7 +34,7 @@ def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topolog
     path = find_file(origin) if is_file else None
     with located(origin if is_named else "the graph"):
         data = read_bytes(path) if path else b""
-        is_zip = data.startswith(b"PK\x03\x04")
+        is_zip = data.startswith(ZIP_MARK)
         text = "" if is_zip else decode_text(data, str(path))
         if isinstance(origin, Scenario) or is_scenario_text(text, path):
             if length or directed or undirected or delay_from is not None:

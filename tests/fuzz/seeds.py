@@ -1,5 +1,7 @@
 """Valid inputs for each fuzz target to start from."""
 
+import zipfile
+
 import msgspec
 
 from testbed.emulation.measurements import Measurements, SinkMeasurements
@@ -7,6 +9,7 @@ from testbed.hosts import control
 from testbed.scenario.files import bundled_scenarios
 from testbed.transport.counters import LinkCounts, PeerCounts, Traffic
 from testbed.transport.wire import Ack, Ping, Pong, Probe, Segment
+from tests.fuzz.targets import SHEET, WORKBOOK
 from tests.helpers import DATA
 from tests.hosts.test_placement import HOSTS
 from tests.topology import test_topologies as samples
@@ -49,12 +52,34 @@ _TOPOLOGIES = [
     '<edge source="a" target="a" directed="true"/></graph></graphml>',
 ]
 
+_TABLES = [
+    "# Directed graph\n# src dst km\n3 3\na b 800 # x\n#2 b 900\nb #2 1e3\n",
+    'Title\n\n,from,to,Latency (ms),type\n1,"a,b",c,1.5,Directed\n2,c,d,,\n',
+    "RTT in us\nnode;a;b;c\na;0;4,5;-\nb;4;0;7\nc;inf;7;0\n",
+    "3\na 0\nb 4 0\nc 12 7 0\n",
+    "[[0, 1, 1], [1, 0, 1], [1, 1, 0]]",
+    "| u | v |\n|---|---|\n| a | b |\n",
+    "; x\n3 nodes\na\tb {'delay': 2}\nb\tc {}\n",
+]
+_SHEET = (
+    b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>'
+    b'<row r="2"><c r="B2"><v>1</v></c><c r="C2" t="b"><v>0</v></c><c r="D2"><f>1+1</f><v>2.5</v>'
+    b'</c></row></sheetData><mergeCells><mergeCell ref="A1:C1"/></mergeCells></worksheet>'
+)
+
 SEEDS = {
     "expression": [bytes([k]) + "-(1+2z)/(1-2*z**2)^-1+D²".encode() for k in range(6)],
     "topology": [
         *(path.read_bytes() for path in sorted((DATA / "inputs").iterdir())),
+        *(path.read_bytes() for path in sorted((DATA / "topology-cases").iterdir())),
         *map(str.encode, _TOPOLOGIES),
     ],
+    "table": [text.encode() for text in _TABLES],
+    "dot": [
+        b'edge [latency=4] a -- b -- {c d} [dir=both, label="1Gbps\\n4ms"]; a [pos="1,2!"]',
+        b'subgraph s { node [label="\\N"] "a b":p:n -- <c> [style=invis] } /* x */ k=v // y\n',
+    ],
+    "workbook": [zipfile.Path(WORKBOOK, SHEET).read_bytes(), _SHEET],
     "scenario": [HOSTS.encode(), bundled_scenarios()["trap-mixed"].read_bytes()],
     "datagram": [b"\xc1".join(msgspec.msgpack.encode([record]) for record in _RECORDS)],
     "agent_message": [

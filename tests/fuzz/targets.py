@@ -1,6 +1,8 @@
 """One function for each parser. Given any bytes, it may refuse them but must not fail otherwise."""
 
+import io
 import warnings
+import zipfile
 from contextlib import suppress
 from functools import cache
 
@@ -18,13 +20,15 @@ from testbed.hosts.placement import place
 from testbed.results.totals import Totals
 from testbed.scenario.files import parse_scenario, to_toml
 from testbed.support.documents import as_name
-from testbed.support.reading import decode_text
-from testbed.topology.formats import read_listing
+from testbed.support.reading import decode_text, unpack
+from testbed.topology.formats import read_listing, read_workbook, tables
 from testbed.topology.interpret import interpret
 from testbed.transport.endpoint import Link
 from testbed.transport.resending import ResendingEndpoint
 from testbed.transport.wire import Codec
+from tests.helpers import DATA
 
+WORKBOOK, SHEET = DATA / "topology-cases/workbook.xlsx", "xl/worksheets/sheet1.xml"
 KEY = bytes(32)
 RINGS = ["GF(2)", "GF(7)", "GF(2^8)", "GF(3^2)", "Z(3)", "Z(2147483647)"]
 
@@ -45,15 +49,38 @@ def expression(data):
         assert CoefficientReader(ring).read(repr(value)) == value
 
 
-def topology(data):
+def _check_topology(read, *content):
     try:
-        found = interpret("input", read_listing(_text(data)), None, directed=False)
+        found = interpret("input", read(*content), None, directed=False)
     except InputError:
         return
     names = {as_name(node.name, "a node") for node in found.nodes}
     assert len(names) == len(found.nodes)
     assert len({as_name(edge.name, "an edge") for edge in found.edges}) == len(found.edges)
     assert all({edge.tail, edge.head} <= names and edge.delay >= 0 for edge in found.edges)
+
+
+def topology(data):
+    _check_topology(lambda: read_listing(_text(unpack(data))))
+
+
+def table(data):
+    """Lists and matrices alone, as the samples of other formats would crowd them out."""
+    _check_topology(lambda: tables.read(_text(data)))
+
+
+def dot(data):
+    topology(b"graph {" + data + b"}")
+
+
+def workbook(data):
+    """The bytes as they are, and as the sheet of a sound archive, whose sums chance cannot meet."""
+    _check_topology(read_workbook, data)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(WORKBOOK) as sample, zipfile.ZipFile(packed, "w") as archive:
+        for name in sample.namelist():
+            archive.writestr(name, data if name == SHEET else sample.read(name))
+    _check_topology(read_workbook, packed.getvalue())
 
 
 def scenario(data):
@@ -101,4 +128,7 @@ def agent_message(data):
                 assert result.to_dict()["verdict"] in ("incomplete", "mismatch")
 
 
-TARGETS = {f.__name__: f for f in (expression, topology, scenario, datagram, agent_message)}
+TARGETS = {
+    f.__name__: f
+    for f in (expression, topology, table, dot, workbook, scenario, datagram, agent_message)
+}

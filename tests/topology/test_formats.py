@@ -13,6 +13,7 @@ import networkx
 import openpyxl
 import pytest
 
+from testbed.support import limits
 from tests.helpers import DATA, cli
 from tests.topology.reading import (
     TRIANGLE,
@@ -237,3 +238,14 @@ def test_a_unit_that_a_cell_only_shows():
 )
 def test_refusals(content, message):
     assert message in refusal_of(content)
+
+
+def test_limits_hold_for_the_unpacked_size():
+    spaces = b" " * (limits.FILE_BYTES + 1)
+    assert "unpacked, it is larger than the limit" in refusal_of(gzip.compress(spaces, 1))
+    for part, message in ((spaces, "unpacked, it is larger"), (b"<c/>" * 2**20, "XML elements")):
+        out = io.BytesIO()
+        with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr("xl/worksheets/sheet1.xml", part)
+        assert message in refusal_of(out.getvalue())
+    assert "size and nesting of DOT" in refusal_of("graph " + "{" * 40 + "}" * 40)

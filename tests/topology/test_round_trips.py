@@ -7,10 +7,11 @@ import os
 import random
 from dataclasses import dataclass
 
+import openpyxl
 import pytest
 
 from testbed import InputError
-from testbed.topology.formats import read_listing
+from testbed.topology.formats import read_listing, read_workbook
 from testbed.topology.interpret import interpret
 
 NAMES = [
@@ -57,8 +58,8 @@ def as_text(rows, separator):
     return out.getvalue()
 
 
-def write_list(stream, form):
-    separator, has_delays = stream.choice(SEPARATORS), stream.random() < 0.6
+def write_list(stream, form, separator):
+    has_delays = stream.random() < 0.6
     graph = random_graph(stream, " " if form == "dictionaries" else separator, has_delays)
     rows = [link[: 2 + has_delays] for link in graph.links]
     ends = stream.choice([["source", "target"], ["From", "To"], ["src", "dst"]])
@@ -85,8 +86,8 @@ def write_list(stream, form):
     return graph, text
 
 
-def write_matrix(stream, form):
-    separator, has_delays = stream.choice(SEPARATORS), stream.random() < 0.7
+def write_matrix(stream, form, separator):
+    has_delays = stream.random() < 0.7
     graph = random_graph(stream, separator, has_delays)
     if form == "no labels":
         number = {name: str(k) for k, name in enumerate(graph.names)}
@@ -114,14 +115,24 @@ FORMS = {
 }
 
 
-def outcome(form, seed):
-    graph, text = FORMS[form](random.Random(f"{form} {seed}"), form)
+def as_workbook(text):
+    """Every form but networkx's is a table, in which a spreadsheet holds numbers as numbers."""
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    for row in csv.reader(io.StringIO(text)):
+        book.active.append([int(cell) if cell.isdecimal() else cell or None for cell in row])
+    book.save(out)
+    return read_workbook(out.getvalue())
+
+
+def outcome(form, seed, read=read_listing, separators=SEPARATORS):
+    stream = random.Random(f"{form} {seed}")
+    graph, text = FORMS[form](stream, form, stream.choice(separators))
     # A matrix shows its directions, unless they all lead one way round the diagonal.
     place = graph.names.index
     ways = {place(u) < place(v) for u, v, _ in graph.arcs}
     directed = graph.directed and (FORMS[form] is write_list or len(ways) == 1)
     try:
-        found = interpret("net", read_listing(text), None, directed)
+        found = interpret("net", read(text), None, directed)
     except InputError as error:
         return "refused", f"{text}{error}"
     arcs = sorted((edge.tail, edge.head, edge.delay) for edge in found.edges)
@@ -134,3 +145,10 @@ def test_the_same_graph_or_a_refusal(form):
     outcomes = [outcome(form, seed) for seed in range(ROUNDS)]
     assert [text for kind, text in outcomes if kind == "another graph"] == []
     assert sum(kind == "same" for kind, _ in outcomes) > 0.7 * ROUNDS
+
+
+def test_the_same_graph_or_a_refusal_from_a_workbook():
+    forms = [form for form in FORMS if form != "dictionaries"]
+    outcomes = [outcome(f, seed, as_workbook, [","]) for f in forms for seed in range(ROUNDS // 20)]
+    assert [text for kind, text in outcomes if kind == "another graph"] == []
+    assert sum(kind == "same" for kind, _ in outcomes) > 0.7 * len(outcomes)

@@ -106,6 +106,8 @@ def test_a_header_of_two_cells(header):
         [("node1", "node2"), ("node2", "node3")],
         [("node1", "node2"), ("node3", "node4"), ("node4", "node5")],
         [("u", "v"), ("v", "w")],
+        [("node0", "node1")],
+        [("4", "2"), ("1", "2"), ("0", "2"), ("4", "0")],
         [("a", "b"), ("c", "d")],
         [("src", "a"), ("src", "dst"), ("a", "dst")],
         [("Site 1", "Site 2"), ("Site 2", "Site 3")],

@@ -87,7 +87,8 @@ def _load(data: bytes) -> tuple[dict[str, _Sheet], list[str]]:
     import openpyxl
 
     try:
-        _check_archive(data)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _check_archive(archive)
         with warnings.catch_warnings(action="ignore"):
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only_values)
@@ -111,16 +112,16 @@ def _load(data: bytes) -> tuple[dict[str, _Sheet], list[str]]:
         ) from None
 
 
-def _check_archive(data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-    if not any(
-        part.filename.startswith("xl/") and part.filename.endswith(".xml") for part in parts
-    ):
+def _check_archive(archive: zipfile.ZipFile) -> None:
+    parts = [part for part in archive.infolist() if part.filename.endswith(".xml")]
+    if not any(part.filename.startswith("xl/") for part in parts):
         raise InputError("this zip archive is no Excel workbook; unpack it, or save it as .xlsx")
     # zipfile never unpacks more than the size that a part declares.
-    if sum(part.file_size for part in parts) > limits.FILE_BYTES:
+    if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
         raise InputError(f"unpacked, it is larger than the limit of {limits.FILE_BYTES >> 20} MiB")
+    # openpyxl builds a whole row before any of its cells can be counted.
+    elements = sum(text.count(b"<") - text.count(b"</") for text in map(archive.read, parts))
+    limits.at_most(elements, limits.XML_ELEMENTS, "XML elements")
 
 
 def _table(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> Table:

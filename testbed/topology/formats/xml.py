@@ -26,7 +26,6 @@ _START = re.compile(
     re.IGNORECASE,
 )
 _DECLARATION = re.compile(r"\A(\s*+)<\?xml[^>]*+>")
-_MOST_ELEMENTS = 1_000_000
 _FOREIGN_ROOTS = {
     "platform": "a SimGrid platform",
     "mxfile": "a draw.io drawing",
@@ -50,7 +49,7 @@ def _parse(text: str) -> Element:
             if depth > limits.NESTING:
                 raise InputError(TOO_DEEP)
             if event == "start":
-                limits.at_most(count := count + 1, _MOST_ELEMENTS, "elements")
+                limits.at_most(count := count + 1, limits.XML_ELEMENTS, "elements")
                 element.tag = element.tag.rpartition("}")[2].lower()
     except ParseError as error:
         raise InputError(f"not valid XML: {error}") from None

@@ -101,7 +101,7 @@ def _is_link(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool:
             )
         return is_named_again
     is_letters = all(len(cell) == 1 for cell in row.cells)
-    return is_named_again or (not is_letters and headers.resembles(row.cells, nodes))
+    return is_named_again or not below or (not is_letters and headers.resembles(row.cells, nodes))
 
 
 def _unnamed_ends(row: Row, names: Sequence[str], below: Sequence[Row]) -> tuple[int, int]:

@@ -104,7 +104,10 @@ def _below_titles(table: Table) -> Matrix | None:
             return matrix if _accounts_for_titles(matrix, table.is_spaced) else None
         is_data = is_row(top.cells) and len(top.cells) > 2
         is_header = headers.is_header(top.cells) and headers.end_columns(top.cells)
-        if not top.comment and (is_data or is_header):
+        is_pair = is_plain_link(top.cells) and all(
+            len(r.cells) == 2 for r in below if not r.comment
+        )
+        if not top.comment and (is_data or is_header or is_pair):
             break
     return None
 

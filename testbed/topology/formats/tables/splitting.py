@@ -92,7 +92,8 @@ def _split(lines: list[str], comments: dict[int, str], separator: str) -> Table:
         if separator == " " and "#" in cells[2:-1] and not is_number(cells[cells.index("#") + 1]):
             cells = cells[: cells.index("#", 2)]
             annotated.append(line)
-        rows.append(Row.of(line, cells))
+        if any(cells):
+            rows.append(Row.of(line, cells))
     for line, comment in comments.items():
         _, cells = next(split_rows(comment[:_LONGEST_COMMENT], separator))
         rows.append(Row.of(line, cells, comment))
