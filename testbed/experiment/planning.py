@@ -69,9 +69,10 @@ def _check_repair(plan: Plan, repair: Repair) -> None:
         edge for link in links_of(plan.scenario.edges) if busy.intersection(link) for edge in link
     }
     if plan.is_recursive:
-        shorter = "give a short --duration" if plan.settings.live else "use fewer ticks"
-        remedy = f"{shorter}, as this code is recursive and each frame has a pilot for every tick"
-        check_memory(memory_needed(plan), "this run", remedy)
+        why = "this code is recursive and each frame has a pilot for every tick"
+        if plan.settings.live and not plan.settings.live.has_set_end:
+            raise InputError(f"{why}, so give a short --duration, or design one with --protect")
+        check_memory(memory_needed(plan), "this run", f"make it shorter, as {why}")
         note(
             f"this code is recursive and never forgets, so each frame bears pilots for all "
             f"{total:,} ticks, and the run's time grows with the square of its length or faster"

@@ -131,6 +131,11 @@ def test_bad_options_are_refused(words, cause):
     assert cause in refusal("run", "butterfly", *words.split())
 
 
+def test_a_recursive_code_cannot_repair_without_end():
+    words = ["--recovery", "code", "--pace", "5ms", "--listen", 0]
+    assert "give a short --duration" in refusal("run", "ring", *words)
+
+
 @pytest.mark.parametrize("where", [[], ["--processes", 2]])
 def test_a_port_that_is_taken_is_named(where):
     with Receiver() as other:
