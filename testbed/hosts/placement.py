@@ -1,12 +1,14 @@
 """The hosts of a run, from a hosts file or `--processes`, and which nodes each one gets."""
 
+import os
+import signal
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from testbed.emulation.plan import busy_edges
 from testbed.hosts.hosts_file import Host, parse_hosts
-from testbed.hosts.partition import partition
-from testbed.scenario.model import Scenario, inputs_of
+from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.support.errors import InputError, located, quoted
 from testbed.support.reading import PathName, read_text
 
@@ -29,11 +31,20 @@ class Placement:
         return [node for node, there in self.host_of.items() if there == host]
 
 
+def require_agents() -> None:
+    if not (hasattr(os, "fork") and hasattr(signal, "SIGHUP")):
+        raise InputError(
+            "agents need POSIX pipes and signals, which this system lacks; run in one process, "
+            "where --transport udp works too, or on Linux"
+        )
+
+
 def place(scenario: Scenario, path: PathName | None, processes: int | None) -> Placement:
     nodes = inputs_of(scenario)
     if path is None and processes is None:
         return Placement((), dict.fromkeys(nodes, 0))
     with located("--processes" if path is None else path):
+        require_agents()
         text = None if path is None else read_text(Path(path))
         if text is None:
             hosts = [Host(f"p{number}") for number in range(1, (processes or 0) + 1)]
@@ -45,5 +56,13 @@ def place(scenario: Scenario, path: PathName | None, processes: int | None) -> P
             raise InputError(
                 f"no node is left for host {quoted(empty[-1])}; the scenario has {len(nodes)} nodes"
             )
-    pairs = [(edge.tail, edge.head) for edge in scenario.edges]
-    return Placement(hosts, partition(list(nodes), pairs, pinned, len(hosts)), text)
+    return Placement(hosts, _spread(scenario, pinned, len(hosts)), text)
+
+
+def _spread(scenario: Scenario, pinned: Mapping[str, int], hosts: int) -> dict[str, int]:
+    # Imported late, to keep the start of other runs short.
+    from testbed.hosts.cycles import Hop, partition_around_cycles, tight_edges
+
+    ends, holds = [(edge.tail, edge.head) for edge in scenario.edges], code_of(scenario).holds
+    tight = tight_edges(Hop(*ends[edge], holds[edge]) for edge in busy_edges(scenario))
+    return partition_around_cycles(list(inputs_of(scenario)), ends, tight, pinned, hosts)
