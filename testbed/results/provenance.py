@@ -12,7 +12,7 @@ import trio
 from testbed.emulation.settings import DEFAULT_TIMEOUT, Settings
 from testbed.support.commands import option_words
 from testbed.support.units import format_duration
-from testbed.support.version import __version__
+from testbed.support.version import __version__, fingerprint
 from testbed.transport.faults import NO_FAULTS, Faults
 
 SCENARIO_FILE = "scenario.toml"
@@ -24,6 +24,7 @@ ERASURES_FILE = "erasures.json"
 def versions() -> dict[str, str]:
     return {
         "dvr-testbed": __version__,
+        "code": fingerprint(),
         "python": platform.python_version(),
         "numpy": numpy.__version__,
         "python-flint": flint.__version__,

@@ -3,12 +3,14 @@
 import itertools
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 
 from testbed.sweep.grid import Trial
 from testbed.sweep.trial import Job, Outcome, run_batch
-from testbed.sweep.workers import Workers
+from testbed.sweep.workers import Workers, WorkersFailed
+
+__all__ = ["Dispatcher", "WorkersFailed"]
 
 # Long enough that sending a batch costs little, short enough that little is lost with it.
 _BATCH_SECONDS = 0.25
@@ -19,9 +21,7 @@ _LOOK_SECONDS = 0.2
 _DEATHS_TO_FAIL = 2
 _DEATHS_TO_GIVE_UP = 12
 
-
-class WorkersFailed(Exception):
-    """The workers as a whole are of no more use. What was recorded stands."""
+_Batch = Future[tuple[list[Outcome], float]]
 
 
 class Dispatcher:
@@ -33,34 +33,40 @@ class Dispatcher:
         record: Callable[[list[Outcome]], None],
     ) -> None:
         self._job, self._trials, self._workers, self._record = job, trials, workers, record
-        self._running: dict[Future[tuple[list[Outcome], float]], list[Trial]] = {}
+        self._running: dict[_Batch, list[Trial]] = {}
         # Trials that were running when a worker died. They rerun alone, to find any that kills.
         self._suspects: deque[list[Trial]] = deque()
         self._deaths = Counter[Trial]()
         self._deaths_in_a_row = 0
         self._size = 1
+        self._counted_at, self._width = -float("inf"), 1
 
     def run(self) -> None:
-        counted_at, width = -float("inf"), 1
         while True:
-            if time.monotonic() > counted_at + _RECOUNT_SECONDS:
-                counted_at, width = time.monotonic(), 2 * self._ask(self._workers.count)
+            self._recount()
             if self._suspects:
                 self._run_suspect(self._suspects.popleft())
                 continue
-            while len(self._running) < width and (batch := self._next_batch()):
+            while len(self._running) < self._width and (batch := self._next_batch()):
                 self._running[self._submit(batch)] = batch
             if not self._running:
                 return
             if self._collect(wait(self._running, _LOOK_SECONDS, FIRST_COMPLETED).done):
-                self._collect(wait(self._running).done)
+                self._collect(self._wait_for_all(self._running))
                 self._workers.recover()
 
-    def _ask(self, question: Callable[[], int]) -> int:
-        try:
-            return question()
-        except Exception as error:
-            raise WorkersFailed(_describe(error)) from None
+    def _recount(self) -> None:
+        if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
+            try:
+                self._counted_at, self._width = time.monotonic(), 2 * self._workers.count()
+            except Exception as error:
+                raise WorkersFailed(_describe(error)) from None
+
+    def _wait_for_all(self, futures: Collection[_Batch]) -> set[_Batch]:
+        # With no worker left they would never end, and only counting the workers shows that.
+        while wait(futures, _LOOK_SECONDS).not_done:
+            self._recount()
+        return set(futures)
 
     def _next_batch(self) -> list[Trial]:
         """Of one cell only, since the next may take a thousand times as long."""
@@ -75,16 +81,16 @@ class Dispatcher:
             batch.append(trial)
         return batch
 
-    def _submit(self, batch: list[Trial]) -> Future[tuple[list[Outcome], float]]:
+    def _submit(self, batch: list[Trial]) -> _Batch:
         job = self._job.only_for(batch[0].cell.topology)
         try:
             return self._workers.executor.submit(run_batch, job, batch)
         except Exception as error:
-            refused: Future[tuple[list[Outcome], float]] = Future()
+            refused: _Batch = Future()
             refused.set_exception(error)
             return refused
 
-    def _take(self, future: Future[tuple[list[Outcome], float]]) -> bool:
+    def _take(self, future: _Batch) -> bool:
         """Record a finished batch. False if its worker died."""
         try:
             outcomes, seconds = future.result()
@@ -98,7 +104,7 @@ class Dispatcher:
         self._size = max(1, min(fitting, 2 * self._size, _LARGEST_BATCH))
         return True
 
-    def _collect(self, finished: set[Future[tuple[list[Outcome], float]]]) -> bool:
+    def _collect(self, finished: set[_Batch]) -> bool:
         """Whether any worker died."""
         for future in finished:
             batch = self._running.pop(future)
@@ -107,7 +113,8 @@ class Dispatcher:
         return bool(self._suspects)
 
     def _run_suspect(self, batch: list[Trial]) -> None:
-        if self._take(self._submit(batch)):
+        (future,) = self._wait_for_all([self._submit(batch)])
+        if self._take(future):
             return
         self._workers.recover()
         self._deaths_in_a_row += 1
@@ -124,6 +131,8 @@ class Dispatcher:
 
 
 def _describe(error: BaseException) -> str:
+    if isinstance(error, WorkersFailed | ImportError):
+        return str(error)
     if isinstance(error, CancelledError):
         return "the scheduler was lost, or it cancelled the work"
     first_line = str(error).partition("\n")[0][:300]

@@ -4,14 +4,27 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
+from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any, Protocol
 
+from testbed.support.cores import usable_cores
 from testbed.support.errors import InputError, note
+from testbed.sweep.remote_code import CheckingExecutor, fault_finder
 
 _CONNECT_SECONDS = 10
+# Time for a nanny to restart the last worker.
+_SECONDS_WITHOUT_WORKERS = 15
+_MOST_ON_WINDOWS = 61
+
+
+class WorkersFailed(Exception):
+    """The workers as a whole are of no more use. What was recorded stands."""
 
 
 class Workers(Protocol):
@@ -19,7 +32,8 @@ class Workers(Protocol):
     lost_worker: type[Exception]
     """What a future raises if its worker died."""
 
-    def count(self) -> int: ...
+    def count(self) -> int:
+        """How many trials can run at once. Raises WorkersFailed."""
 
     def recover(self) -> None:
         """Make `executor` usable again after a lost worker."""
@@ -39,18 +53,35 @@ def _serve_until_parent_ends() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _hang_up_blocked() -> Iterator[None]:
+    """A pool starts Python's resource tracker, which outlives Ctrl-C but would die of SIGHUP."""
+    if not hasattr(signal, "SIGHUP"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class LocalWorkers:
     lost_worker: type[Exception] = BrokenProcessPool
 
     def __init__(self, count: int | None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._count = count or cores or 1
+        self._count = count or usable_cores()
+        if sys.platform == "win32" and self._count > _MOST_ON_WINDOWS:
+            if count:
+                raise InputError(f"--workers: Python on Windows takes at most {_MOST_ON_WINDOWS}")
+            self._count = _MOST_ON_WINDOWS
         self._others = set(multiprocessing.active_children())
         self.executor = self._new_pool()
 
     def _new_pool(self) -> Executor:
         context = multiprocessing.get_context("spawn")
-        return ProcessPoolExecutor(self._count, context, _serve_until_parent_ends)
+        with _hang_up_blocked():
+            return ProcessPoolExecutor(self._count, context, _serve_until_parent_ends)
 
     def count(self) -> int:
         return self._count
@@ -81,13 +112,37 @@ class DaskWorkers:
             self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
-        self.executor: Executor = self._client.get_executor(pure=False)
+        self.executor: Executor = CheckingExecutor(self._client.get_executor(pure=False))
         self.lost_worker: type[Exception] = distributed.KilledWorker
-        if not self._client.nthreads():
+        self._alone_since: float | None = None
+        try:
+            self._check_code()
+            self._has_had_workers = bool(self._client.nthreads())
+        except Exception as error:
+            self.close()
+            raise InputError(f"--scheduler {address}: {error}") from None
+        if not self._has_had_workers:
             note(f"the scheduler at {address} has no workers yet; the sweep waits for one")
 
+    def _check_code(self) -> None:
+        if fault := self._client.run_on_scheduler(fault_finder()):
+            raise WorkersFailed(f"the scheduler {fault}")
+        # A worker that has just died gives no answer, and needs none.
+        answers = self._client.run(fault_finder(), on_error="ignore")
+        if faulty := sorted(worker for worker, fault in answers.items() if fault):
+            others = f" (and {len(faulty) - 1} more)" if len(faulty) > 1 else ""
+            raise WorkersFailed(f"the worker at {faulty[0]}{others} {answers[faulty[0]]}")
+
     def count(self) -> int:
-        return max(1, int(sum(self._client.nthreads().values())))
+        threads = self._client.nthreads()
+        self._has_had_workers |= bool(threads)
+        if threads or not self._has_had_workers:
+            self._alone_since = None
+        elif self._alone_since is None:
+            self._alone_since = time.monotonic()
+        elif time.monotonic() - self._alone_since > _SECONDS_WITHOUT_WORKERS:
+            raise WorkersFailed(f"no worker is left, and none came in {_SECONDS_WITHOUT_WORKERS}s")
+        return max(1, int(sum(threads.values())))
 
     def recover(self) -> None:
         """Dask replaces and reassigns by itself."""

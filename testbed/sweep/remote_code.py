@@ -1,0 +1,54 @@
+"""Making sure that another process of a Dask cluster has this package, with the same code.
+
+Dask sends a nested function whole, not by its name, so these run even where the package is missing.
+"""
+
+import pickle
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import Any
+
+from testbed.support.version import __version__, describe_code, fingerprint
+
+
+def fault_finder() -> Callable[[], str | None]:
+    """A function that says what is wrong with the process that calls it."""
+    wanted, ours = fingerprint(), describe_code(__version__, fingerprint())
+
+    def find_fault() -> str | None:
+        import sys
+
+        remedy = f"install {ours} for {sys.executable} there, and restart it"
+        try:
+            import testbed.sweep.trial
+        except Exception as error:
+            return f"cannot import the package ({type(error).__name__}: {error}); {remedy}"
+        release = testbed.support.version
+        if getattr(release, "fingerprint", str)() != wanted:
+            return f"has other code, of version {release.__version__}; {remedy}"
+        return None
+
+    return find_fault
+
+
+class CheckingExecutor(Executor):
+    """Checks the worker of each task, since one may join at any time.
+
+    A task travels sealed, because a worker that cannot unpickle one exits without a word.
+    """
+
+    def __init__(self, executor: Executor) -> None:
+        find_fault = fault_finder()
+
+        def unseal(task: bytes) -> Any:
+            if fault := find_fault():
+                from distributed import get_worker
+
+                raise ImportError(f"the worker at {get_worker().address} {fault}")
+            function, arguments, keywords = pickle.loads(task)
+            return function(*arguments, **keywords)
+
+        self._executor, self._unseal = executor, unseal
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return self._executor.submit(self._unseal, pickle.dumps((fn, args, kwargs)))

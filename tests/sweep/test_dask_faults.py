@@ -1,0 +1,88 @@
+"""A Dask cluster that lacks the package, has other code, or loses its last worker."""
+
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+
+import distributed
+import pytest
+
+from testbed.sweep import workers
+from tests.helpers import cli, refusal, wait_until
+
+WITHOUT_PACKAGE = "sys.modules['testbed'] = None"
+SWEEP = ["sweep", "combination:4,2", "--seeds", 20_000]
+
+
+class Cluster:
+    def __init__(self, stack):
+        self._stack = stack
+        self._start("", "scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        self.client = stack.enter_context(
+            distributed.Client(scheduler_file="scheduler.json", timeout=60)
+        )
+        self.address = self.client.scheduler.address
+
+    def _start(self, setup, *words):
+        code = f"import sys\n{setup}\nfrom dask.__main__ import main\nmain()"
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-c", code, *words, *local]
+        process = self._stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        self._stack.callback(process.kill)
+        return process
+
+    def add_worker(self, setup=""):
+        return self._start(setup, "worker", self.address, "--nthreads", "1", "--no-nanny")
+
+    def sweep(self, out, midway):
+        journal = Path(out, "journal.jsonl")
+
+        def act():
+            wait_until(lambda: journal.exists() and journal.stat().st_size)
+            midway()
+
+        thread = threading.Thread(target=act)
+        thread.start()
+        outcome = cli(*SWEEP, "--scheduler", self.address, "--out", out, "--json")
+        thread.join()
+        assert outcome.status == 3
+        assert Path(out, "trials.partial.csv").exists()
+        return outcome.json["reason"]
+
+
+@pytest.fixture
+def cluster():
+    with ExitStack() as stack:
+        yield Cluster(stack)
+
+
+def test_each_fault_of_a_cluster_is_named(cluster, monkeypatch):
+    def refused():
+        line = refusal(*SWEEP, "--scheduler", cluster.address, "--out", "refused")
+        assert not Path("refused").exists()
+        return line
+
+    def on_scheduler(code):
+        cluster.client.run_on_scheduler(lambda: exec(f"import sys; {code}"))
+
+    on_scheduler(WITHOUT_PACKAGE)
+    assert "the scheduler cannot import the package (ModuleNotFoundError" in refused()
+    on_scheduler("del sys.modules['testbed']")
+
+    good, bad = cluster.add_worker(), []
+    reason = cluster.sweep("joined", lambda: bad.append(cluster.add_worker(WITHOUT_PACKAGE)))
+    assert reason.startswith("the worker at tcp://127.0.0.1:")
+    assert f"for {sys.executable} there" in reason
+    assert reason in refused()
+    bad[0].kill()
+    wait_until(lambda: len(cluster.client.nthreads()) == 1)
+
+    other_code = "import testbed.support.version as v; v.real, v.fingerprint = v.fingerprint, str"
+    cluster.client.run(lambda: exec(other_code))
+    assert "has other code, of version" in refused()
+    cluster.client.run(lambda: exec("import testbed.support.version as v; v.fingerprint = v.real"))
+
+    monkeypatch.setattr(workers, "_SECONDS_WITHOUT_WORKERS", 0.1)
+    assert cluster.sweep("deserted", good.kill).startswith("no worker is left")
