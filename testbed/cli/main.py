@@ -1,17 +1,20 @@
 """The list of commands, and how errors and notes reach the user."""
 
 import io
-import os
 import sys
 import warnings
 
 import click
 
-from testbed.cli import analyze, design, explain, inspect, report, run, scenarios, sweep
+from testbed.cli import analyze, compare, design, explain, inspect, report, run, scenarios, sweep
 from testbed.cli.status import BAD_INPUT, INCOMPLETE, INTERRUPTED
 from testbed.cli.terminal import warn
 from testbed.support.errors import InputError, InputWarning, OutputError
+from testbed.support.signals import discard_output, ending_as_on_ctrl_c, received_signal
 from testbed.support.version import __version__
+
+# Shells report a command that signal n ended as this plus n.
+_SIGNALLED = 128
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -27,7 +30,9 @@ def testbed() -> None:
 def agent() -> None:
     """Run one host's nodes. `testbed run` starts this; it is not for typing."""
     from testbed.hosts.agent import serve
+    from testbed.hosts.placement import require_agents
 
+    require_agents()
     serve()
 
 
@@ -37,6 +42,7 @@ for command in (
     explain.explain,
     inspect.inspect,
     design.design,
+    compare.compare,
     report.report,
     sweep.sweep,
     scenarios.list_scenarios,
@@ -52,6 +58,13 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that lacks a name's script should still get the results.
         sys.stdout.reconfigure(errors="backslashreplace")
+    with ending_as_on_ctrl_c():
+        status = _run_command()
+        ending = received_signal()
+    sys.exit(_SIGNALLED + ending if ending and status == INTERRUPTED else status)
+
+
+def _run_command() -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning  # type: ignore[assignment]
@@ -61,19 +74,19 @@ def main() -> None:
                 sys.stdout.flush()
     except (InputError, OutputError) as error:
         warn(f"error: {error}")
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else INCOMPLETE)
+        return BAD_INPUT if isinstance(error, InputError) else INCOMPLETE
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
-        sys.exit(BAD_INPUT)
+        return BAD_INPUT
     except click.ClickException as error:
         warn(f"error: {error.format_message()}")
-        sys.exit(BAD_INPUT)
+        return BAD_INPUT
     except (KeyboardInterrupt, click.Abort):
-        sys.exit(INTERRUPTED)
+        return INTERRUPTED
     except (OSError, MemoryError) as error:
         if not isinstance(error, BrokenPipeError):
             warn(f"error: {str(error) or 'out of memory'}")
         # Python would fail again, with a traceback, on what it still holds for standard output.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(INCOMPLETE)
-    sys.exit(status or 0)
+        discard_output(sys.stdout.fileno())
+        return INCOMPLETE
+    return status or 0

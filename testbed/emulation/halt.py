@@ -4,7 +4,7 @@ import threading
 
 import trio
 
-INTERRUPTED = "interrupted by Ctrl-C"
+from testbed.support.signals import interruption
 
 
 class Halt:
@@ -15,12 +15,12 @@ class Halt:
 
     def request(self, reason: str | None) -> None:
         """The first reason stands; later ones are usually its consequences."""
-        self.reason = self.reason or reason
+        if self.reason is None:
+            self.reason = interruption() if self.interrupted.is_set() else reason
 
     @property
     def is_requested(self) -> bool:
-        if self.interrupted.is_set():
-            self.request(INTERRUPTED)
+        self.request(None)
         return self.reason is not None
 
     async def cancel_on_request(self, scope: trio.CancelScope) -> None:

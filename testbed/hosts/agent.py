@@ -14,18 +14,22 @@ from typing import BinaryIO, NoReturn, TypeVar
 import trio
 
 from testbed.emulation.emulator import Connection, Emulator
+from testbed.emulation.pauses import AwakeClock
 from testbed.emulation.plan import Plan
 from testbed.hosts import control
 from testbed.hosts.control import FromAgent, FromController, ProtocolError
 from testbed.scenario.files import from_document
 from testbed.support.errors import InputError
-from testbed.support.version import __version__
+from testbed.support.signals import ENDINGS
+from testbed.support.version import __version__, fingerprint
+from testbed.transport.endpoint import Endpoint
 from testbed.transport.udp import UdpSocket, resolve
 
 # Counters for every edge are the bulk of an update, so only some updates carry them.
 _TRAFFIC_EVERY = 10
 _COLLECT_EVERY = 0.025
-_LEAST_SILENCE = 30.0
+# A signal to a whole job reaches the controller too, which should be the one to report it.
+_CONTROLLER_GOES_FIRST = 0.5
 
 Expected = TypeVar("Expected")
 
@@ -46,14 +50,16 @@ class _Agent:
         self._speaking = trio.StrictFIFOLock()
         self._post, self._inbox = trio.open_memory_channel[FromController](math.inf)
         self._file: BinaryIO | None = None
-        self._longest_silence = _LEAST_SILENCE
+        self._longest_silence = control.LEAST_SILENCE
 
     async def run(self) -> None:
-        self._write(control.GREETING + control.encode(control.Hello(__version__, control.PROTOCOL)))
+        hello = control.Hello(__version__, control.PROTOCOL, fingerprint())
+        self._write(control.GREETING + control.encode(hello))
         token = trio.lowlevel.current_trio_token()
         trio.lowlevel.start_thread_soon(lambda: self._listen(token), lambda _: os._exit(1))
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._beat)
+            nursery.start_soon(self._pass_on_signals)
             try:
                 await self._take_part(nursery)
             except (InputError, ProtocolError) as error:
@@ -102,6 +108,13 @@ class _Agent:
             await trio.sleep(control.HEARTBEAT)
             await self._say(control.Alive())
 
+    async def _pass_on_signals(self) -> None:
+        """The controller ends the run, so that it gets what was measured here first."""
+        with trio.open_signal_receiver(*ENDINGS) as signals:
+            async for number in signals:
+                await trio.sleep(_CONTROLLER_GOES_FIRST)
+                await self._say(control.Failed(f"the agent got {signal.Signals(number).name}"))
+
     async def _expect(self, kind: type[Expected]) -> Expected:
         message = await self._inbox.receive()
         if not isinstance(message, kind):
@@ -110,7 +123,7 @@ class _Agent:
 
     async def _take_part(self, nursery: trio.Nursery) -> None:
         setup = await self._expect(control.Setup)
-        self._longest_silence = max(_LEAST_SILENCE, 3 * setup.settings.timeout)
+        self._longest_silence = max(control.LEAST_SILENCE, 3 * setup.settings.timeout)
         udp = UdpSocket(setup.bind, setup.port)
         await self._say(control.Bound(*udp.address[:2]))
         peers = await self._expect(control.Peers)
@@ -122,21 +135,28 @@ class _Agent:
         # Hosts take different times to build, and the check of UDP must not count that.
         await self._say(control.Built())
         await self._expect(control.Check)
-        with trio.move_on_after(setup.settings.patience):
-            while emulator.endpoint.unready_peers():
-                await trio.sleep(0.005)
-        unreachable, peers_heard = emulator.endpoint.unready_peers(), emulator.endpoint.peers
-        round_trips = {number: peer.round_trip or 0.0 for number, peer in peers_heard.items()}
-        await self._say(control.Ready(trio.current_time(), unreachable, round_trips))
+        await self._say(await self._check_paths(emulator.endpoint, setup.settings.patience))
         start = await self._expect(control.Start)
         async with trio.open_nursery() as running:
             running.start_soon(emulator.run, start.at)
-            running.start_soon(self._report, emulator)
+            running.start_soon(self._report, emulator, setup.settings.patience)
             while isinstance(await self._inbox.receive(), control.CloseInput):
                 emulator.close_input()
             running.cancel_scope.cancel()
         await self._say(emulator.drain(with_traffic=True))
         await self._say(control.Stopped())
+
+    async def _check_paths(self, endpoint: Endpoint, patience: float) -> control.Ready:
+        clock = AwakeClock(trio.current_time(), long_pause=patience)
+        while endpoint.unready_peers() and clock.read(trio.current_time()) < patience:
+            await trio.sleep(0.005)
+        unreachable, peers = endpoint.unready_peers(), endpoint.peers
+        return control.Ready(
+            trio.current_time(),
+            unreachable,
+            round_trips={number: peer.round_trip or 0.0 for number, peer in peers.items()},
+            partly_reached=[number for number in unreachable if peers[number].large_answers],
+        )
 
     def _build(
         self, setup: control.Setup, peers: control.Peers, udp: UdpSocket, now: float
@@ -153,11 +173,14 @@ class _Agent:
         descriptor = self._input_file().fileno() if setup.settings.input else None
         return Emulator(plan, nodes, descriptor, connection, now)
 
-    async def _report(self, emulator: Emulator) -> None:
+    async def _report(self, emulator: Emulator, patience: float) -> None:
+        clock = AwakeClock(trio.current_time(), long_pause=patience / 2)
         for turn in itertools.count():
             await trio.sleep(_COLLECT_EVERY)
             # What has been drained exists nowhere else, so it is sent even if the run stops now.
             with trio.CancelScope(shield=True):
                 await self._say(emulator.drain(with_traffic=not turn % _TRAFFIC_EVERY))
-            if reason := emulator.trouble():
+            # Whoever was paused has heard nothing, and its peers are not to blame for that.
+            was_paused = clock.was_paused_within(patience, trio.current_time())
+            if not was_paused and (reason := emulator.trouble()):
                 await self._say(control.Failed(reason))

@@ -4,8 +4,8 @@
     controller:                Setup     Chunk …, Peers     Check     Start            Stop
 
 CloseInput may come before Stop. Either side sends Alive while it has nothing else to say, and an
-agent may send Failed at any time. Nothing here does I/O. GREETING and Hello never change, so that
-any two releases can find out that they differ.
+agent may send Failed at any time. Nothing here does I/O. GREETING never changes and Hello only
+gains fields, so that any two releases can find out that they differ.
 """
 
 from typing import Annotated, Any, Generic, TypeAlias, TypeVar
@@ -22,6 +22,7 @@ from testbed.transport.wire import Count, Instant
 GREETING = b"\0dvr-testbed agent\0"
 PROTOCOL = 2
 HEARTBEAT = 0.1
+LEAST_SILENCE = 30.0
 
 _LARGEST_MESSAGE = 2**28
 _LARGEST_LIST = 2**24
@@ -32,6 +33,8 @@ Port: TypeAlias = Annotated[int, msgspec.Meta(ge=0, le=65535)]
 class Hello(msgspec.Struct, tag=True):
     version: str
     protocol: int
+    code: str = ""
+    """The fingerprint of the agent's source files."""
 
 
 class Setup(msgspec.Struct, tag=True, kw_only=True):
@@ -74,6 +77,8 @@ class Ready(msgspec.Struct, tag=True):
     clock: Instant
     unreachable: list[Count]
     round_trips: dict[Count, Seconds] = {}
+    partly_reached: list[Count] = []
+    """Those of the unreachable that answered some full-sized pings, though too few."""
 
 
 class Start(msgspec.Struct, tag=True):
@@ -111,8 +116,14 @@ class ProtocolError(Exception):
     """The other side sent something that is not this protocol."""
 
 
+class SecondAgent(ProtocolError):
+    """Two agents share one stream, as when srun starts a task for each core."""
+
+
 def encode(message: FromController | FromAgent) -> bytes:
-    return bytes(msgpack.packb(msgspec.to_builtins(message, builtin_types=(bytes,))))
+    fields = msgspec.to_builtins(message, builtin_types=(bytes,))
+    # srun holds output back until a line ends. Readers of every release skip an unknown field.
+    return bytes(msgpack.packb({**fields, "end": "\n"}))
 
 
 class MessageReader(Generic[Message]):
@@ -129,6 +140,10 @@ class MessageReader(Generic[Message]):
             strict_map_key=False,
         )
 
+    @property
+    def is_greeted(self) -> bool:
+        return not self._greeting
+
     def feed(self, data: bytes) -> list[Message]:
         if self._greeting:
             before, found, data = (self.skipped + data).partition(self._greeting)
@@ -140,6 +155,8 @@ class MessageReader(Generic[Message]):
             self._unpacker.feed(data)
             return [msgspec.convert(item, self._kind) for item in self._unpacker]
         except (ValueError, TypeError, RecursionError, msgpack.UnpackException) as error:
+            if GREETING in data:
+                raise SecondAgent("a second agent's greeting") from None
             raise ProtocolError(str(error)[:200] or type(error).__name__) from None
 
 

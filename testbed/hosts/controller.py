@@ -7,23 +7,29 @@ from typing import TypeVar
 
 import trio
 
-from testbed.emulation.halt import INTERRUPTED, Halt
+from testbed.emulation.halt import Halt
 from testbed.emulation.least_pace import least_pace
 from testbed.emulation.measurements import Measurements
+from testbed.emulation.pauses import AwakeClock
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import DEFAULT_TIMEOUT
 from testbed.emulation.udp_links import socket_links
-from testbed.hosts import control
+from testbed.hosts import control, diagnosis
 from testbed.hosts.control import FromAgent, FromController, ProtocolError
+from testbed.hosts.hosts_file import Host
 from testbed.hosts.placement import Placement
 from testbed.hosts.process import AgentProcess
 from testbed.results.totals import Totals
 from testbed.scenario.files import to_document
 from testbed.support.chunks import read_chunks
-from testbed.support.errors import InputError, printable, quoted
+from testbed.support.cores import usable_cores
+from testbed.support.errors import InputError, note, printable
 from testbed.support.units import format_duration
-from testbed.support.version import __version__
 from testbed.transport.wire import KEY_BYTES
+
+# Agents start a few at a time, each with its own time-out. Started all at once they would share
+# the cores and all be late, and past ten logins an OpenSSH server turns some away.
+_LOGINS_AT_ONCE = 8
 
 Reply = TypeVar("Reply")
 
@@ -32,28 +38,28 @@ async def run_on_hosts(
     plan: Plan, placement: Placement, descriptor: int | None, totals: Totals, halt: Halt
 ) -> None:
     """Raises InputError if the hosts cannot be made ready; nothing has been run then."""
-    processes: list[AgentProcess] = []
+    controller = _Controller(plan, placement, totals, halt)
     try:
-        processes.extend(AgentProcess(host) for host in placement.hosts)
-        controller = _Controller(plan, placement, processes, totals, halt)
         await controller.run(descriptor)
     finally:
+        processes = [agent.process for agent in controller.agents]
         with trio.CancelScope(shield=True):
             for process in processes:
                 process.hang_up()
             deadline = trio.current_time() + min(0.5, 0.05 * plan.settings.timeout)
             for process in processes:
                 await process.reap(deadline)
-    if not controller.has_started and halt.reason != INTERRUPTED:
+    if not controller.has_started and not halt.interrupted.is_set():
         raise InputError(f"{halt.reason}; nothing was run")
 
 
 class _Agent:
-    def __init__(self, number: int, process: AgentProcess) -> None:
+    def __init__(self, number: int, process: AgentProcess, now: float) -> None:
         self.number, self.process = number, process
-        self.label = f"host {quoted(process.host.name)}"
+        self.label = diagnosis.label(process.host)
         self.post, self.inbox = trio.open_memory_channel[FromAgent](math.inf)
-        self.heard_at = trio.current_time()
+        self.heard_at = now
+        self.is_up = False
         self.is_gone = False
 
     async def expect(self, kind: type[Reply]) -> Reply:
@@ -63,24 +69,16 @@ class _Agent:
 
 
 class _Controller:
-    def __init__(
-        self,
-        plan: Plan,
-        placement: Placement,
-        processes: list[AgentProcess],
-        totals: Totals,
-        halt: Halt,
-    ) -> None:
+    def __init__(self, plan: Plan, placement: Placement, totals: Totals, halt: Halt) -> None:
         self._plan, self._placement, self._totals, self._halt = plan, placement, totals, halt
-        self._agents = [_Agent(number, process) for number, process in enumerate(processes)]
+        self.agents: list[_Agent] = []
+        """Those launched so far. Once all are, they stand in the order of the hosts."""
+        self._clock = AwakeClock(trio.current_time(), long_pause=plan.settings.patience)
         self._key = secrets.token_bytes(KEY_BYTES)
         self.has_started = False
 
     async def run(self, descriptor: int | None) -> None:
         async with trio.open_nursery() as background:
-            for agent in self._agents:
-                background.start_soon(self._listen, agent)
-                background.start_soon(agent.process.collect_complaints)
             async with trio.open_nursery() as going:
                 going.start_soon(self._halt.cancel_on_request, going.cancel_scope)
                 going.start_soon(self._watch)
@@ -97,7 +95,7 @@ class _Controller:
         while not totals.is_finished and not totals.is_closing:
             await trio.sleep(0.01)
         if totals.is_closing:
-            source = self._agents[self._placement.host_of[self._plan.scenario.source]]
+            source = self.agents[self._placement.host_of[self._plan.scenario.source]]
             await source.process.send(control.CloseInput())
         while not totals.is_finished:
             await trio.sleep(0.01)
@@ -109,9 +107,9 @@ class _Controller:
             replies[agent.number] = await step(agent)
 
         async with trio.open_nursery() as nursery:
-            for agent in self._agents:
+            for agent in self.agents:
                 nursery.start_soon(take, agent)
-        return [replies[agent.number] for agent in self._agents]
+        return [replies[agent.number] for agent in self.agents]
 
     async def _ask(self, message: FromController, kind: type[Reply]) -> list[Reply]:
         async def ask(agent: _Agent) -> Reply:
@@ -120,24 +118,52 @@ class _Controller:
 
         return await self._each(ask)
 
-    async def _give_up(self, reason: str) -> None:
+    def _now(self) -> float:
+        """Silences are timed on this clock, so that a pause here counts against no host."""
+        return self._clock.read(trio.current_time())
+
+    def _fail(self, reason: str) -> None:
+        if self._clock.was_paused_within(2 * self._plan.settings.timeout, trio.current_time()):
+            reason = f"the controller was paused for {self._clock.last_pause:.1f}s; then {reason}"
         self._halt.request(reason)
-        await trio.sleep_forever()
+
+    async def _give_up_if(self, reason: str | None) -> None:
+        if reason:
+            self._fail(reason)
+            await trio.sleep_forever()
+
+    async def _launch_all(self, background: trio.Nursery) -> None:
+        logins, cores = trio.CapacityLimiter(_LOGINS_AT_ONCE), trio.CapacityLimiter(usable_cores())
+
+        async def launch(number: int, host: Host) -> None:
+            async with logins if host.launch else cores:
+                try:
+                    agent = _Agent(number, AgentProcess(host), self._now())
+                except InputError as error:
+                    await self._give_up_if(str(error))
+                self.agents.append(agent)
+                background.start_soon(self._listen, agent)
+                background.start_soon(agent.process.collect_complaints)
+                hello = await agent.expect(control.Hello)
+                await self._give_up_if(diagnosis.other_code(host, hello))
+            agent.is_up = True
+            background.start_soon(self._beat, agent)
+
+        async with trio.open_nursery() as nursery:
+            for number, host in enumerate(self._placement.hosts):
+                nursery.start_soon(launch, number, host)
+        self.agents.sort(key=lambda agent: agent.number)
 
     async def _prepare(self, background: trio.Nursery, descriptor: int | None) -> None:
         hosts = self._placement.hosts
-        bound = await self._each(lambda agent: self._set_up(agent, background, descriptor))
+        await self._launch_all(background)
+        bound = await self._each(lambda agent: self._set_up(agent, descriptor))
+        await self._give_up_if(diagnosis.mixed_families(hosts, bound))
         addresses = [(host.address, at.port) for host, at in zip(hosts, bound, strict=True)]
         await self._ask(control.Peers(addresses), control.Built)
         asked_at = trio.current_time()
         ready = await self._ask(control.Check(), control.Ready)
-        for number, reply in enumerate(ready):
-            for other in reply.unreachable:
-                ends = [
-                    f"{self._agents[n].label} ({printable(bound[n].address)}, port {bound[n].port})"
-                    for n in (number, other)
-                ]
-                await self._give_up(f"UDP does not pass between {ends[0]} and {ends[1]}")
+        await self._give_up_if(diagnosis.broken_path(hosts, bound, ready))
         if self._plan.settings.pace and len(hosts) > 1:
             await self._find_least_pace(ready)
         # The check took a round trip to the slowest host, which bounds what Start will take.
@@ -156,17 +182,7 @@ class _Controller:
             await trio.to_thread.run_sync(least_pace, self._plan, transits)
         )
 
-    async def _set_up(
-        self, agent: _Agent, background: trio.Nursery, descriptor: int | None
-    ) -> control.Bound:
-        hello = await agent.expect(control.Hello)
-        if (hello.version, hello.protocol) != (__version__, control.PROTOCOL):
-            await self._give_up(
-                f"{agent.label} has dvr-testbed {printable(hello.version[:40])} (protocol "
-                f"{hello.protocol}), but this machine has {__version__} (protocol "
-                f"{control.PROTOCOL}); install the same on both"
-            )
-        background.start_soon(self._beat, agent)
+    async def _set_up(self, agent: _Agent, descriptor: int | None) -> control.Bound:
         plan, host = self._plan, agent.process.host
         setup = control.Setup(
             host=agent.number,
@@ -200,37 +216,54 @@ class _Controller:
             await agent.process.send(control.Alive())
 
     async def _watch(self) -> None:
-        settings = self._plan.settings
+        settings, noted_pause = self._plan.settings, 0.0
         while True:
             await trio.sleep(0.02)
             # Logging in and starting Python get the default time-out even when the run's is short.
             starting = max(settings.timeout, DEFAULT_TIMEOUT)
-            patience = settings.patience if self.has_started else starting
-            for agent in self._agents:
-                if trio.current_time() - agent.heard_at > patience:
+            patience, now = settings.patience if self.has_started else starting, self._now()
+            if self._clock.last_pause != noted_pause:
+                noted_pause = self._clock.last_pause
+                note(f"the controller was paused for {noted_pause:.1f}s")
+            for agent in self.agents:
+                if now - agent.heard_at > patience:
                     agent.is_gone = True
-                    silence = f"gave no answer for {format_duration(patience)}"
-                    self._halt.request(f"{agent.label} {silence}{agent.process.last_words()}")
+                    self._fail(self._silence(agent, format_duration(patience)))
             self._halt.request(self._totals.trouble)
+
+    def _silence(self, agent: _Agent, wait: str) -> str:
+        last_words = agent.process.last_words()
+        if agent.is_up:
+            return f"{agent.label} gave no answer for {wait}{last_words}"
+        step = (
+            "its agent was still starting" if agent.process.is_logged_in else "it had not logged in"
+        )
+        up, all_hosts = sum(other.is_up for other in self.agents), len(self._placement.hosts)
+        return (
+            f"{agent.label} gave no answer for {wait}: {step}{last_words}; {up} of {all_hosts} "
+            "agents were up; if it is only slow, raise --timeout"
+        )
 
     async def _listen(self, agent: _Agent) -> None:
         try:
             await agent.process.listen(lambda messages: self._handle(agent, messages))
             cause = await agent.process.cause_of_death()
+        except control.SecondAgent:
+            cause = "the launcher started more than one agent; srun needs --ntasks=1"
         except ProtocolError as error:
             cause = f"the agent sent something that is not its protocol: {printable(str(error))}"
         agent.is_gone = True
-        self._halt.request(f"{agent.label}: {cause}")
+        self._fail(f"{agent.label}: {cause}")
 
     def _handle(self, agent: _Agent, messages: list[FromAgent]) -> None:
         # A launcher that only prints is not an agent, so a banner is no sign of life.
         if messages or self.has_started:
-            agent.heard_at = trio.current_time()
+            agent.heard_at = self._now()
         for message in messages:
             control.check_reply(message, self._plan, self._placement, agent.number)
             if isinstance(message, Measurements):
                 self._totals.absorb(agent.number, message)
             elif isinstance(message, control.Failed):
-                self._halt.request(f"{agent.label}: {printable(message.reason[:500])}")
+                self._fail(f"{agent.label}: {printable(message.reason[:500])}")
             elif not isinstance(message, control.Alive):
                 agent.post.send_nowait(message)

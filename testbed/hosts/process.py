@@ -15,8 +15,19 @@ from testbed.hosts import control
 from testbed.hosts.control import FromAgent, FromController
 from testbed.hosts.hosts_file import Host
 from testbed.support.errors import InputError, printable, quoted
+from testbed.support.signals import ENDINGS
 
 _PR_SET_PDEATHSIG = 1
+_STATUS_ON_TERMINAL = 97
+_SHELL_IS_UP = "dvr-testbed: starting the agent"
+_ON_TERMINAL = (
+    "the launcher gave the agent a terminal, which would alter its messages; with ssh, pass -T, "
+    "which overrides RequestTTY; with docker exec leave out -t, and with srun --pty"
+)
+_NO_INPUT = (
+    "the launcher ended without reading the agent's command from standard input; docker exec "
+    "needs -i, and ssh must not have -n or StdinNull"
+)
 
 
 def _shell_word(word: str) -> str:
@@ -33,7 +44,8 @@ def _invocation(host: Host) -> tuple[list[str], bytes]:
         command = host.command or [sys.executable, "-P", "-m", "testbed"]
         return [os.path.expanduser(command[0]), *command[1:], "agent"], b""
     line = " ".join(map(_shell_word, [*(host.command or ["testbed"]), "agent"]))
-    return [*host.launch, "sh"], f"exec {line}\n".encode()
+    script = f"[ -t 0 ] && exit {_STATUS_ON_TERMINAL}; echo {_SHELL_IS_UP} >&2; exec {line}\n"
+    return [*host.launch, "sh"], script.encode()
 
 
 class AgentProcess:
@@ -43,8 +55,9 @@ class AgentProcess:
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
         def prepare_child() -> None:
-            # ssh must survive Ctrl-C for long enough to bring the last measurements.
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            # ssh must survive Ctrl-C and its like, to bring the last measurements.
+            for number in (signal.SIGINT, *ENDINGS):
+                signal.signal(number, signal.SIG_IGN)
             if prctl:
                 # This covers a launcher that hangs and never looks at its standard input.
                 prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -68,6 +81,8 @@ class AgentProcess:
         self._speaking = trio.StrictFIFOLock()
         self._reader = control.MessageReader[FromAgent](FromAgent, control.GREETING)
         self._complaints = b""
+        self.is_logged_in = not host.launch
+        """Whether the launcher has got as far as running the agent's command."""
 
     async def _write(self, data: bytes) -> None:
         # A dead agent is reported by the task that reads from it.
@@ -86,7 +101,10 @@ class AgentProcess:
 
     async def collect_complaints(self) -> None:
         async for data in self._stderr:
-            self._complaints = (self._complaints + data)[-2000:]
+            before, mark, after = (self._complaints + data).partition(f"{_SHELL_IS_UP}\n".encode())
+            self.is_logged_in |= bool(mark)
+            # What came before the mark is the login's banner, and no cause of anything.
+            self._complaints = (after if mark else before)[-2000:]
 
     async def _wait(self, seconds: float) -> None:
         with trio.move_on_after(seconds):
@@ -104,8 +122,13 @@ class AgentProcess:
         status = self._process.returncode
         if status is None:
             return "the agent closed its output" + self.last_words()
+        if not self.is_logged_in and status == _STATUS_ON_TERMINAL:
+            return _ON_TERMINAL
+        if not self.is_logged_in and status == 0 and not self._reader.is_greeted:
+            return _NO_INPUT
         how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
-        return f"the agent {how}{self.last_words()}"
+        who = "agent" if self.is_logged_in or self._reader.is_greeted else "launcher"
+        return f"the {who} {how}{self.last_words()}"
 
     def hang_up(self) -> None:
         self._stdin.close()

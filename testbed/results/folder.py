@@ -22,6 +22,7 @@ from testbed.scenario.files import to_toml
 from testbed.scenario.model import Scenario
 from testbed.support.chunks import CHUNK_BYTES
 from testbed.support.errors import InputError, OutputError
+from testbed.support.signals import ending_put_off
 from testbed.support.writing import atomic_file, check_writable, file_names, write_text, writing_to
 
 REPORT_FILE = "report.html"
@@ -97,6 +98,7 @@ class RunFolder:
                 file.write(b"]")
             file.write(b"\n}\n")
 
+    @ending_put_off()
     def save(self, result: Result, lost: Mapping[int, LostTicks]) -> None:
         staging = self._staging
         try:

@@ -22,6 +22,12 @@ def resolve(name: str, port: int, family: int = socket.AF_UNSPEC) -> tuple[int, 
     try:
         found = socket.getaddrinfo(name, port, family, socket.SOCK_DGRAM)
     except (OSError, UnicodeError) as error:
+        if family != socket.AF_UNSPEC:
+            resolve(name, port)
+            kind = "IPv4" if family == socket.AF_INET else "IPv6"
+            raise InputError(
+                f"this host uses {kind}, but {quoted(name)} has no such address"
+            ) from None
         cause = getattr(error, "strerror", "not a host name")
         raise InputError(f"the address {quoted(name)} cannot be resolved: {cause}") from None
     best = min(found, key=lambda entry: entry[0] != socket.AF_INET)

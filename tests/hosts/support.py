@@ -5,6 +5,8 @@ from pathlib import Path
 
 import tomli_w
 
+from tests.helpers import ROOT
+
 AGENT = shlex.join([sys.executable, "-m", "testbed"])
 
 
@@ -18,7 +20,9 @@ def script(name, body):
 
 def agent_with_pid_file(name):
     pid_file = shlex.quote(str(Path(f"{name}.pid").absolute()))
-    return script(f"my tools/{name}", f'echo $$ > {pid_file}\nexec {AGENT} "$@"')
+    # ssh passes no environment, and the agent must be this checkout's whatever is installed.
+    checkout = f"export PYTHONPATH={shlex.quote(str(ROOT))}"
+    return script(f"my tools/{name}", f'echo $$ > {pid_file}\n{checkout}\nexec {AGENT} "$@"')
 
 
 def patched_agent(name, setup):

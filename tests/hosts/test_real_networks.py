@@ -193,3 +193,14 @@ def test_an_agent_behind_openssh_ends_with_a_killed_controller(ssh):
         assert is_running(pid_of("there"))
         run.kill()
     wait_until(lambda: not is_running(pid_of("there")), seconds=10)
+
+
+def test_ssh_that_forces_a_terminal_is_told_of_the_flag_that_mends_it(ssh):
+    def run(*options):
+        launch = [ssh[0], *options, "-oRequestTTY=force", *ssh[1:]]
+        hosts = write_hosts(there={"launch": launch, "command": agent_with_pid_file("there")})
+        return testbed.run("butterfly", hosts=hosts, ticks=5)
+
+    with pytest.raises(testbed.InputError, match=r"gave the agent a terminal.* pass -T"):
+        run()
+    assert run("-T").verdict == "optimal"
