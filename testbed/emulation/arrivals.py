@@ -9,7 +9,7 @@ from contextlib import suppress
 # Linux's SO_TIMESTAMP, which Python does not name. Elsewhere a datagram arrives when it is read.
 _STAMP = 29
 _TIME_VALUE = struct.Struct("ll")
-_HAS_STAMPS = sys.platform == "linux"
+_HAS_STAMPS = sys.platform == "linux" and hasattr(socket.socket, "recvmsg")
 _LARGEST_DATAGRAM = 2**16
 
 

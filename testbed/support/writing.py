@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from testbed.support.errors import InputError, OutputError
+
+# Windows takes a file of such a name for a device, whatever its folder and suffix.
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
 
 
 @contextmanager
@@ -78,7 +82,7 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
     taken: set[str] = set()
     for name in names:
         safe = "".join(c if c.isalnum() or c in "_-" else "_" for c in name).lstrip("-")[:48]
-        if safe != name or safe.casefold() in taken:
+        if safe != name or _DEVICE.fullmatch(safe) or safe.casefold() in taken:
             safe += "~" + hashlib.sha256(name.encode()).hexdigest()[:8]
         taken.add(safe.casefold())
         result[name] = safe
