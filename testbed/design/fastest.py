@@ -57,7 +57,9 @@ def _can_gain(problem: Problem, search: ValueSearch) -> bool:
 
 
 def _try_given(problem: Problem, search: ValueSearch, given: Scenario, most_digits: int) -> None:
-    for coefficients in given_codes(problem, given, most_digits):
+    own = search.score
+    to_beat = None if own.missing_rank or own.feedback else max(own.worst, own.worst_failed)
+    for coefficients in given_codes(problem, given, most_digits, to_beat):
         # A large code is slow to score, and often cannot win whatever its delays.
         feedback = len(on_cycles(coefficients)) if problem.protect else 0
         if problem.ideal._replace(feedback=feedback, coefficients=len(coefficients)) < search.score:

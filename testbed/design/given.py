@@ -7,11 +7,14 @@ from testbed.design.problem import Coefficients, Problem
 from testbed.scenario.model import Scenario, code_of
 
 
-def given_codes(problem: Problem, given: Scenario, most_digits: int) -> Iterator[Coefficients]:
+def given_codes(
+    problem: Problem, given: Scenario, most_digits: int, to_beat: int | None
+) -> Iterator[Coefficients]:
     """Its code, if it is one for this source, rate and ring, without what no sink needs.
 
     A fraction, or a coefficient that is too long, is cut to 1, 2, 4, … digits of its series.
-    Digits beyond the worst delay change no delay, so one of those is as fast as the original.
+    Digits beyond the worst delay change no delay. So if the original is within the delay
+    `to_beat`, one of those is as fast as it.
     """
     ring = problem.ring
     if (given.source, given.rate, given.ring) != (problem.source, problem.rate, ring.name):
@@ -26,8 +29,9 @@ def given_codes(problem: Problem, given: Scenario, most_digits: int) -> Iterator
     if len(whole) == len(ratios):
         yield whole
         return
-    for power in range(most_digits.bit_length() + 1):
-        digits, cut = min(1 << power, most_digits), {}
+    enough = most_digits if to_beat is None else min(most_digits, to_beat + 1)
+    for power in range((enough - 1).bit_length() + 1):
+        digits, cut = min(1 << power, enough), {}
         for pair in (pair for pair in ratios if pair not in whole):
             [[series]] = series_of(ring, [[ratios[pair]]], digits)
             cut[pair] = ring.from_digits(ring.digits(series, digits))
