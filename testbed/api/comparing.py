@@ -18,6 +18,7 @@ from testbed.results.folder import REPORT_FILE
 from testbed.scenario.files import from_document, to_toml
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, choose
+from testbed.support.paths import user_path
 from testbed.support.reading import PathName
 from testbed.support.writing import check_new_file, check_writable, write_text, writing_to
 from testbed.theory.failures import Progress
@@ -76,7 +77,7 @@ def compare(
     from testbed.design.request import pose
 
     if out is not None:
-        check_folder(Path(out), overwrite)
+        check_folder(user_path(out), overwrite)
     elif overwrite:
         raise InputError("--overwrite applies to --out, which is not given")
     found, given = open_topology(topology, reading, seed)
@@ -95,7 +96,7 @@ def compare(
         given=given,
     )
     if out is not None:
-        save_folder(comparison, Path(out))
+        save_folder(comparison, user_path(out))
     return comparison
 
 

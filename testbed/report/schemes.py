@@ -28,10 +28,15 @@ _COLOURS = (INK, BLUE, ORANGE, GREEN, RED, "#cc79a7")
 _MARKERS = "so^Dvp"
 
 
+def scheme_charts(comparison: Comparison) -> list[Drawing]:
+    """The delays, and then each scheme's network. Call it inside `style`."""
+    networks = [_network(name, scheme) for name, scheme in comparison.schemes.items()]
+    return [_delay_chart(comparison), *networks]
+
+
 def comparison_page(comparison: Comparison) -> str:
     with style():
-        chart = _delay_chart(comparison)
-        networks = [_network(name, scheme) for name, scheme in comparison.schemes.items()]
+        chart, *networks = scheme_charts(comparison)
     rows = [
         [sink, *(scheme.delays[sink] for scheme in comparison.schemes.values())]
         for sink in comparison.sinks
