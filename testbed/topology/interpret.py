@@ -1,8 +1,9 @@
 """From a listing to a topology: names, positions, directions and delays, and what was assumed."""
 
 import math
+import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -123,10 +124,24 @@ def _name_nodes(entries: Sequence[ListedNode], notes: list[str]) -> dict[str, No
         nodes[node.id] = Node(names.claim(name), node.id, label)
     if shared := [label for label, count in uses.items() if count > 1]:
         notes.append(f"nodes that share a label are named label#id: {listed(shared, 4)}")
-    cases = Counter(label.casefold() for label in uses)
-    if alike := sorted((label for label in uses if cases[label.casefold()] > 1), key=str.casefold):
-        notes.append(f"names that differ only in case are different nodes: {listed(alike, 6)}")
+    by_case = _alike(uses, str.casefold)
+    if by_case:
+        notes.append(f"names that differ only in case are different nodes: {listed(by_case, 6)}")
+    noted = set(by_case)
+    if others := [label for label in _alike(uses, _bare_letters) if label not in noted]:
+        notes.append(f"names that look alike are different nodes: {listed(others, 6)}")
     return nodes
+
+
+def _alike(labels: Collection[str], key: Callable[[str], str]) -> list[str]:
+    uses = Counter(map(key, labels))
+    return sorted((label for label in labels if uses[key(label)] > 1), key=key)
+
+
+def _bare_letters(label: str) -> str:
+    """Without case, accents, width or a final stop."""
+    letters = unicodedata.normalize("NFKD", label.casefold().rstrip(".,"))
+    return "".join(c for c in letters if not unicodedata.combining(c))
 
 
 def _name_edges(arcs: Sequence[tuple[str, str, int]]) -> list[Edge]:

@@ -10,8 +10,8 @@ from functools import cached_property
 from testbed.scenario.model import Edge
 from testbed.support.errors import InputError, folded, listed, quoted, suggestion
 
-# A soft hyphen, spaces of no width, and marks of writing direction.
-_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+# A soft hyphen, spaces of no width, marks of writing direction, and a terminal's colours.
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]|\x1b\\[[0-9;]*+m")
 _HYPHEN = re.compile("[\u2010\u2011]")
 
 

@@ -215,6 +215,7 @@ def test_a_unit_that_a_cell_only_shows():
         (workbook(S=[*LINKS, ("a", "b", "=2*3")]), "cell C5: its formula has no saved value"),
         (workbook(S=[*LINKS, ("a", "b", -1)]), 'sheet "S": line 5: latency'),
         (workbook(lambda book: book.active.merge_cells("C2:C3"), S=LINKS), "C2:C3 are merged"),
+        (workbook(S=[*LINKS, ("a", "b", "1.200")]), "may mark decimals or thousands"),
         (workbook(S=LINKS)[:-40], "damaged"),
         ("graph { a -- b [delay=4ms] }", 'put quotes around one such as "4ms"'),
         ('{"graph": {"delay": 5}, "links": [[0, 1]]}', 'the whole network has "delay"'),

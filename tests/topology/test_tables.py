@@ -59,6 +59,7 @@ ROWS = "ash,0,4,12\nelm,4,0,7\nfir,12,7,0\n"
         "ash\t\telm\t4\nelm\t\tfir\t7\nash\t\tfir\t12\n",
         ",ash,elm,fir\n" + ROWS,
         "ash,elm,fir\n" + ROWS,
+        "```\n,ASH,ELM,FIR\n" + ROWS + "```\n",
         ROWS,
         "ash,elm,fir\n0,4,12\n4,0,7\n12,7,0\n",
         "# ash,elm,fir\n0,4,12\n4,0,7\n12,7,0\n",
@@ -148,6 +149,9 @@ def test_links_that_look_like_something_else(links):
         ("ash,50.1,4.2\nfrom,to\n" + PAIRS, "line 1: reads as a row of another table"),
         ("from,to\n1,2,5\n2,3,6\n3,1,7\n", "line 2: has 3 columns, but the header has 2"),
         ("ash 50.1 4.2\nelm 51.3 7.7\n", "the second column may hold values and not nodes"),
+        (",2.5,9,11\n2.5,0,4,3\n9,4,0,7\n11,3,7,0\n", "the matrix's labels, or its first row"),
+        ("nan,2,9,11\n2,0,4,3\n9,4,0,7\n11,3,7,0\n", "the matrix's labels, or its first row"),
+        ("latency (ms),ash,elm,fir\n", "reads as a header, and no links follow"),
         ("a-b 4\nb-c 5\n", "the second column may hold values and not nodes"),
         ("4 5\n2 3 4\n1 3\n1 2 4\n1 3\n", "METIS"),
         (LINKS + "3 rows\n", 'line 4: "3 rows" may be a link, or close the list'),
@@ -196,6 +200,7 @@ def test_spaces_accents_and_case_in_names():
     found = read("from,to\nSão\xa0Paulo,Rio\nrio,Sa\u0303o  Paulo\u200b\n")
     assert [node.name for node in found.nodes] == ["São Paulo", "Rio", "rio"]
     assert 'names that differ only in case are different nodes: "Rio", "rio"' in found.notes
+    assert '"Köln", "Koln."' in " ".join(read("from,to\nKöln,Ulm\nUlm,Koln.\n").notes)
     assert found.find("são\xa0paulo") == "São Paulo"
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
 from testbed.topology.formats import tables
+from testbed.topology.formats.tables import doubts
 from testbed.topology.formats.tables.rows import COMMENT_MARKS, MOST_CELLS, Row, Table
 from testbed.topology.listing import Listing
 from testbed.topology.measures import UNITS
@@ -28,6 +29,8 @@ class _Sheet:
     table: Table
     merged: list[str]
     """Ranges such as `A1:C1`."""
+    has_typed_points: bool
+    """Whether a cell holds a text such as `1.200`, which the spreadsheet took for no number."""
 
 
 def read(data: bytes) -> Listing:
@@ -47,6 +50,8 @@ def read(data: bytes) -> Listing:
     place = f"sheet {quoted(chosen[0])}"
     with located(place):
         _check_merged(visible[chosen[0]])
+        if visible[chosen[0]].has_typed_points:
+            doubts.check_points(sheets[chosen[0]])
         listing = tables.read_table(sheets[chosen[0]])
     for link in listing.links:
         link.place = f"{place}: {link.place}"
@@ -101,7 +106,7 @@ def _load(data: bytes) -> tuple[dict[str, _Sheet], list[str]]:
                     hidden.append(sheet.title)
                     continue
                 with located(f"sheet {quoted(sheet.title)}"):
-                    sheets[sheet.title] = _Sheet(_table(sheet, twin, budget), _merged_ranges(sheet))
+                    sheets[sheet.title] = _read_sheet(sheet, twin, budget)
             return sheets, hidden
     except InputError:
         raise
@@ -124,11 +129,11 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
     limits.at_most(elements, limits.XML_ELEMENTS, "XML elements")
 
 
-def _table(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> Table:
+def _read_sheet(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> _Sheet:
     # Some programs state the size of a sheet wrongly, and rows beyond it would be lost.
     sheet.reset_dimensions()
     with_formulas.reset_dimensions()
-    texts = {}
+    texts, has_typed_points = {}, False
     for line, (cells, twins) in enumerate(zip(sheet.rows, with_formulas.rows, strict=True), 1):
         if any(next(budget, None) is None for _ in range(len(cells) + 1)):
             raise InputError(f"line {line}: the workbook is past the limit of {MOST_CELLS:,} cells")
@@ -138,6 +143,8 @@ def _table(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> Table:
                     f"cell {twin.coordinate}: its formula has no saved value; open the workbook "
                     "in a spreadsheet program and save it"
                 )
+        typed = (cell.value for cell in cells if isinstance(cell.value, str))
+        has_typed_points |= any(map(doubts.THOUSANDS.fullmatch, typed))
         if any(row := [_text(cell) for cell in cells]):
             texts[line] = row
     width = max((len(Row.of(0, row).cells) for row in texts.values()), default=0)
@@ -145,7 +152,7 @@ def _table(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> Table:
     for line, row in texts.items():
         comment = " ".join(row).strip() if row[0].startswith(COMMENT_MARKS) else ""
         rows.append(Row(line, Row.of(line, row).cells, width, comment))
-    return Table("Excel workbook", rows)
+    return _Sheet(Table("Excel workbook", rows), _merged_ranges(sheet), has_typed_points)
 
 
 def _text(cell: Any) -> str:

@@ -1,17 +1,21 @@
 """Signs that rows which have the shape of links are something else."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from testbed.support.errors import InputError, quoted
-from testbed.topology.formats.tables.rows import Row, is_number, is_tally
+from testbed.topology.formats.tables import headers
+from testbed.topology.formats.tables.rows import Row, Table, is_number, is_tally
 from testbed.topology.listing import Listing
+from testbed.topology.measures import measure_named
 
 # An arrow, the key or item of a YAML file or an adjacency list, or a spreadsheet's error.
 _NO_NAME = re.compile(
     r"[<=>→↔–—:-]+|.*[^:]:|- .*|.*(?:->|→|↔).*|#(?:REF!|N/A|NAME\?|VALUE!|DIV/0!|NUM!|NULL!)"
 )
 _HALF_IN_BRACKETS = re.compile(r"[(\[][^)\]]*+")
+THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _AS_FLOAT = re.compile(r"(\d+)[.,]0+")
 _SUMMARY = re.compile(r"(?:grand )?totals?|sum|average|mean|-1", re.IGNORECASE)
 
@@ -54,3 +58,30 @@ def check_for_values(rows: Sequence[Row]) -> None:
             f"line {rows[0].line}: the second column may hold values and not nodes, as no row "
             "leads on to another; give a list of links a header such as from,to"
         )
+
+
+def check_points(table: Table) -> None:
+    """For tables in which commas may mark decimals, so that points would mark thousands."""
+    columns = defaultdict(list)
+    for row in table.rows:
+        for k, cell in enumerate(row.cells):
+            if k > 1 and not row.comment and cell[:1].isdigit():
+                columns[k].append((row.line, cell))
+    names = next((row.cells for row in table.rows if headers.is_header(row.cells)), None)
+    for k, column in columns.items():
+        pointed = [(line, cell) for line, cell in column if "." in cell]
+        is_used = not names or any(map(measure_named, names[k : k + 1]))
+        is_mixed = 0 < len(pointed) < len(column)
+        if is_used and is_mixed and all(THOUSANDS.fullmatch(cell) for _, cell in pointed):
+            line, cell = pointed[0]
+            raise InputError(
+                f"line {line}: the point in {quoted(cell)} may mark decimals or thousands; "
+                f"write {cell.replace('.', '')}, or {cell}0"
+            )
+
+
+def check_lone_row(rows: Sequence[Row], is_spaced: bool) -> None:
+    """A header with nothing under it would otherwise be cut in two at a blank."""
+    is_lone = is_spaced and len(rows) == 1 and len(rows[0].cells) == 2
+    if is_lone and len(re.findall("[,;]", rows[0].text)) > 2:
+        raise InputError(f"line {rows[0].line}: reads as a header, and no links follow")

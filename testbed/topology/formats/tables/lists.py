@@ -56,6 +56,7 @@ def read(table: Table) -> Listing:
     doubts.check_last_row(layout.links)
     if not layout.header:
         doubts.check_for_values(layout.links)
+        doubts.check_lone_row(layout.links, table.is_spaced)
     _add_counted_nodes(layout, listing)
     return listing
 
@@ -125,7 +126,8 @@ def _read_plain(rows: list[Row], around: list[Row], listing: Listing) -> None:
             if not is_plain_link(row.cells):
                 raise InputError(
                     f"line {row.line}: expected two nodes and maybe a delay, not "
-                    f"{quoted(row.text)}; docs/topologies.md lists the formats"
+                    f"{quoted(row.text)}, and the table is no square matrix either; "
+                    "docs/topologies.md lists the formats"
                 )
         has_numbers = any(is_number(cell) for row in rows for cell in row.cells[2:])
         keys = [captions.name_of_numbers(around, listing) if has_numbers else ""]

@@ -81,6 +81,9 @@ def is_row(cells: Sequence[str]) -> bool:
 
 def find(table: Table) -> Matrix | None:
     """None if the table is no matrix. One that may be either a matrix or a list is refused."""
+    height = sum(not row.comment for row in table.rows) - headers.TITLE_ROWS
+    if height > 2 * max((row.width for row in table.rows), default=0):
+        return None
     trimmed = without_margin(table)
     for candidate in (table,) if trimmed is table else (table, trimmed):
         if matrix := _below_titles(candidate):
@@ -153,7 +156,9 @@ def _labelled_on_both_sides(top: Row, below: Sequence[Row]) -> Matrix | None:
         # R makes up these names for the columns of a matrix that has none.
         keys = labels = sides
     if set(keys) != set(sides):
+        spellings = {folded(side): side for side in sides}
         keys, sides = [folded(key) for key in keys], [folded(side) for side in sides]
+        labels = [spellings.get(key, key) for key in keys]
     fits = sorted(keys) == sorted(sides) and len(set(keys)) == len(keys) and all(keys)
     if not fits or amount_in(corner) is not None:
         _refuse_a_near_miss(top, body, keys, sides)
@@ -168,20 +173,30 @@ def _labelled_on_both_sides(top: Row, below: Sequence[Row]) -> Matrix | None:
             return None
         if all(is_plain_link(row.cells) for row in (top, *body)):
             return _refuse_if(matrix.is_hollow, top)
-    if is_numbered and has_corner and _is_value(corner):
-        diagonal = {matrix.cell(k, k) for k in range(len(rows))}
-        is_from_pandas = not corner and labels == [str(k) for k in range(len(labels))]
-        if diagonal == {corner} and not is_from_pandas:
-            if all(map(is_whole, labels)):
-                raise InputError(
-                    f"line {top.line}: may hold the matrix's labels, or its first row; write "
-                    '"node" in the corner if they are labels, and otherwise 0'
-                )
-            return None
+    if is_numbered and has_corner and _is_first_row(matrix, top):
+        return None
     if not all_values and headers.is_header(top.cells) and not matrix.is_hollow:
         return None
     _check_cells(matrix)
     return matrix
+
+
+def _is_first_row(matrix: Matrix, top: Row) -> bool:
+    """A symmetric matrix whose first cell is no number seems to be labelled by its first row."""
+    corner, keys = matrix.corner, [_key(label) for label in matrix.labels]
+    are_whole = all(map(is_whole, keys))
+    is_from_pandas = not corner and keys == [str(k) for k in range(len(keys))]
+    is_on_diagonal = {matrix.cell(k, k) for k in range(len(keys))} == {corner}
+    if is_on_diagonal and not are_whole:
+        return True
+    is_marked = corner and _is_value(corner) and corner not in ("-", "x", "X", ".")
+    if not are_whole or is_marked or (is_on_diagonal and not is_from_pandas):
+        remedy = 'write "node" in the corner' if are_whole else "begin each with a letter"
+        raise InputError(
+            f"line {top.line}: may hold the matrix's labels, or its first row; {remedy} if they "
+            "are labels, and otherwise begin the line with 0"
+        )
+    return False
 
 
 def _without_label(row: Row) -> Row:

@@ -1,13 +1,12 @@
 """From text to rows. Names and numbers may hold commas, so each separator is tried in turn."""
 
 import re
-from collections import defaultdict
 from dataclasses import replace
 
 from testbed.support import limits
 from testbed.support.documents import split_rows
-from testbed.support.errors import InputError, quoted
-from testbed.topology.formats.tables import headers, matrices
+from testbed.support.errors import InputError
+from testbed.topology.formats.tables import doubts, headers, matrices
 from testbed.topology.formats.tables.rows import (
     COMMENT_MARKS,
     MOST_CELLS,
@@ -17,7 +16,6 @@ from testbed.topology.formats.tables.rows import (
     is_plain_link,
     without_margin,
 )
-from testbed.topology.measures import measure_named
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _EXCELS_HINT = re.compile(r'"?sep=.?"?[;,\t]*')
@@ -25,7 +23,7 @@ _WITH_DICTIONARY = re.compile(r"([^{]*+)(\{(?:\s*+['\"\d].*)?\})\s*")
 _WRAPPED = re.compile(r"[\[(]++[^\[\](){}]*+[\])]++,?")
 _SEAM = re.compile(r"(?<=[\])]),? ?(?=[\[(])")
 _MARKDOWN_RULE = re.compile(r"\|?(?:[ :]*+-{3,}+[ :]*+\|?){2,}+")
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_DECIMAL_COMMA = re.compile(r'["\t]\d++,\d{1,2}["\t\n]')
 _SAMPLE_LINES = 200
 _MOST_LINES = 1_000_000
 
@@ -52,14 +50,14 @@ def split_text(text: str) -> Table:
     separator = _separator(lines[:last], {n: c for n, c in comments.items() if n <= last + 20})
     table = _split(lines, comments, separator)
     _check_quotes(table, separator)
-    if separator == ";":
-        _check_points(table)
+    if separator == ";" or _DECIMAL_COMMA.search(text):
+        doubts.check_points(table)
     return table
 
 
 def _is_comment(line: str) -> bool:
     is_ornament = _EXCELS_HINT.fullmatch(line) or ("|" in line and _MARKDOWN_RULE.fullmatch(line))
-    return line.lstrip(" \t").startswith(COMMENT_MARKS) or bool(is_ornament)
+    return line.lstrip(" \t").startswith((*COMMENT_MARKS, "```")) or bool(is_ornament)
 
 
 def _comments(lines: list[str]) -> dict[int, str]:
@@ -159,26 +157,6 @@ def _hides_a_third_column(table: Table, spaced: Table, separator: str) -> bool:
 def _is_chained(links: list[list[str]]) -> bool:
     """Whether some node stands in both columns."""
     return bool({cells[0] for cells in links} & {cells[1] for cells in links})
-
-
-def _check_points(table: Table) -> None:
-    """Where semicolons separate, commas tend to mark decimals, and points thousands."""
-    columns = defaultdict(list)
-    for row in table.rows:
-        for k, cell in enumerate(row.cells):
-            if k > 1 and not row.comment and cell[:1].isdigit():
-                columns[k].append((row.line, cell))
-    names = next((row.cells for row in table.rows if headers.is_header(row.cells)), None)
-    for k, column in columns.items():
-        pointed = [(line, cell) for line, cell in column if "." in cell]
-        is_used = not names or any(map(measure_named, names[k : k + 1]))
-        is_mixed = 0 < len(pointed) < len(column)
-        if is_used and is_mixed and all(_THOUSANDS.fullmatch(cell) for _, cell in pointed):
-            line, cell = pointed[0]
-            raise InputError(
-                f"line {line}: the point in {quoted(cell)} may mark decimals or thousands; "
-                f"write {cell.replace('.', '')}, or {cell}0"
-            )
 
 
 def _check_quotes(table: Table, separator: str) -> None:
