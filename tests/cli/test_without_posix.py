@@ -53,11 +53,11 @@ for line in [
     "design ring:5 --source 0 --sinks 2 --output code.toml",
     "analyze code.toml",
     "compare ring:5 --source 0 --sinks 2",
-    "explain shuttle",
+    "explain shuttle --sink v",
     "run butterfly --input in.bin --out one",
     "run butterfly --transport udp --pace 2ms --ticks 20 --loss 0.1",
     "run butterfly --recovery code --ticks 20",
-    "report one --overwrite",
+    "report one -o again.html --export tables",
     "sweep ring:4 --seeds 3 --workers 1 --emulate --out swept",
     "sweep ring:4 --seeds 3 --workers 1 --emulate --out swept",
 ]:
