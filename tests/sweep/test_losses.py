@@ -16,7 +16,7 @@ from testbed.sweep.options import resolve_grid
 from testbed.sweep.repairs import DelayTally
 from testbed.sweep.summary import TRIAL_COLUMNS
 from tests.emulation.simulated import line
-from tests.helpers import cli, refusal
+from tests.helpers import ROOT, cli, refusal
 from tests.sweep.test_sweep import Threads
 
 pytestmark = pytest.mark.filterwarnings("ignore::testbed.InputWarning")
@@ -93,7 +93,7 @@ def test_a_mismatch_under_loss_has_a_command_that_repeats_it_and_the_sweep_resum
 
 
 def test_a_changed_code_is_not_resumed():
-    text = Path(testbed.__file__).parent.parent.joinpath("topologies/lossy-line.toml").read_text()
+    text = (ROOT / "topologies/lossy-line.toml").read_text()
     Path("code.toml").write_text(text)
     sweep("code.toml", rest=4, seeds=1, ticks=5)
     Path("code.toml").write_text(text.replace("117+", "118+"))
