@@ -10,7 +10,7 @@ from typing import Self
 from testbed.support import limits
 from testbed.support.errors import InputError, folded, listed, located, quoted, suggestion
 from testbed.support.units import KM_IN, SECONDS_IN, counted, format_duration, split_quantity
-from testbed.topology.listing import MISSING, Attributes, Listing
+from testbed.topology.listing import MISSING, VALUES, Attributes, Listing
 from testbed.topology.measures import (
     TICKS,
     TIME_UNITS,
@@ -92,6 +92,8 @@ class DelayReader:
 
     def _find(self, source: DelaySource) -> DelaySource:
         wanted = folded(source.name)
+        if wanted == VALUES and self._listing.unheaded:
+            return DelaySource(self._listing.unheaded, source.unit)
         whole = [name for name in self._names if folded(name) == wanted]
         inner = [name for name in self._names if folded(name).endswith(f".{wanted}")]
         if whole or len(inner) == 1:

@@ -16,6 +16,8 @@ Attributes: TypeAlias = dict[str, str]
 MISSING = ("nan", "na", "n/a", "none", "null", "-")
 """How files write that there is no value."""
 
+VALUES = "value"
+
 _ANSWERS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _IS_ONE_WAY = {
     **dict.fromkeys(("directed", "oneway", "unidirectional"), True),
@@ -59,6 +61,8 @@ class Listing:
     defaults: dict[str, object] = field(default_factory=dict)
     attributes: Attributes = field(default_factory=dict)
     """Those of the whole network, such as `delay_unit`."""
+    unheaded: str = ""
+    """The attribute that holds numbers with no heading, which `--delay-from` knows as `value`."""
     doubt_about_delays: str = ""
     """Why the file is refused, unless `--delay-from` settles it."""
     doubt_about_direction: str = ""

@@ -194,6 +194,9 @@ def test_counts_bring_the_nodes_that_have_no_link():
 def test_columns_with_no_header_can_be_named():
     text = "0 1 10 4000\n1 2 10 7000\n0 2 10 12000\n"
     assert arcs(read(text, delay_from="column4:us")) == both_ways(numbered(TRIANGLE))
+    matrix = "ash,0,800,2400\nelm,800,0,1300\nfir,2400,1300,0\n"
+    for text in (KILOMETRES, "# distances\n" + KILOMETRES, matrix):
+        assert arcs(read(text, delay_from="value:km")) == both_ways(TRIANGLE)
 
 
 def test_spaces_accents_and_case_in_names():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from testbed.support.units import KM_IN, SECONDS_IN
 from testbed.topology.formats.tables.rows import Row
-from testbed.topology.listing import Listing
+from testbed.topology.listing import VALUES, Listing
 from testbed.topology.measures import LENGTH, ROUND_TRIP, TIME, units_in
 
 _DECLARES_DIRECTED = re.compile(
@@ -23,8 +23,6 @@ _OF_ANOTHER_THING = re.compile(
 )
 _OF_COLUMNS = re.compile(r"column|field|format|(?:each|per) (?:line|row)|values|numbers|\bin .bps")
 _LONGEST = 300
-VALUES = "value"
-"""The name of numbers whose meaning is in doubt."""
 
 
 def _text(row: Row) -> str:

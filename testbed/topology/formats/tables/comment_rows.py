@@ -62,7 +62,7 @@ def _may_be_link(row: Row, nodes: set[str], ends: tuple[int, int]) -> bool:
 
 def _is_numbered_node(row: Row, nodes: set[str], has_numbers: bool) -> bool:
     """`#2 elm 3` switches off no link of a node `2`, where no node is named by a number."""
-    is_marked = row.cells[0][0] == "#" and is_whole(row.cells[0][1:])
+    is_marked = row.cells[0].startswith("#") and is_whole(row.cells[0][1:])
     return is_marked and not has_numbers and canonical(row.cells[1]) in nodes
 
 

@@ -130,7 +130,8 @@ def _read_plain(rows: list[Row], around: list[Row], listing: Listing) -> None:
                     "docs/topologies.md lists the formats"
                 )
         has_numbers = any(is_number(cell) for row in rows for cell in row.cells[2:])
-        keys = [captions.name_of_numbers(around, listing) if has_numbers else ""]
+        listing.unheaded = captions.name_of_numbers(around, listing) if has_numbers else ""
+        keys = [listing.unheaded]
     for row in rows:
         if is_dictionary(row.cells[-1]) and len(row.cells) == 3:
             attributes = _read_dictionary(row.cells[2], row.line)

@@ -27,7 +27,7 @@ def read(matrix: Matrix) -> Listing:
             "others; delete its row and column, or rename it"
         )
     around = _account_for_other_rows(matrix, listing)
-    key = _name_of_values(matrix, around, listing)
+    key = listing.unheaded = _name_of_values(matrix, around, listing)
     is_triangle = _is_one_triangle(matrix, around, listing)
     for i, row in enumerate(matrix.rows):
         for j, cell in enumerate(row.cells):
