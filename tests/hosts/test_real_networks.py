@@ -2,7 +2,6 @@
 
 import getpass
 import os
-import secrets
 import shutil
 import socket
 import subprocess
@@ -13,6 +12,7 @@ import pytest
 
 import testbed
 from tests.helpers import started, wait_until
+from tests.hosts.namespaces import made_namespaces, shell
 from tests.hosts.support import (
     agent_with_pid_file,
     is_running,
@@ -23,70 +23,10 @@ from tests.hosts.support import (
 from tests.requirements import find_program, require
 
 
-def shell(*words, **options):
-    return subprocess.run(words, check=True, capture_output=True, text=True, timeout=30, **options)
-
-
-class Namespaces:
-    """Three hosts on a bridge in a fourth namespace. Nothing is added to this machine's own."""
-
-    def __init__(self, ip, nft):
-        self.ip, self.nft, tag = ip, nft, secrets.token_hex(3)
-        self.switch = f"testbed-{tag}-switch"
-        self.hosts = {name: f"testbed-{tag}-{name}" for name in "abc"}
-
-    def build(self):
-        ip, switch = self.ip, self.switch
-        shell(ip, "-n", switch, "link", "add", "br0", "up", "type", "bridge")
-        entries = {}
-        for number, (name, space) in enumerate(self.hosts.items(), 1):
-            shell(ip, "netns", "add", space)
-            port, address = f"port{number}", f"10.77.0.{number}"
-            shell(
-                ip,
-                "-n",
-                switch,
-                "link",
-                "add",
-                port,
-                "type",
-                "veth",
-                "peer",
-                "name",
-                "eth0",
-                "netns",
-                space,
-            )
-            shell(ip, "-n", switch, "link", "set", port, "master", "br0", "up")
-            shell(ip, "-n", space, "address", "add", f"{address}/24", "dev", "eth0")
-            for device in ("eth0", "lo"):
-                shell(ip, "-n", space, "link", "set", device, "up")
-            launch = [ip, "netns", "exec", space]
-            entries[name] = {
-                "address": address,
-                "launch": launch,
-                "command": agent_with_pid_file(name),
-            }
-        self.file = write_hosts(**entries)
-
-    def filter(self, host, rule, hook="input"):
-        chain = f"chain c {{ type filter hook {hook} priority 0; {rule}; }}" if rule else ""
-        rules = f"flush ruleset\ntable inet t {{\n{chain}\n}}\n"
-        shell(self.ip, "netns", "exec", self.hosts[host], self.nft, "-f", "-", input=rules)
-
-
 @pytest.fixture
 def namespaces():
-    require(os.geteuid() == 0, "network namespaces need root")
-    spaces = Namespaces(find_program("ip", "iproute2"), find_program("nft", "nftables"))
-    made = subprocess.run([spaces.ip, "netns", "add", spaces.switch], capture_output=True)
-    require(made.returncode == 0, "this system does not let us make network namespaces")
-    try:
-        spaces.build()
+    with made_namespaces("abc") as spaces:
         yield spaces
-    finally:
-        for space in (*spaces.hosts.values(), spaces.switch):
-            subprocess.run([spaces.ip, "netns", "delete", space], capture_output=True)
 
 
 def test_a_file_crosses_three_namespaces_with_kernel_loss(namespaces):
@@ -126,6 +66,12 @@ def test_a_lasting_partition_ends_the_run_and_names_the_host(namespaces):
     assert result.verdict == "incomplete"
     assert 'host "b"' in result.reason
     assert all(sink.messages_decoded for sink in result.sinks.values())
+
+
+def test_a_link_too_narrow_for_a_full_datagram_is_named(namespaces):
+    shell(namespaces.ip, "-n", namespaces.switch, "link", "set", "port-c", "mtu", "1200")
+    with pytest.raises(testbed.InputError, match=r'small datagrams pass .*host "c".*MTU'):
+        testbed.run("ring", hosts=namespaces.file, timeout="2s")
 
 
 def test_the_pair_that_udp_cannot_cross_is_named(namespaces):
