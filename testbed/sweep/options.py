@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -14,38 +14,15 @@ from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.units import as_probability, split_quantity
 from testbed.sweep.grid import OWN, Fixed, Grid
 from testbed.topology.loading import open_network
-from testbed.topology.options import ReadingOptions
 from testbed.transport.faults import parse_faults
 
 Value = TypeVar("Value")
-Values: TypeAlias = str | float | Iterable[str | float | None] | None
-"""One value, several, or text with commas between them."""
 
 _DEFAULT_SEEDS = 100
 _LONGEST_BURST = 10**6
 # `random` is one draw here, so `sample` would be the same method twice.
 _METHODS = (*(method for method in METHODS if method != "sample"), OWN)
 _OF_DESIGN = ("source", "sinks", "rate", "ring", "memory", "protect", "spread")
-
-
-class GridOptions(ReadingOptions, total=False):
-    ring: Values
-    rate: Values
-    method: Values
-    memory: Values
-    protect: Values
-    spread: Values
-    loss: Values
-    burst: Values
-    rest: Values
-    deadline: Values
-    recovery: str | None
-    seeds: int | range | str | None
-    source: str | None
-    sinks: str | None
-    emulate: bool
-    ticks: int | None
-    lanes: int | None
 
 
 def _entries(given: object) -> list[str]:
@@ -75,8 +52,6 @@ def _burst(written: str) -> float:
 
 
 def _seeds(given: object) -> tuple[int, int]:
-    if isinstance(given, range) and given.step == 1:
-        given = f"{given.start}-{given.stop - 1}"
     first, dash, last = str(_DEFAULT_SEEDS if given is None else given).strip().partition("-")
     if all(part.isdecimal() and len(part) < 19 for part in (first, *([last] if dash else []))):
         seeds = (int(first), int(last)) if dash else (0, int(first) - 1)
@@ -143,7 +118,8 @@ def _check_combinations(grid: Grid, given: Mapping[str, Any]) -> None:
         parse_faults({"loss": loss, "burst": burst})
 
 
-def resolve_grid(topologies: Sequence[str], options: GridOptions | Mapping[str, Any]) -> Grid:
+def resolve_grid(topologies: Sequence[str], options: Mapping[str, Any]) -> Grid:
+    """Options may be missing. An axis is one value, several, or text with commas between them."""
     if not topologies:
         raise InputError("name at least one topology or scenario")
     # An option that can be repeated comes as an empty tuple when it is not given.
