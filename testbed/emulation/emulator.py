@@ -185,6 +185,7 @@ class Emulator:
             found.late_ticks, self._pacer.late_ticks = sorted(self._pacer.late_ticks), set()
             found.missed_deadlines = self._pacer.missed_deadlines
             found.longest_lag = self._pacer.longest_lag
+            found.longest_pause = self._pacer.longest_pause
             until = self._pacer.now() if self._ended_at is None else self._ended_at
             found.elapsed = max(0.0, until - self._pacer.start)
             found.clock_error = self._pacer.clock_error()

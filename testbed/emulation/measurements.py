@@ -79,6 +79,7 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
     """The edge and tick of each frame that was lost."""
     missed_deadlines: Count = 0
     longest_lag: Seconds = 0.0
+    longest_pause: Seconds = 0.0
     clock_error: Seconds = 0.0
     traffic: Traffic | None = None
     intake: Intake | None = None

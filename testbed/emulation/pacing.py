@@ -37,6 +37,8 @@ class Pacer:
         self.missed_deadlines = 0
         """Ticks that this host was too busy even to begin before the next was due."""
         self.longest_lag = 0.0
+        self.longest_pause = 0.0
+        """The most by which this host fell behind from one tick to the next."""
         self._sleepers = trio.lowlevel.ParkingLot()
 
     def on_schedule(self, local_time: float) -> float:
@@ -59,11 +61,13 @@ class Pacer:
         """One timer serves all the nodes of a host."""
         at_start = self.cutoffs.get(0.0)
         within = [(share, cut_off) for share, cut_off in self.cutoffs.items() if share]
+        lag = 0.0
         for tick in range(ticks):
             await self._sleep_until(tick)
             if at_start:
                 await at_start(tick)
-            lag = self.now() - self.due(tick)
+            lag_before, lag = lag, self.now() - self.due(tick)
+            self.longest_pause = max(self.longest_pause, lag - lag_before)
             self.missed_deadlines += lag > self.pace
             self.longest_lag = max(self.longest_lag, lag)
             self.released = tick

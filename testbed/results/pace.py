@@ -14,8 +14,10 @@ _OVERLOADED_SHARE = 0.2
 _OVERLOADED_TICKS = 10
 
 
-def _is_overloaded(host: HostTotals, ticks: int) -> bool:
-    return host.missed_deadlines >= max(_OVERLOADED_TICKS, _OVERLOADED_SHARE * ticks)
+def _is_overloaded(host: HostTotals, ticks: int, pace: float) -> bool:
+    # One pause costs its own ticks, and those that fall due while the host catches up.
+    unexplained = host.missed_deadlines - 2 * host.longest_pause / pace
+    return unexplained >= max(_OVERLOADED_TICKS, _OVERLOADED_SHARE * ticks)
 
 
 def _worst_first(links: Mapping[str, LinkCounts], count: Callable[[LinkCounts], int]) -> list[str]:
@@ -45,7 +47,7 @@ def assess_pace(
         so_far = f" in the {counted(totals.ticks_done, 'tick')} that ran"
         pacing.summary += f"kept: no tick was late{'' if totals.is_finished else so_far}."
         return pacing
-    pacing.slow_hosts = [name for name, host in hosts.items() if _is_overloaded(host, ticks)]
+    pacing.slow_hosts = [name for name, host in hosts.items() if _is_overloaded(host, ticks, pace)]
     pacing.slow_links = _worst_first(links, lambda link: link.delivered_late)
     pacing.queued_links = _worst_first(links, lambda link: link.queued_late)
     never = f", and {unfinished:,} of those never ended" if unfinished else ""
@@ -74,6 +76,8 @@ def _causes(
     if queued := pacing.queued_links:
         wait = max(links[name].longest_queue_ms for name in queued)
         causes.append(f"Our own queue held frames up to {wait:,.1f} ms on {listed(queued, 5)}.")
-    if pacing.slow_links:
-        causes.append(f"Frames were resent or slow in transit on {listed(pacing.slow_links, 5)}.")
+    if resent := [name for name in pacing.slow_links if links[name].retransmissions]:
+        causes.append(f"Frames were resent or slow in transit on {listed(resent, 5)}.")
+    if slow := [name for name in pacing.slow_links if not links[name].retransmissions]:
+        causes.append(f"Frames were slow in transit on {listed(slow, 5)}.")
     return causes

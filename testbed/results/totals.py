@@ -72,6 +72,7 @@ class HostTotals:
     elapsed: float = 0.0
     missed_deadlines: int = 0
     longest_lag: float = 0.0
+    longest_pause: float = 0.0
     clock_error: float = 0.0
     traffic: Traffic = field(default_factory=Traffic)
 
@@ -165,7 +166,7 @@ class Totals:
         host.clock_error = max(host.clock_error, measured.clock_error)
         host.traffic = measured.traffic or host.traffic
         host.has_ended, host.elapsed = measured.has_ended, measured.elapsed
-        host.longest_lag = measured.longest_lag
+        host.longest_lag, host.longest_pause = measured.longest_lag, measured.longest_pause
         for edge, tick in measured.lost:
             if tick < end:
                 self.lost[edge].add(tick, tick + 1)

@@ -42,7 +42,7 @@ class PeerCounts(msgspec.Struct):
     injected: dict[str, int] = {}
     """Faults applied to datagrams for this peer, by kind."""
     round_trip_ms: float | None = None
-    """The median of the pings before the run."""
+    """The least of the pings before the run."""
 
 
 class Traffic(msgspec.Struct):

@@ -5,7 +5,6 @@ faults: they tell whether the real network passes UDP, and they compare the cloc
 """
 
 import heapq
-import statistics
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
@@ -59,7 +58,8 @@ class _Peer:
 
     @property
     def round_trip(self) -> float | None:
-        return statistics.median(self.round_trips) if self.round_trips else None
+        """The least, as the first pings also wait for ARP and for hosts that are starting."""
+        return min(self.round_trips, default=None)
 
 
 class Endpoint(ABC):

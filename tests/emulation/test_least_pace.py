@@ -59,5 +59,5 @@ def test_a_run_across_processes_names_its_least_pace_before_it_starts(tmp_path):
     )
     assert "need a pace of" in events[0]
     there, back = (result.hosts[a].peers[b].round_trip_ms for a, b in ("xy", "yx"))
-    # The pings go on between the announcement and the start, so their median moves a little.
-    assert 0.1 < result.pacing.least_pace_ms / ((there + back) / 2 / 4) < 10
+    # The pings go on between the announcement and the start, so the least may fall a little.
+    assert result.pacing.least_pace_ms >= (there + back) / 2 / 4 - 0.001 > 0

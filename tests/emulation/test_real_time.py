@@ -92,6 +92,9 @@ def test_one_pause_is_not_called_overload_but_a_lasting_one_is():
         paused = simulate("butterfly", pace="10ms").pacing
     assert (paused.kept, paused.slow_hosts, paused.missed_deadlines) == (False, [], {"local": 1})
     assert "could not keep up" not in paused.summary
+    with slowed(SinkObserver, "hear", [0] * 5 + [0.5]):
+        stopped = simulate("butterfly", pace="10ms").pacing
+    assert stopped.missed_deadlines["local"] > 40 and stopped.slow_hosts == []
     with slowed(SinkObserver, "hear", [0.006] * 1000):
         overloaded = simulate("butterfly", pace="10ms").pacing
     assert (overloaded.slow_hosts, overloaded.slow_links) == (["local"], [])
