@@ -76,6 +76,8 @@ def _show_latency(result: Result) -> None:
     if rows:
         say("Latency from the time a message was due at the source to its decoding, in ms:")
         show_table(("sink", "δ × pace", "p50", "p99", "max", "± clock", "late ticks"), rows)
+    if rows and any(sink.messages_lost for sink in result.sinks.values()):
+        say("Those are the latencies of the messages that were decoded, without the lost ones.")
     for name, sink in result.sinks.items():
         if sink.latency_ms and sink.latency_ms.overdue:
             overdue = counted(sink.latency_ms.overdue, "message")

@@ -181,7 +181,10 @@ class FileAssembler:
 def bytes_in(shape: Shape, messages: range, byte_count: int) -> tuple[int, int]:
     """The range of a file's bytes that cannot be had without these messages."""
     codec = ByteCodec(shape.kernel)
-    first_block = messages.start * shape.digits // codec.block_digits
-    end_block = -(-messages.stop * shape.digits // codec.block_digits)
-    start, stop = (min(byte_count, block * codec.block_bytes) for block in (first_block, end_block))
+    block_digits, block_bytes = codec.block_digits, codec.block_bytes
+    if shape.holds_whole_bytes:
+        block_digits, block_bytes = shape.digits, shape.rate * len(shape.zero[0])
+    first_block = messages.start * shape.digits // block_digits
+    end_block = -(-messages.stop * shape.digits // block_digits)
+    start, stop = (min(byte_count, block * block_bytes) for block in (first_block, end_block))
     return start, stop

@@ -10,7 +10,7 @@ from testbed.scenario.links import links_of
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.rests import tick_of
 from testbed.support import limits
-from testbed.support.errors import InputError, note, quoted
+from testbed.support.errors import InputError, listed, note, quoted
 from testbed.support.memory import check_memory
 from testbed.support.units import counted
 from testbed.theory.analysis import Analysis
@@ -31,6 +31,7 @@ def make_plan(
     plan = Plan(scenario, settings, total)
     if repair:
         _check_repair(plan, repair)
+        _note_short_deadline(repair, analysis)
     if settings.trace:
         streams = sum(len(inputs_of(scenario)[sink]) + scenario.rate for sink in scenario.sinks)
         limits.at_most(streams * total, limits.TRACED_DIGITS, "digits in a --trace")
@@ -87,6 +88,15 @@ def _check_repair(plan: Plan, repair: Repair) -> None:
     spells = [spell for lost in (repair.erasures or {}).values() for spell in lost]
     if beyond := sum(max(0, stop - max(start, total)) for start, stop in spells):
         note(f"--erasures names {counted(beyond, 'frame')} past the run's last tick, {total - 1:,}")
+
+
+def _note_short_deadline(repair: Repair, analysis: Analysis) -> None:
+    delays = {name: sink.optimal_delay or 0 for name, sink in analysis.sinks.items()}
+    if slower := [name for name, delay in delays.items() if delay > repair.deadline]:
+        note(
+            f"--deadline {repair.deadline} is below the delay of {listed(slower)} even with nothing "
+            f"lost; {max(delays.values())} would serve every sink"
+        )
 
 
 def _terms_of_f(plan: Plan, sink: str, vectors: CodingVectors) -> list[DigitMatrix]:

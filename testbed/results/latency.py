@@ -6,7 +6,9 @@ from testbed.results.format import Latency, LatencyProfile, Spread
 from testbed.results.histogram import Histogram
 from testbed.scenario.rests import tick_of
 
-_SHARES = [*(k / 50 for k in range(50)), 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1.0]
+# Tails are drawn on a logarithmic scale, so each tenth of the tail gets as many steps as the last.
+_TAIL_SHARES = {round(1 - k / 10**power, 6) for power in range(2, 6) for k in range(1, 11)}
+_SHARES = sorted({*(k / 50 for k in range(50)), *_TAIL_SHARES, 1.0})
 _MOST_PERIODS = 200
 # A period's median is only drawn, and finer counts for so many would take tens of megabytes.
 _PERIOD_DIGITS = 3

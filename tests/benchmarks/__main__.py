@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import real_time, scale, speed
+from tests.benchmarks import failures, real_time, repair, rings, scale, speed
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -19,6 +19,10 @@ BENCHMARKS = {
         scale.files,
         scale.large_network,
         scale.sweeps,
+        repair.repair_scaling,
+        repair.repair_speed,
+        rings.rings,
+        failures.failures,
     )
 }
 

@@ -59,6 +59,17 @@ def test_a_run_across_processes_replays_in_memory_to_the_same_delays_and_the_sam
         assert replay["sinks"]["t"][key] == sink[key]
 
 
+def test_lost_messages_cannot_shorten_the_tail_at_the_terminal():
+    outcome = cli("run", "diverse-paths", "--fail", "near@50+10", "--fail", "far@50+10")
+    (row,) = [line.split() for line in outcome.out.splitlines() if line.startswith("t  ")]
+    assert row[1:4] == ["5", "5", "lost"]
+
+
+def test_a_deadline_that_nothing_could_meet_gets_a_note():
+    outcome = cli("run", "diverse-paths", "--deadline", 2)
+    assert outcome.status == 4 and "5 would serve every sink" in outcome.err
+
+
 def test_the_terminal_names_the_bytes_that_a_copy_lacks():
     Path("in.bin").write_bytes(bytes(range(200)))
     Path("lost.csv").write_text("edge,tick\nnear,3\nfar,4\n")
