@@ -1,7 +1,8 @@
 """The examples in the README and in docs/ work as written.
 
 `sh` and `python` blocks are run, and a `toml` block that starts with a file name is saved first.
-`console` blocks need a checkout or other machines.
+`console` blocks need a checkout or other machines. The tutorial runs in a Jupyter kernel, and a
+`text` block there is what the cell before it prints.
 """
 
 import os
@@ -11,12 +12,15 @@ import sys
 import textwrap
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from testbed.hosts.hosts_file import parse_hosts
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 def blocks(page):
@@ -25,7 +29,9 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page) and page != TUTORIAL],
+    ids=lambda page: page.name,
 )
 def test_examples(page):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
@@ -38,6 +44,25 @@ def test_examples(page):
             assert done.returncode == 0, done.stderr
     if Path("hosts.toml").exists():
         assert len(parse_hosts(Path("hosts.toml").read_text(), ["s", "t1", "t2"])) == 2
+
+
+def test_the_tutorial_in_a_jupyter_kernel(tmp_path, monkeypatch):
+    for setting in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
+        monkeypatch.setenv(setting, str(tmp_path / "jupyter"))
+    notebook, promised = nbformat.v4.new_notebook(), []
+    for kind, text in blocks(TUTORIAL):
+        if kind == "python":
+            notebook.cells.append(nbformat.v4.new_code_cell(text))
+            promised.append("")
+        elif kind == "text":
+            promised[-1] = text
+    NotebookClient(notebook, kernel_name="python3").execute()
+
+    for cell, text in zip(notebook.cells, promised, strict=True):
+        assert "".join(output.get("text", "") for output in cell.outputs) == text, cell.source
+        if not text:
+            assert {"text/html", "image/svg+xml"} & cell.outputs[-1].data.keys(), cell.source
+    assert Path("cut.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_links_lead_somewhere():
