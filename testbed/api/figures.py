@@ -1,10 +1,12 @@
 """The figures of the reports, for a program to change, show and save."""
 
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from testbed.api.reporting import Runs, open_runs
 from testbed.api.sweeping import SweepRows
+from testbed.results.comparison import Comparison
 from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario
 
@@ -13,9 +15,11 @@ if TYPE_CHECKING:
 
     from testbed.report.drawing import Drawing
 
+Subject: TypeAlias = Scenario | Runs | Comparison | SweepRows
 
-def figures(subject: Scenario | SweepRows | Runs) -> dict[str, "Figure"]:
-    """Each figure by name: of a scenario, a run, several runs side by side, or a sweep."""
+
+def figures(subject: Subject) -> dict[str, "Figure"]:
+    """Each figure by name: of a scenario, a run, several runs, a comparison or a sweep."""
     # matplotlib is slow to import.
     from testbed.report.drawing import style
 
@@ -31,14 +35,19 @@ def _svg(drawing: "Drawing") -> str:
     return drawing.render("svg").decode()
 
 
-def _drawings(subject: Scenario | SweepRows | Runs) -> list["Drawing"]:
+def _drawings(subject: Subject) -> list["Drawing"]:
     from testbed.report.comparison import comparison_charts
     from testbed.report.network_figure import network_figure
     from testbed.report.runs import run_charts
+    from testbed.report.schemes import scheme_charts
     from testbed.sweep.output import sweep_charts
 
     if isinstance(subject, Scenario):
         return [network_figure(subject, {})]
+    if isinstance(subject, Comparison):
+        delays, *networks = scheme_charts(subject)
+        named = zip(subject.schemes, networks, strict=True)
+        return [delays, *(replace(network, name=f"network-{name}") for name, network in named)]
     if isinstance(subject, SweepRows):
         return sweep_charts(subject._summary)
     results = {label: run.result for label, run in open_runs(subject).items()}

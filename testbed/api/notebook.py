@@ -154,20 +154,13 @@ def _result_view(result: Result) -> str:
 
 @as_html.register
 def _sweep_view(rows: SweepRows) -> str:
-    from testbed.sweep.summary import constant_settings, labelled
+    from testbed.sweep.overview import overview
+    from testbed.sweep.summary import constant_settings
 
     summary = rows._summary
-    columns = "setting", "trials", "undecodable [95% CI]", "mean delay in ticks [95% CI]"
-    cells = [
-        (
-            label,
-            cell.trials,
-            cell.undecodable_codes.as_percent(),
-            cell.mean_delay.as_number() if cell.mean_delay else None,
-        )
-        for label, cell in labelled(summary.cells).items()
-    ]
-    notes = [constant_settings(summary.cells)]
+    table = overview(summary)
+    columns = ["setting", "trials", *(f"{title} ({unit})" for title, unit in table.columns)]
+    notes = [table.key, constant_settings(summary.cells)]
     notes += [f"{problem.status}: {problem.reason}" for problem in summary.problems[:_MOST_REASONS]]
     heading = f"{counted(summary.done, 'trial')}, in {counted(len(rows), 'row')}"
-    return page(heading, [Section(columns, cells, notes)])
+    return page(heading, [Section(columns, table.rows, notes)])

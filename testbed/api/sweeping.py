@@ -2,11 +2,11 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from tempfile import TemporaryDirectory
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
@@ -19,26 +19,6 @@ from testbed.support.units import counted
 
 if TYPE_CHECKING:
     from testbed.sweep.summary import Summary
-
-_AXES = ("ring", "rate", "method", "memory", "loss")
-_FLAGS = ("directed", "emulate")
-
-
-class SweepOptions(TypedDict, total=False):
-    """The options of `testbed sweep`. Each axis takes one value or several."""
-
-    ring: str | Iterable[str] | None
-    rate: int | Iterable[int] | None
-    method: str | Iterable[str] | None
-    memory: int | Iterable[int] | None
-    loss: float | Iterable[float] | None
-    source: object
-    sinks: str | Sequence[object] | None
-    tick_length: str | float | None
-    directed: bool
-    emulate: bool
-    ticks: int | None
-    lanes: int | None
 
 
 class SweepRows(list[dict[str, Any]]):
@@ -61,26 +41,27 @@ class SweepRows(list[dict[str, Any]]):
 def run_sweep(
     topologies: PathName | Iterable[PathName],
     *,
-    seeds: int | str | range = 100,
     out: PathName | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **options: Unpack[SweepOptions],
+    **options: Any,
 ) -> SweepRows:
     """Try every combination of the values given, with each seed. A row is one sink of one trial.
 
+    `options` are those of the command, and each axis takes one value or several.
     With `out` the sweep's files are kept there, and the same call resumes it.
     """
     # The designer needs networkx and the report matplotlib, which a plain run should not wait for.
     from testbed.sweep import output, runner
-    from testbed.sweep.options import resolve_grid
+    from testbed.sweep.options import GridOptions, resolve_grid
     from testbed.sweep.summary import TRIAL_COLUMNS
 
     if overwrite and out is None:
         raise InputError("--overwrite applies to --out, which is not given")
-    grid = resolve_grid(_names(topologies), _as_typed(options) | {"seeds": _seed_text(seeds)})
+    known_options(options, GridOptions)
+    grid = resolve_grid(_names(topologies), _as_typed(options))
     with ExitStack() as stack:
         folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(_script_hidden_from_workers())
@@ -123,28 +104,21 @@ def _names(topologies: object) -> list[str]:
     return [str(with_home(name)) for name in names]
 
 
-def _as_typed(options: SweepOptions) -> dict[str, Any]:
+def _as_typed(options: dict[str, Any]) -> dict[str, Any]:
     """The options in the form that the command has them, which is what a sweep records."""
-    known_options(options, SweepOptions)
-    given: dict[str, Any] = dict.fromkeys(SweepOptions.__annotations__) | dict(options)
-    for name in _AXES:
-        values = () if given[name] is None else tuple(map(str, _several(given[name])))
-        if given[name] is not None and not values:
+    typed: dict[str, Any] = {}
+    for name, value in options.items():
+        if value is None:
+            continue
+        if not (values := [value] if name == "seeds" else _several(value)):
             raise InputError(f"{name} lists no value")
-        given[name] = values
-    for name in ("source", "sinks"):
-        given[name] = None if given[name] is None else ",".join(map(str, _several(given[name])))
-    if given["tick_length"] is not None and not isinstance(given["tick_length"], str):
-        given["tick_length"] = f"{given['tick_length']}s"
-    for name in ("ticks", "lanes"):
-        given[name] = limits.plain_integer(given[name])
-    return given | {name: bool(given[name]) for name in _FLAGS}
-
-
-def _seed_text(seeds: object) -> str:
-    if isinstance(seeds, range) and seeds.step == 1:
-        return f"{seeds.start}-{seeds.stop - 1}"
-    return str(seeds)
+        if name in ("source", "sinks"):
+            typed[name] = ",".join(map(str, values))
+        elif name == "tick_length" and not isinstance(value, str):
+            typed[name] = f"{value}s"
+        else:
+            typed[name] = values if len(values) > 1 else limits.plain_integer(values[0])
+    return typed
 
 
 @contextmanager

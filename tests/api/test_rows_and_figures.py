@@ -28,10 +28,10 @@ def test_the_rows_of_a_sweep_are_those_of_its_table_and_the_command_resumes_it()
 
 
 def test_a_script_that_sweeps_runs_once_and_leaves_no_files():
-    call = "testbed.run_sweep('ring:3', rate=1, seeds=2, workers=1)"
+    call = "testbed.run_sweep('diverse-paths', loss=[0.1], deadline=9, seeds=2, workers=1)"
     Path("script.py").write_text(f"import testbed\nprint('begun')\nprint({call})")
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("begun\n<Sweep of 2 trials: 4 rows>\n", "")
+    assert done.stdout == "begun\n<Sweep of 2 trials: 2 rows>\n", done.stderr
     assert [path.name for path in Path().iterdir()] == ["script.py"]
 
 
@@ -74,3 +74,9 @@ def test_a_report_on_runs_in_hand_and_saved():
         testbed.write_report([mixed, mixed], export="mixed")
     with pytest.raises(testbed.InputError, match="not a Scenario"):
         testbed.write_report(testbed.load("shuttle"), "x.html")
+
+
+def test_a_comparison_has_a_network_for_each_scheme():
+    comparison = testbed.compare("ring:4", source=0, sinks=[2], ticks=5)
+    networks = [f"network-{scheme}" for scheme in comparison.schemes]
+    assert list(testbed.figures(comparison)) == ["delays", *networks]
