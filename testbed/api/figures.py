@@ -40,7 +40,7 @@ def _drawings(subject: Subject) -> list["Drawing"]:
     from testbed.report.network_figure import network_figure
     from testbed.report.runs import run_charts
     from testbed.report.schemes import scheme_charts
-    from testbed.sweep.output import sweep_charts
+    from testbed.sweep.charts import sweep_charts
 
     if isinstance(subject, Scenario):
         return [network_figure(subject, {})]

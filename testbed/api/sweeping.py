@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from tempfile import TemporaryDirectory
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import msgspec
 
@@ -16,9 +16,32 @@ from testbed.support.errors import InputError, known_options, note
 from testbed.support.paths import user_path, with_home
 from testbed.support.reading import PathName
 from testbed.support.units import counted
+from testbed.topology.options import ReadingOptions
 
 if TYPE_CHECKING:
     from testbed.sweep.summary import Summary
+
+
+class SweepOptions(ReadingOptions, total=False):
+    """The options of `testbed sweep`. Each axis takes one value or several."""
+
+    ring: str | Iterable[str] | None
+    rate: int | Iterable[int] | None
+    method: str | Iterable[str] | None
+    memory: int | Iterable[int] | None
+    protect: int | Iterable[int] | None
+    spread: int | Iterable[int] | None
+    loss: float | Iterable[float] | None
+    burst: float | Iterable[float | None] | None
+    rest: int | Iterable[int | None] | None
+    deadline: int | Iterable[int] | None
+    recovery: str | None
+    seeds: int | range | str | None
+    source: object
+    sinks: str | Iterable[object] | None
+    emulate: bool
+    ticks: int | None
+    lanes: int | None
 
 
 class SweepRows(list[dict[str, Any]]):
@@ -46,21 +69,20 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **options: Any,
+    **options: Unpack[SweepOptions],
 ) -> SweepRows:
     """Try every combination of the values given, with each seed. A row is one sink of one trial.
 
-    `options` are those of the command, and each axis takes one value or several.
     With `out` the sweep's files are kept there, and the same call resumes it.
     """
     # The designer needs networkx and the report matplotlib, which a plain run should not wait for.
     from testbed.sweep import output, runner
-    from testbed.sweep.options import GridOptions, resolve_grid
+    from testbed.sweep.options import resolve_grid
     from testbed.sweep.summary import TRIAL_COLUMNS
 
     if overwrite and out is None:
         raise InputError("--overwrite applies to --out, which is not given")
-    known_options(options, GridOptions)
+    known_options(options, SweepOptions)
     grid = resolve_grid(_names(topologies), _as_typed(options))
     with ExitStack() as stack:
         folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
@@ -104,7 +126,7 @@ def _names(topologies: object) -> list[str]:
     return [str(with_home(name)) for name in names]
 
 
-def _as_typed(options: dict[str, Any]) -> dict[str, Any]:
+def _as_typed(options: SweepOptions) -> dict[str, Any]:
     """The options in the form that the command has them, which is what a sweep records."""
     typed: dict[str, Any] = {}
     for name, value in options.items():
@@ -112,7 +134,9 @@ def _as_typed(options: dict[str, Any]) -> dict[str, Any]:
             continue
         if not (values := [value] if name == "seeds" else _several(value)):
             raise InputError(f"{name} lists no value")
-        if name in ("source", "sinks"):
+        if name == "seeds" and isinstance(value, range) and value.step == 1:
+            typed[name] = f"{value.start}-{value.stop - 1}"
+        elif name in ("source", "sinks"):
             typed[name] = ",".join(map(str, values))
         elif name == "tick_length" and not isinstance(value, str):
             typed[name] = f"{value}s"
