@@ -44,6 +44,10 @@ def design_rivals(
     fastest = code(plain, "fastest")
     rivals = _with_routing(plain, seed, progress)
     rivals.schemes["fastest"] = fastest
+    if problem.rate == 1:
+        rivals.notes.append(
+            "At rate 1 shortest paths are best, so only a higher rate can gain time."
+        )
     wanted = {name: (plain, name) for name in methods if name != "fastest"}
     if protect and (protected := _protected(problem, protect, rivals.notes)):
         wanted["protected"] = protected, "fastest"

@@ -89,14 +89,20 @@ def routing_to_rival(
     That needs no solver if `worst` meets the bound, and mostly just a proof that none is faster.
     """
     router = _Router(problem, search_trees(problem, seed), progress)
-    worst = min(worst, router.best.score.worst) if router.best else worst
-    if worst <= problem.ideal.worst or _Router(problem, None, progress).rules_out_all(worst - 1):
-        return router.best
+    best = router.best
+    while True:
+        worst = min(worst, best.score.worst) if best else worst
+        faster = _Router(problem, None, progress)
+        if worst <= problem.ideal.worst or faster.rules_out_all(worst - 1):
+            return best
+        if not faster.best or faster.best.score.worst >= worst:
+            break
+        best = faster.best
     # These are the very steps of `best_routing`, so the promise holds where nothing is proved.
     router.rules_out_all()
     if router.best:
         router.optimise()
-    return router.best
+    return min(filter(None, (best, router.best)), key=lambda found: found.score, default=None)
 
 
 def _highest_rate(

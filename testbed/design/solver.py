@@ -1,7 +1,9 @@
 """Integer programs, solved by HiGHS with a bounded and repeatable effort."""
 
 import math
+import threading
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,25 +44,33 @@ class IntegerProgram:
     ) -> Solution:
         """`effort` counts the solver's steps and not its time, so load changes no answer.
 
-        `on_step` is told the share of it that is spent. Ctrl-C also gets through there.
+        `on_step` is told the share of it that is spent, about ten times a second.
         """
         import highspy
 
         steps, most_steps = 0, effort // (len(self._ranges) + _STEP_OVERHEAD) ** _STEP_GROWTH
 
+        is_abandoned = threading.Event()
+
         def count_step(event: Any) -> None:
             nonlocal steps
             steps += 1
-            on_step(min(1, steps / (most_steps + 1)))
-            if steps > most_steps:
+            if steps > most_steps or is_abandoned.is_set():
                 event.interrupt()
 
         solver = self._load(highspy.Highs(), summed)  # type: ignore[no-untyped-call]
         solver.cbMipInterrupt.subscribe(count_step)
-        # The pool of threads outlives a solve, and refuses a change in their number.
-        solver.resetGlobalScheduler(True)
-        solver.run()
-        solver.resetGlobalScheduler(True)
+        # HiGHS turns an exception in its callback into an error of its own. In another thread
+        # it never meets one, so Ctrl-C reaches the caller as itself.
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                solving = pool.submit(_run, solver)
+                on_step(0)
+                while not wait([solving], timeout=0.1).done:
+                    on_step(min(1, steps / (most_steps + 1)))
+            finally:
+                is_abandoned.set()
+        solving.result()
         status, solution = solver.getModelStatus(), solver.getSolution()
         if status == highspy.HighsModelStatus.kInfeasible:
             return Solution(None, math.inf)
@@ -85,3 +95,10 @@ class IntegerProgram:
         least, most = np.array(self._row_ranges, float).T
         solver.addRows(len(self._rows), least, most, entries, starts, columns, factors)
         return solver
+
+
+def _run(solver: Any) -> None:
+    # The pool of threads outlives a solve, and refuses a change in their number.
+    solver.resetGlobalScheduler(True)
+    solver.run()
+    solver.resetGlobalScheduler(True)

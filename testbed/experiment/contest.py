@@ -14,7 +14,7 @@ from testbed.experiment.options import RunOptions, resolve_settings
 from testbed.results.comparison import AfterFailure, Comparison, LossSettings, Scheme, UnderLoss
 from testbed.results.format import Result, Verdict
 from testbed.scenario.links import links_of
-from testbed.scenario.model import Scenario, code_of
+from testbed.scenario.model import code_of
 from testbed.scenario.resources import resources_of, used_edges
 from testbed.scenario.spans import longest_lag
 from testbed.support.errors import InputError, InputWarning, located, printable
@@ -25,6 +25,7 @@ from testbed.theory.failures import Progress, TooManyFailuresError, worst
 _TICKS_UNDER_LOSS = 1000
 # The pilots of a recursive code grow with the run, and its time grows faster still.
 _MOST_RECURSIVE_TICKS = 100
+_MOST_RECURSIVE_PILOTS = 20_000_000
 _LEAST_DEADLINE = 64
 
 
@@ -153,13 +154,9 @@ class Contest:
             options["deadline"] = max(_LEAST_DEADLINE, 2 * slowest)
         ticks = options.pop("ticks", None) or _TICKS_UNDER_LOSS
         for name, scheme in schemes.items():
-            messages = ticks
-            if ticks > _MOST_RECURSIVE_TICKS and _is_recursive(self._rivals.schemes[name]):
-                messages = _MOST_RECURSIVE_TICKS
-                self._notes.append(
-                    f"Under loss, {name} sent {counted(messages, 'message')} and not {ticks:,}: "
-                    "its code has feedback, so each tick costs more than the one before."
-                )
+            messages = self._affordable(name, ticks, options["deadline"])
+            if not messages:
+                continue
             with warnings.catch_warnings():
                 # The run would warn of that cost, which is bounded here.
                 warnings.simplefilter("ignore", InputWarning)
@@ -171,6 +168,22 @@ class Contest:
             loss=faults.loss, burst=faults.burst, deadline=repair.deadline, rest=repair.rest
         )
 
+    def _affordable(self, name: str, messages: int, deadline: int) -> int:
+        """How many of the messages a scheme sends under loss."""
+        scenario = self._rivals.schemes[name]
+        used = used_edges(scenario)
+        if longest_lag(code_of(scenario), used) is not None:
+            return messages
+        fewer = min(messages, _MOST_RECURSIVE_TICKS)
+        why = "its code has feedback, so each tick costs more than the one before"
+        if len(used) * (fewer + deadline) ** 2 > _MOST_RECURSIVE_PILOTS:
+            self._notes.append(f"Under loss, {name} was not run: {why}.")
+            return 0
+        if fewer < messages:
+            sent = counted(fewer, "message")
+            self._notes.append(f"Under loss, {name} sent {sent} and not {messages:,}: {why}.")
+        return fewer
+
 
 def _mean(ticks: Collection[int | None]) -> float | None:
     return None if None in ticks else fmean(count or 0 for count in ticks)
@@ -179,10 +192,6 @@ def _mean(ticks: Collection[int | None]) -> float | None:
 def _slowest(scheme: Scheme) -> int:
     after_failure = scheme.failure.worst_delay if scheme.failure else None
     return after_failure or scheme.worst_delay or 0
-
-
-def _is_recursive(scenario: Scenario) -> bool:
-    return longest_lag(code_of(scenario), used_edges(scenario)) is None
 
 
 def _under_loss(result: Result) -> UnderLoss:

@@ -53,6 +53,7 @@ class Scheme(msgspec.Struct, kw_only=True):
     failure: AfterFailure | None
     """None if the failures are too many to try."""
     loss: UnderLoss | None
+    """None if no loss was asked for, or that run would take too long."""
     scenario: dict[str, Any]
 
 

@@ -7,6 +7,8 @@ from testbed.results.comparison import AfterFailure, Comparison, Scheme
 from testbed.support.tables import format_cell
 from testbed.support.units import counted
 
+_NOT_TRIED = "not tried"
+
 
 def heading(comparison: Comparison) -> str:
     return (
@@ -17,7 +19,7 @@ def heading(comparison: Comparison) -> str:
 
 def rows(comparison: Comparison) -> list[list[str]]:
     """Each begins with its measure."""
-    columns = [_cells(scheme) for scheme in comparison.schemes.values()]
+    columns = [_cells(scheme, bool(comparison.loss)) for scheme in comparison.schemes.values()]
     return [[measure, *(column[measure] for column in columns)] for measure in columns[0]]
 
 
@@ -42,7 +44,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.1 else f"{100 * share:.1f}%"
 
 
-def _cells(scheme: Scheme) -> dict[str, str]:
+def _cells(scheme: Scheme, has_loss: bool) -> dict[str, str]:
     cells = {
         "rate": format_cell(scheme.rate),
         "worst delay": _ticks(scheme.worst_delay),
@@ -55,15 +57,16 @@ def _cells(scheme: Scheme) -> dict[str, str]:
     }
     measures = "fatal failures", "delay after worst failure", "bound after worst failure"
     cells |= zip(measures, _failure_cells(scheme.failure), strict=True)
-    if scheme.loss:
-        cells["p99 delay under loss"] = format_cell(scheme.loss.tail_delay)
-        cells["messages lost"] = percent(scheme.loss.share_lost)
+    if has_loss:
+        loss = scheme.loss
+        cells["p99 delay under loss"] = format_cell(loss.tail_delay) if loss else _NOT_TRIED
+        cells["messages lost"] = percent(loss.share_lost) if loss else _NOT_TRIED
     return cells
 
 
 def _failure_cells(failure: AfterFailure | None) -> list[str]:
     if failure is None:
-        return ["not tried"] * 3
+        return [_NOT_TRIED] * 3
     return [format_cell(failure.fatal), _ticks(failure.worst_delay), _ticks(failure.worst_bound)]
 
 

@@ -78,6 +78,14 @@ def test_a_log_shows_what_the_solver_looks_for(monkeypatch):
     assert "of the effort to find a routing of total below" in cli(*HARD).err
 
 
+def test_ctrl_c_during_a_solve_comes_out_as_itself(monkeypatch):
+    def interrupt(self, wanted, share):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(step_progress.StepProgress, "of_solver", interrupt)
+    assert cli(*HARD).status == 130
+
+
 def test_geant_is_routed_in_22_ticks_and_fastest_is_no_worse():
     pytest.importorskip("topohub")
     options = {"source": "NL", "sinks": "all", "rate": 2}
