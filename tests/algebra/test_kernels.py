@@ -48,3 +48,17 @@ def test_carries_agree_with_integer_arithmetic(name, digits):
 
 def test_gf2_lanes_are_bits():
     assert kernel_for(parse_ring("GF(2)")).pack(np.ones((1, 17), int)) == [b"\xff\xff\x80"]
+
+
+@pytest.mark.parametrize("pi", ["x+1", "x^3+x+1", "x^8+x^4+x^3+x+1", "x^9+x^4+1"])
+def test_binary_polynomials_agree_with_whole_products(pi):
+    ring, generator, ticks = parse_ring(f"GF(2)[x]({pi})"), np.random.default_rng(3), 4
+    kernel = kernel_for(ring)
+    for outputs, inputs, lanes in SHAPES:
+        taps = generator.integers(ring.size, size=(outputs, inputs))
+        sent = generator.integers(ring.size, size=(ticks, inputs, lanes))
+        mix = kernel.mixer(kernel.to_taps(taps), kernel.frame_bytes(lanes))
+        got = [kernel.unpack(mix(kernel.pack(table)), lanes)[-1, -1] for table in sent]
+        streams = map(ring.from_digits, sent[:, :, -1].T.tolist())
+        terms = [ring.integer(t) * s for t, s in zip(taps[-1].tolist(), streams, strict=True)]
+        assert got == ring.digits(sum(terms, ring.zero), ticks)

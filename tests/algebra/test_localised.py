@@ -136,10 +136,10 @@ def test_the_largest_sums_are_exact(name, inputs):
     expected = ring.from_digits([top] * ticks) * ring.integer(top) * inputs
     step, carry = kernel.accumulator(taps), 0
     product, grouped = kernel.product(taps)(rows), kernel.grouped_sums(taps[0], rows, np.array([0]))
-    assert (product == grouped).all()
     for digit in ring.digits(expected, ticks):
+        by_groups, _ = kernel.split(grouped + carry)
         digits, carry = kernel.split(product + carry)
-        assert digits.item() == step(rows).item() == digit
+        assert digits.item() == by_groups.item() == step(rows).item() == digit
 
 
 @pytest.mark.parametrize("name", ["Z[i](1+i)", "Z[w](1-w)"])

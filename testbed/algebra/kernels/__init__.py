@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from testbed.algebra.kernels.base import Array, Frames, Kernel, Mixer
 from testbed.algebra.kernels.binary import BinaryFieldKernel, BitKernel
+from testbed.algebra.kernels.carryless import CarrylessKernel, is_carryless
 from testbed.algebra.kernels.extension import OddExtensionKernel
 from testbed.algebra.kernels.integer import CarryKernel, PrimeFieldKernel
 from testbed.algebra.kernels.lattice import LatticeKernel
@@ -16,7 +17,7 @@ __all__ = ["Array", "Frames", "Kernel", "Mixer", "kernel_for"]
 @lru_cache(maxsize=32)
 def kernel_for(ring: Ring) -> Kernel:
     if isinstance(ring, LocalisedRing):
-        return LatticeKernel(ring)
+        return CarrylessKernel(ring) if is_carryless(ring) else LatticeKernel(ring)
     if not isinstance(ring, PowerSeriesRing):
         return CarryKernel(ring)
     if ring.prime == 2:
