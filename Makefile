@@ -40,8 +40,8 @@ fuzz: $(VENV)/installed-dev $(VENV)/installed-fuzz
 		$(BIN)/python -m tests.fuzz $$target $(FUZZ_SECONDS); done
 
 # pip names each package as it comes to it, which shows progress. Its errors pass by unfiltered.
-BRIEFLY = awk '/^Collecting/ { print "  " $$2; fflush() } \
-	/^Installing collected/ { print "Unpacking them."; fflush() }'
+BRIEFLY = while read -r word name rest; do case "$$word $$name" in \
+	Collecting*) echo "  $$name";; "Installing collected") echo "Unpacking them.";; esac; done
 install = rm -f $@.failed; \
 	{ $(BIN)/pip install --disable-pip-version-check -e '$(1)' || touch $@.failed; } | $(BRIEFLY); \
 	test ! -e $@.failed
