@@ -66,12 +66,13 @@ def test_under_a_running_asyncio_loop():
     assert asyncio.run(notebook_cell()).verdict == "optimal"
 
 
-def test_ctrl_c_stops_the_callers_loop_and_carries_the_result():
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_the_callers_loop_and_carries_the_result(ending):
     pressed = []
 
     def press_once(done, total):
         if done > 10 and not pressed:
-            pressed.append(os.kill(os.getpid(), signal.SIGINT))
+            pressed.append(os.kill(os.getpid(), ending))
 
     with pytest.raises(testbed.Interrupted) as caught:
         testbed.run("shuttle", ticks=10**9, progress=press_once)

@@ -16,6 +16,7 @@ from testbed.results.format import Result
 from testbed.scenario.model import Scenario
 from testbed.support.paths import with_home
 from testbed.support.reading import PathName
+from testbed.support.signals import ending_as_on_ctrl_c
 from testbed.support.writing import write_text
 
 _PATHS = ("messages", "input", "out", "hosts", "erasures")
@@ -24,7 +25,7 @@ _DRAWING = threading.Lock()
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a run. `result` holds what was measured, and `out` has been written."""
+    """Ctrl-C or a signal stopped a run. `result` has what was measured, and `out` is written."""
 
     def __init__(self, result: Result) -> None:
         self.result = result
@@ -35,7 +36,7 @@ def run(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
 
     This blocks, and works whether or not an event loop is running, as one is in Jupyter.
     """
-    with closing(_prepare(scenario, options)) as experiment:
+    with ending_as_on_ctrl_c(), closing(_prepare(scenario, options)) as experiment:
         result = measure_in_thread(experiment)
         keep(experiment, result)
     if experiment.was_interrupted:
