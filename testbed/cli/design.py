@@ -74,5 +74,5 @@ def _show_protection(findings: Findings) -> None:
             for name, sink in findings.sinks.items()
             if sink.failures
         ]
-        note = f"Those hold through the failure of any {counted(findings.most_failures, 'link')}."
+        note = f"Those allow for the failure of up to {counted(findings.most_failures, 'link')}."
         show_section(Section(("sink", "worst delay", "worst bound"), rows, [note]))

@@ -14,7 +14,7 @@ from testbed.experiment.options import RunOptions, resolve_settings
 from testbed.results.comparison import AfterFailure, Comparison, LossSettings, Scheme, UnderLoss
 from testbed.results.format import Result, Verdict
 from testbed.scenario.links import links_of
-from testbed.scenario.model import code_of
+from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.resources import resources_of, used_edges
 from testbed.scenario.spans import longest_lag
 from testbed.support.errors import InputError, InputWarning, located, printable
@@ -109,6 +109,10 @@ class Contest:
         delays = {key: sink.measured_delay for key, sink in result.sinks.items()}
         bounds = {key: sink.lower_bound for key, sink in result.sinks.items()}
         resources = resources_of(scenario)
+        if name == "protected" and _has_feedback(scenario):
+            self._notes.append(
+                "The protected code has feedback, so a failure in mid-run may still cost messages."
+            )
         return Scheme(
             rate=scenario.rate,
             verdict=result.verdict,
@@ -171,12 +175,11 @@ class Contest:
     def _affordable(self, name: str, messages: int, deadline: int) -> int:
         """How many of the messages a scheme sends under loss."""
         scenario = self._rivals.schemes[name]
-        used = used_edges(scenario)
-        if longest_lag(code_of(scenario), used) is not None:
+        if not _has_feedback(scenario):
             return messages
         fewer = min(messages, _MOST_RECURSIVE_TICKS)
         why = "its code has feedback, so each tick costs more than the one before"
-        if len(used) * (fewer + deadline) ** 2 > _MOST_RECURSIVE_PILOTS:
+        if len(used_edges(scenario)) * (fewer + deadline) ** 2 > _MOST_RECURSIVE_PILOTS:
             self._notes.append(f"Under loss, {name} was not run: {why}.")
             return 0
         if fewer < messages:
@@ -192,6 +195,10 @@ def _mean(ticks: Collection[int | None]) -> float | None:
 def _slowest(scheme: Scheme) -> int:
     after_failure = scheme.failure.worst_delay if scheme.failure else None
     return after_failure or scheme.worst_delay or 0
+
+
+def _has_feedback(scenario: Scenario) -> bool:
+    return longest_lag(code_of(scenario), used_edges(scenario)) is None
 
 
 def _under_loss(result: Result) -> UnderLoss:

@@ -58,6 +58,11 @@ def _protection(routing: Scheme, protected: Scheme, failures: int) -> list[str]:
     ]
 
 
+def _codes(scheme: Scheme) -> bool:
+    """Whether it mixes streams, or frames of different ticks."""
+    return bool(scheme.mixing_nodes or scheme.memory)
+
+
 def _repair(schemes: Mapping[str, Scheme]) -> list[str]:
     """Only runs as long as routing's count: a shorter one has had less chance to lose."""
     baseline = schemes["routing"].loss
@@ -66,7 +71,7 @@ def _repair(schemes: Mapping[str, Scheme]) -> list[str]:
     shares = {
         name: scheme.loss.share_lost
         for name, scheme in schemes.items()
-        if scheme.loss and scheme.loss.messages == baseline.messages and scheme.mixing_nodes
+        if scheme.loss and scheme.loss.messages == baseline.messages and _codes(scheme)
     }
     best = min(shares, key=shares.__getitem__, default=None)
     lost = f"under loss, routing lost {percent(baseline.share_lost)} of the messages"

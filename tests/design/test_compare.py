@@ -79,6 +79,12 @@ def test_its_figures_are_those_that_design_run_and_analyze_give():
     assert "under loss, routing lost" in found.conclusion
 
 
+def test_repair_by_memory_alone_counts_as_a_gain():
+    line = blank([("s", "t", 1)], ["t"], 1)
+    found = testbed.compare(line, spread=6, rest=3, loss="5%", ticks=100)
+    assert found.conclusion.endswith("of the messages and the fastest code 0%.")
+
+
 def test_a_code_with_feedback_gets_a_short_run_under_loss_and_a_note(monkeypatch):
     monkeypatch.setattr(contest, "_MOST_RECURSIVE_TICKS", 10)
     found = testbed.compare(
