@@ -35,9 +35,7 @@ def show_repairs(result: Result, recovery: Recovery) -> None:
     assert repair
     show_table(_HEADER, (_row(name, sink, repair) for name, sink in result.sinks.items()))
     say()
-    say(
-        "Delays in ticks. δ is the delay with nothing lost. In p50 and p99, lost messages come last."
-    )
+    say("Delays in ticks. δ is that with nothing lost. In p50 and p99, lost messages come last.")
     say(describe_losses(result, recovery))
     say(describe_overhead(result, recovery))
 

@@ -94,8 +94,8 @@ def _note_short_deadline(repair: Repair, analysis: Analysis) -> None:
     delays = {name: sink.optimal_delay or 0 for name, sink in analysis.sinks.items()}
     if slower := [name for name, delay in delays.items() if delay > repair.deadline]:
         note(
-            f"--deadline {repair.deadline} is below the delay of {listed(slower)} even with nothing "
-            f"lost; {max(delays.values())} would serve every sink"
+            f"--deadline {repair.deadline} is below the delay of {listed(slower)} even with "
+            f"nothing lost; {max(delays.values())} would serve every sink"
         )
 
 
