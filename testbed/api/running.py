@@ -7,8 +7,8 @@ from typing import Unpack, cast
 
 import trio
 
+from testbed.api.designing import DesignKeywords, named_or_designed
 from testbed.api.event_loops import from_any_loop
-from testbed.api.scenarios import named
 from testbed.experiment.experiment import Experiment
 from testbed.experiment.options import RunOptions
 from testbed.results.folder import REPORT_FILE
@@ -24,6 +24,10 @@ _PATHS = ("messages", "input", "out", "hosts", "erasures")
 _DRAWING = threading.Lock()
 
 
+class RunKeywords(RunOptions, DesignKeywords, total=False):
+    """With the options of `design_code`, a run first designs a code for a topology."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C or a signal stopped a run. `result` has what was measured, and `out` is written."""
 
@@ -31,7 +35,7 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def run(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
+def run(scenario: Scenario | PathName, **options: Unpack[RunKeywords]) -> Result:
     """Emulate the network and hold each sink's delay against the optimum.
 
     This blocks, and works whether or not an event loop is running, as one is in Jupyter.
@@ -44,7 +48,7 @@ def run(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
     return result
 
 
-async def run_async(scenario: Scenario | PathName, **options: Unpack[RunOptions]) -> Result:
+async def run_async(scenario: Scenario | PathName, **options: Unpack[RunKeywords]) -> Result:
     """`run`, as a task of trio or of asyncio, which is what a notebook has.
 
     Cancelling it stops the run and its agents, and keeps nothing.
@@ -62,7 +66,8 @@ async def run_async(scenario: Scenario | PathName, **options: Unpack[RunOptions]
 
 def _prepare(scenario: Scenario | PathName, options: RunOptions) -> Experiment:
     expanded = {k: with_home(value) if k in _PATHS else value for k, value in options.items()}
-    return Experiment(*named(scenario), cast(RunOptions, expanded))
+    found, name = named_or_designed(scenario, expanded)
+    return Experiment(found, name, cast(RunOptions, expanded))
 
 
 def measure_in_thread(experiment: Experiment) -> Result:

@@ -95,6 +95,7 @@ def run_sweep(
             overwrite=overwrite,
             progress=progress or (lambda done, total: None),
             keeps_rows=True,
+            tells_all=False,
         )
     summary = ending.summary
     if out is not None:

@@ -4,28 +4,14 @@ from typing import Any
 
 import click
 
+from testbed.api.inspecting import Inspection
 from testbed.cli import designing, options
 from testbed.cli.reading import reading_options, take_reading
 from testbed.cli.terminal import say, show_json, show_table
-from testbed.support.errors import InputError, located
 from testbed.support.units import counted
-from testbed.theory.bounds import Reach
-from testbed.topology.loading import as_topology, open_network
-from testbed.topology.model import Topology
 
 _NAMES_SHOWN = 60
 _EDGES_SHOWN = 40
-# Reach takes several flows for every node, so in a larger network it must be asked for.
-_REACH_UNASKED = 300
-
-
-def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
-    reach = Reach.of(topology.edges, source)
-    flows = {node.name: reach.max_flow(node.name) for node in topology.nodes if node.name != source}
-    return {
-        name: {"max_flow": flow, "lower_bound": reach.lower_bound(name, flow) if flow else None}
-        for name, flow in sorted(flows.items(), key=lambda item: -item[1])
-    }
 
 
 @click.command()
@@ -47,36 +33,19 @@ def inspect(
 
     TOPOLOGY is a file, a generator such as ring:12, or topohub:sndlib/germany50.
     """
-    network = open_network(name, take_reading(given), seed or 0)
-    topology = as_topology(network, designing.short_name(name))
-    if seed is not None and topology.format != "generator":
-        raise InputError(f"{name}: --seed applies only to a generator")
-    is_quick = len(topology.nodes) <= _REACH_UNASKED
-    start = topology.defaults.get("source") if source is None and is_quick else source
-    if start is not None:
-        with located(f"{name}: --source"):
-            start = topology.find(str(start))
-    reach = _reach(topology, start) if isinstance(start, str) else {}
-    edges = [{"from": e.tail, "to": e.head, "delay": e.delay} for e in topology.edges]
+    found = Inspection.of(name, designing.short_name(name), source, seed, take_reading(given))
     if as_json:
-        document = {
-            "format": topology.format,
-            "nodes": len(topology.nodes),
-            "links": topology.link_count,
-            "names": [{"name": node.name, "id": node.id} for node in topology.nodes],
-            "edges": edges,
-            "notes": topology.notes,
-        }
-        show_json(document | ({"source": start, "reach": reach} if start is not None else {}))
+        show_json(found.to_dict())
         return
 
+    topology, start, reach, edges = found.topology, found.source, found.reach, found.topology.edges
     counts = (len(topology.nodes), "node"), (topology.link_count, "link"), (len(edges), "edge")
     say(f"{topology.name}: {topology.format}, " + ", ".join(counted(*count) for count in counts))
     for note in topology.notes:
         say(f"  - {note}")
     say()
     if everything or len(edges) <= _EDGES_SHOWN:
-        show_table(("from", "to", "delay in ticks"), (tuple(edge.values()) for edge in edges))
+        show_table(("from", "to", "delay in ticks"), ((e.tail, e.head, e.delay) for e in edges))
     else:
         delays = [edge.delay for edge in topology.edges]
         say(f"Delays run from {min(delays)} to {counted(max(delays), 'tick')}; --all lists them.")

@@ -14,8 +14,6 @@ from testbed.sweep.grid import Cell, Grid
 from testbed.sweep.overview import overview
 from testbed.sweep.summary import Summary, constant_settings, labelled, with_settings
 
-__all__ = ["sweep_charts", "write_report"]
-
 _OF_CODES = ("undecodable_codes", "undecodable_sinks", "mean_delay")
 _OF_REPAIRS = ("share_lost", "p99", "in_order_p99")
 _WITHIN = "Share of sinks within each delay"

@@ -33,7 +33,7 @@ class Ending:
     """Those of `trials.csv`, if they were asked for."""
 
 
-def _prepare(grid: Grid) -> Job:
+def _prepare(grid: Grid, tells_all: bool) -> Job:
     """Read the files, and refuse a topology on which no trial could run, as after a typing slip."""
     limits.at_most(grid.size, limits.TRIALS, "trials")
     for name in filter(None, (*grid.topologies, grid.fixed.source, grid.fixed.sinks)):
@@ -47,7 +47,7 @@ def _prepare(grid: Grid) -> Job:
         codes={name: to_document(n) for name, n in networks.items() if isinstance(n, Scenario)},
     )
     for name, topology in job.files.items():
-        for assumption in topology.notes:
+        for assumption in topology.notes if tells_all or topology.guessed_delays else ():
             note(f"{name}: {assumption}")
     for name in grid.topologies:
         with located(name):
@@ -92,12 +92,14 @@ def run_sweep(
     overwrite: bool,
     progress: Callable[[int, int], None],
     keeps_rows: bool = False,
+    tells_all: bool = True,
 ) -> Ending:
+    """Unless it `tells_all`, how a file was read is noted only if a delay was guessed."""
     if workers is not None and scheduler is not None:
         raise InputError("--workers and --scheduler cannot be used together: Dask has its own")
     if workers is not None:
         limits.whole_number(workers, "--workers", 1, limits.WORKERS)
-    job = _prepare(grid)
+    job = _prepare(grid, tells_all)
     fingerprints = _fingerprints(grid, job)
     pool: Workers = DaskWorkers(scheduler) if scheduler is not None else LocalWorkers(workers)
     with closing(pool), closing(Journal(folder, grid, fingerprints, overwrite)) as journal:

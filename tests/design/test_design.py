@@ -123,3 +123,13 @@ def test_design_saves_what_run_would_use_and_follows_its_seed():
     cli("run", *options, "--out", "out")
     assert Path("a.toml").read_text() == Path("out/scenario.toml").read_text()
     assert "already exists" in refusal("design", *options, "-o", "a.toml")
+
+
+def test_run_takes_the_options_of_design_as_keywords():
+    options = {"sinks": "random:2", "protect": 1, "seed": 4}
+    designed = testbed.design_code("regular:8,3", **options)
+    result = testbed.run("regular:8,3", ticks=5, **options)
+    assert result.scenario == testbed.run(designed, ticks=5).scenario
+    assert testbed.run("trap-mixed", method="routing").sinks["t"].measured_delay == 11
+    with pytest.raises(testbed.InputError, match="add method="):
+        testbed.run("trap-mixed", protect=1)
