@@ -32,7 +32,7 @@ class Inlet:
     def __init__(self, plan: Plan, address: HostPort, pacer: Pacer) -> None:
         with located(f"--listen {address}"):
             self._udp = UdpSocket(address.host, address.port)
-        ask_for_stamps(self._udp._socket)
+        ask_for_stamps(self._udp.socket)
         self._plan, self._pacer, self._packer = plan, pacer, Packer(plan.capacity)
         self._reads = math.ceil(_READS_PER_SECOND * min(pacer.pace, 2 * _READ_EVERY))
         self._seen = Intake(address=HostPort(*self._udp.address[:2]))
@@ -49,13 +49,13 @@ class Inlet:
         if not self._is_open:
             return
         now = self._pacer.now() - self._pacer.start
-        for data, age in read_with_ages(self._udp._socket, most):
+        for data, age in read_with_ages(self._udp.socket, most):
             self._read += 1
             self._seen.dropped += not self._packer.offer(Datagram(data, now - age))
 
     def _count_arrivals(self) -> None:
         if self._is_open:
-            self._seen.overflow = overflow_count(self._udp._socket)
+            self._seen.overflow = overflow_count(self._udp.socket)
             self._seen.arrived = self._read + self._seen.overflow
 
     async def read_between_ticks(self) -> None:

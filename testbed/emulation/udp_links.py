@@ -68,8 +68,8 @@ class UdpLinks(ABC, Generic[End]):
         self._timer = trio.CancelScope()
         self._overflow = 0
         if pacer:
-            ask_for_stamps(udp._socket)
-            pacer.watched.add(udp._socket)
+            ask_for_stamps(udp.socket)
+            pacer.watched.add(udp.socket)
         self._set_up()
 
     @abstractmethod
@@ -92,7 +92,7 @@ class UdpLinks(ABC, Generic[End]):
         return is_taken and self._endpoint.is_flushed
 
     def count_overflow(self) -> None:
-        dropped, total = self._endpoint.traffic.dropped, overflow_count(self._udp._socket)
+        dropped, total = self._endpoint.traffic.dropped, overflow_count(self._udp.socket)
         if total > self._overflow:
             dropped["overflow"] = dropped.get("overflow", 0) + total - self._overflow
         self._overflow = total
@@ -141,7 +141,7 @@ class UdpLinks(ABC, Generic[End]):
     def _receive(self) -> None:
         now = trio.current_time()
         if self._pacer:
-            datagrams = read_with_ages(self._udp._socket, _READS_AT_ONCE)
+            datagrams = read_with_ages(self._udp.socket, _READS_AT_ONCE)
         else:
             datagrams = [(datagram, 0.0) for datagram in self._udp.read_waiting()]
         for datagram, age in datagrams:

@@ -70,6 +70,10 @@ def repeat_command(settings: Settings, has_hosts_file: bool) -> str:
         options = {"deadline": repair.deadline, "rest": repair.rest, "erasures": erasures}
         words += option_words({"recovery": "code", **options})
         words += [word for failure in repair.failures for word in ("--fail", str(failure))]
+    if live := settings.live:
+        words += ["--listen", str(live.listen)]
+        for sink, addresses in live.forward.items():
+            words += [f"--forward={sink}={address}" for address in addresses]
     return shlex.join(words + ["--trace"] * settings.trace)
 
 
@@ -84,6 +88,7 @@ def replay_command(settings: Settings) -> str:
         timeout=DEFAULT_TIMEOUT,
         faults=NO_FAULTS,
         edge_faults={},
+        live=None,
         repair=msgspec.structs.replace(settings.repair, failures=[], erasures={}),
     )
     return repeat_command(replay, has_hosts_file=False)

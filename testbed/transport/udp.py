@@ -39,31 +39,31 @@ class UdpSocket:
 
     def __init__(self, name: str = LOOPBACK, port: int = 0) -> None:
         self.family, address = resolve(name, port)
-        self._socket = socket.socket(self.family, socket.SOCK_DGRAM)
+        self.socket = socket.socket(self.family, socket.SOCK_DGRAM)
         try:
-            self._socket.bind(address)
+            self.socket.bind(address)
         except OSError as error:
-            self._socket.close()
+            self.socket.close()
             raise InputError(
                 f"cannot bind a UDP socket to {address[0]}, port {port}: {error.strerror}"
             ) from None
-        self._socket.setblocking(False)
+        self.socket.setblocking(False)
         for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
             with suppress(OSError):
-                self._socket.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
-        self.address: Address = self._socket.getsockname()
+                self.socket.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+        self.address: Address = self.socket.getsockname()
 
     def close(self) -> None:
-        self._socket.close()
+        self.socket.close()
 
     async def wait_readable(self) -> None:
-        await trio.lowlevel.wait_readable(self._socket)
+        await trio.lowlevel.wait_readable(self.socket)
 
     def read_waiting(self) -> list[bytes]:
         datagrams = []
         for _ in range(_READS_AT_ONCE):
             try:
-                datagrams.append(self._socket.recv(2 * LARGEST_DATAGRAM))
+                datagrams.append(self.socket.recv(2 * LARGEST_DATAGRAM))
             except BlockingIOError:
                 break
             except OSError:
@@ -74,7 +74,7 @@ class UdpSocket:
     def send(self, datagram: bytes, address: Address) -> bool:
         """Whether the kernel took it. A full buffer, a firewall or a lost route is only loss."""
         try:
-            self._socket.sendto(datagram, address)
+            self.socket.sendto(datagram, address)
         except OSError:
             return False
         return True

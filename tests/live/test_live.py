@@ -44,6 +44,7 @@ def test_datagrams_come_out_as_they_went_in_and_ctrl_c_waits_for_them(words):
     least = decoded["optimal_delay"] * 10 - seen["latency_ms"]["clock_error"]
     assert seen["latency_ms"]["min"] >= least
     assert decoded["messages_decoded"] == result["settings"]["ticks"]
+    assert f"--listen 127.0.0.1:0 --forward={sink}=127.0.0.1:{receiver.port}" in result["command"]
     assert testbed.load_result("out").traffic.datagrams_in == len(sent)
 
 
