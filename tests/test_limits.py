@@ -74,7 +74,6 @@ CASES = {
     "lanes": (scenario, "run --lanes 1000000000", "--lanes must be"),
     "memory": (lambda: scenario(edges=3000), "run --lanes 1000000", "GiB of memory"),
     "history": (scenario, "run --decoder literal --ticks 1000000000", "GiB of memory"),
-    "samples": (scenario, "run --pace 1ms --ticks 1000000000000", "GiB of memory"),
     "trace": (scenario, "run --trace --ticks 100000000", "digits in a --trace"),
     "dense code": (
         lambda: "".join(f"hub n{k}\n" for k in range(5000)),

@@ -10,8 +10,6 @@ from testbed.sweep.grid import Trial
 from testbed.sweep.trial import Job, Outcome, run_batch
 from testbed.sweep.workers import Workers, WorkersFailed
 
-__all__ = ["Dispatcher", "WorkersFailed"]
-
 # Long enough that sending a batch costs little, short enough that little is lost with it.
 _BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 500

@@ -13,12 +13,12 @@ from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, located, note, printable, quoted
 from testbed.support.tables import write_csv
-from testbed.sweep.dispatch import Dispatcher, WorkersFailed
+from testbed.sweep.dispatch import Dispatcher
 from testbed.sweep.grid import OWN, Grid, Trial
 from testbed.sweep.journal import Journal
 from testbed.sweep.summary import TRIAL_COLUMNS, Summary, summarise, trial_rows
 from testbed.sweep.trial import Job, Outcome
-from testbed.sweep.workers import DaskWorkers, LocalWorkers, Workers
+from testbed.sweep.workers import DaskWorkers, LocalWorkers, Workers, WorkersFailed
 from testbed.topology.loading import as_topology, open_network
 
 

@@ -83,7 +83,8 @@ def test_a_resent_frame_costs_a_round_trip_that_later_links_do_not_make_up(delay
 def test_a_late_source_adds_to_the_latency_and_is_reported_apart():
     with slowed(Source, "emit", [0] * 5 + [0.075]):
         result = simulate(line(2), ticks=100, pace="10ms")
-    assert result.sinks["t"].latency_ms.max == 20 + 75
+    # The pause holds up the sink too, from this tick or the next, as the order of tasks has it.
+    assert result.sinks["t"].latency_ms.max in (20 + 75, 10 + 75)
     assert (result.pacing.source_lag_ms.p50, result.pacing.source_lag_ms.max) == (0, 75)
 
 

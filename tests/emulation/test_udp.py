@@ -49,7 +49,7 @@ async def test_icmp_errors_do_no_harm():
     udp, closed = UdpSocket(), UdpSocket()
     closed.close()
     # A connected socket is told of the ICMP error on every system, so this is the hard case.
-    udp._socket.connect(closed.address)
+    udp.socket.connect(closed.address)
     udp.send(b"x", closed.address)
     await udp.wait_readable()
     assert udp.read_waiting() == []
