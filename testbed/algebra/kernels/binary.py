@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from testbed.algebra.kernels.base import Array, Frames, Kernel, Mixer
+from testbed.algebra.kernels.logarithmic import logarithmic_mixer
 from testbed.algebra.kernels.narrow import narrow_filter
 from testbed.algebra.kernels.tables import logarithm_tables
 from testbed.algebra.rings import PowerSeriesRing
@@ -20,6 +21,8 @@ _PLANES_FROM_ROWS = 24
 _BUCKETS_FROM_ROWS = 400
 _INTEGER_XOR_BYTES = 1024
 _TRANSLATED_TAPS = 256
+_LOGARITHMS_FROM_TAPS = 9
+_LOGARITHMS_UP_TO_BYTES = 6
 
 _xor_over = np.bitwise_xor.reduce
 
@@ -187,6 +190,12 @@ class BinaryFieldKernel(_XorKernel):
 
     def _multiply(self, taps: Array, rows: Array) -> Array:
         return self._exp.take(self._log.take(taps) + self._log.take(rows))
+
+    def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
+        is_dense = np.count_nonzero(taps) >= _LOGARITHMS_FROM_TAPS and taps.size <= _TRANSLATED_TAPS
+        if self.ring.size == 256 and is_dense and frame_bytes <= _LOGARITHMS_UP_TO_BYTES:
+            return logarithmic_mixer(taps, frame_bytes, self._log, self._exp)
+        return super().mixer(taps, frame_bytes)
 
     def _by_bit_planes(self, taps: Array, rows: Array) -> Array:
         """Add up the rows for each bit of the taps, so that only a few rows are ever multiplied."""
