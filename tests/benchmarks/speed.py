@@ -1,8 +1,11 @@
 """Each speed beside its peer."""
 
 import dataclasses
+import os
 import socket
 import sys
+import tempfile
+from unittest import mock
 
 import galois
 import numpy as np
@@ -111,9 +114,14 @@ def analysis_and_scaling():
 
 def start_up():
     importing = [sys.executable, "-c", "import numpy, trio, networkx"]
-    pairs = [
-        (command_cost("run", "shuttle")[0], command_cost(program=importing)[0]) for _ in range(9)
-    ]
+    # An installed package has its bytecode, as the others have, whatever this checkout may write.
+    with tempfile.TemporaryDirectory() as cache:
+        caching = {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        with mock.patch.dict(os.environ, caching):
+            pairs = [
+                (command_cost("run", "shuttle")[0], command_cost(program=importing)[0])
+                for _ in range(10)
+            ]
     ours, theirs = map(min, zip(*pairs, strict=True))
     detail = f"{ours:.2f} s; importing numpy, trio and networkx {theirs:.2f} s"
     yield Row("`testbed run shuttle`, start to finish", detail, ours / theirs, at_most=1.5)
