@@ -6,6 +6,7 @@ its tick, so transit counts toward an edge's delay and not on top of it.
 
 import socket
 from collections.abc import Awaitable, Callable
+from functools import partial
 
 import trio
 
@@ -14,14 +15,17 @@ from testbed.transport.clock import ClockEstimate
 RESOLUTION = 1e-7
 # Long waits are cut up, so that they follow the estimate of the clock as it changes.
 _LONGEST_SLEEP = 0.1
+_SPINNING_PACE = 0.001
 
 
 class Pacer:
-    def __init__(self, pace: float) -> None:
+    def __init__(self, pace: float, is_alone: bool) -> None:
+        """`is_alone` says that the run needs no other program to keep time beside it."""
         # Imported late, to keep the start of unpaced runs short.
         from testbed.emulation import timer
 
-        self.pace, self._timer = pace, timer
+        self.pace, self._timer = pace, timer.Timer(is_alone and pace <= _SPINNING_PACE)
+        self.let_others_finish = partial(timer.let_others_finish, _LONGEST_SLEEP)
         self.clock: ClockEstimate | None = None
         """Of the source's host, unless that is this one."""
         self.start = float("inf")
@@ -46,7 +50,7 @@ class Pacer:
         return local_time + self.clock.offset if self.clock else local_time
 
     def now(self) -> float:
-        return self.on_schedule(trio.current_time())
+        return trio.current_time() + (self.clock.offset if self.clock else 0.0)
 
     def due(self, tick: float) -> float:
         return self.start + tick * self.pace
@@ -79,9 +83,6 @@ class Pacer:
                 # Releasing ticks faster than the nodes do them would hide how far behind they are.
                 await self.let_others_finish()
 
-    async def let_others_finish(self) -> None:
-        await self._timer.let_others_finish(_LONGEST_SLEEP)
-
     async def _sleep_until(self, tick: float) -> None:
         while (wait := self.due(tick) - self.now()) > RESOLUTION:
             await self._timer.sleep_at_most(min(wait, _LONGEST_SLEEP), self.watched)
@@ -91,5 +92,5 @@ class Pacer:
             await self._sleepers.park()
 
     def note_finished(self, tick: int) -> None:
-        if self.is_past(tick + 1):
+        if self.now() > self.start + (tick + 1) * self.pace:
             self.late_ticks.add(tick)
