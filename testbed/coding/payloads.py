@@ -33,8 +33,9 @@ class Shape:
     @property
     def holds_whole_bytes(self) -> bool:
         """Whether the bytes of a file fill its frames as they are, with no digits in between."""
-        size = self.kernel.ring.size
-        return size in (2**8, 2**16) or (size == 2 and self.lanes % 8 == 0)
+        # Of the rings with two digits, only GF(2) packs eight lanes into a byte.
+        is_packed = 8 * len(self.zero[0]) == self.lanes
+        return is_packed or self.kernel.ring.size in (2**8, 2**16)
 
     def in_lane_order(self, data: bytes) -> bytes:
         """From a file's bytes to those of frames that hold whole bytes, or back."""

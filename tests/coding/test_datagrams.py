@@ -93,4 +93,6 @@ def test_a_message_holds_its_bytes_in_every_ring(ring):
         codec = MessageBytes(Shape(kernel, rate, lanes_for(Shape(kernel, rate, 1), 100) + spare))
         assert codec.size >= 100
         for data in (stream.randbytes(codec.size), b"\xff" * codec.size):
-            assert codec.from_frames(codec.to_frames(data)) == data
+            frames = codec.to_frames(data)
+            assert codec.from_frames(frames) == data
+            assert kernel.unpack(frames, len(frames[0]) // 4).max() < kernel.ring.size

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import random
 from collections import deque
@@ -161,3 +162,12 @@ def test_every_sink_gets_an_identical_copy(ring, digits, size, monkeypatch):
     assert testbed.run(scenario, input="in.bin", out="out", lanes=50).verdict == "optimal"
     copies = {path.name: path.read_bytes() for path in Path("out/received").iterdir()}
     assert copies == {"t1.bin": data, "t2.bin": data}
+
+
+@pytest.mark.parametrize(("ring", "digits"), RINGS, ids=RING_IDS)
+def test_a_file_with_the_default_lanes_survives_mixing_in_every_ring(ring, digits):
+    Path("in.bin").write_bytes(random.Random(0).randbytes(4096))
+    scenario = dataclasses.replace(testbed.load("butterfly"), ring=ring, digits=digits)
+    result = testbed.run(scenario, input="in.bin")
+    assert result.verdict == "optimal"
+    assert all(sink.copy_identical for sink in result.sinks.values())
