@@ -4,8 +4,9 @@ Their times are seconds since tick 0, on the schedule's clock.
 """
 
 import ipaddress
-import math
+import socket
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import msgspec
 import trio
@@ -22,8 +23,12 @@ from testbed.scenario.rests import tick_of
 from testbed.support.errors import located
 from testbed.transport.udp import UdpSocket, resolve
 
-# A flood is read no faster than this, so that it cannot slow the ticks. The system drops the rest.
-_READS_PER_SECOND = 64_000
+# The shares of the time that reading may take, so that a flood cannot slow the ticks. The smaller
+# holds while the queue is full. What is left unread waits in the socket, or overflows it.
+_READING_SHARE = 0.25
+_DROPPING_SHARE = 0.05
+_READS_AT_ONCE = 4
+_LAST_READING_SECONDS = 1.0
 # Between slow ticks a burst could overflow the socket's buffer, so it is also read this often.
 _READ_EVERY = 0.002
 
@@ -34,24 +39,32 @@ class Inlet:
             self._udp = UdpSocket(address.host, address.port)
         ask_for_stamps(self._udp.socket)
         self._plan, self._pacer, self._packer = plan, pacer, Packer(plan.capacity)
-        self._reads = math.ceil(_READS_PER_SECOND * min(pacer.pace, 2 * _READ_EVERY))
+        # The socket is a second queue under a flood, so it is kept about as short as ours.
+        with suppress(OSError):
+            size = 2 * plan.capacity.queue_bytes
+            self._udp.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+        self._interval = min(pacer.pace, _READ_EVERY)
         self._seen = Intake(address=HostPort(*self._udp.address[:2]))
         self._read, self._is_open = 0, True
         self.close = self._udp.close
 
     def shut(self) -> None:
         """Take what has arrived, and nothing after it."""
-        self._take(_READS_PER_SECOND // 10)
+        self._take(_LAST_READING_SECONDS)
         self._count_arrivals()
         self._is_open = False
 
-    def _take(self, most: int) -> None:
-        if not self._is_open:
-            return
-        now = self._pacer.now() - self._pacer.start
-        for data, age in read_with_ages(self._udp.socket, most):
-            self._read += 1
-            self._seen.dropped += not self._packer.offer(Datagram(data, now - age))
+    def _take(self, interval: float) -> None:
+        started, share = self._pacer.now(), _READING_SHARE
+        while self._is_open and (now := self._pacer.now()) - started <= share * interval:
+            datagrams = read_with_ages(self._udp.socket, _READS_AT_ONCE)
+            for data, age in datagrams:
+                if not self._packer.offer(Datagram(data, now - age - self._pacer.start)):
+                    self._seen.dropped += 1
+                    share = _DROPPING_SHARE
+            self._read += len(datagrams)
+            if len(datagrams) < _READS_AT_ONCE:
+                break
 
     def _count_arrivals(self) -> None:
         if self._is_open:
@@ -61,12 +74,12 @@ class Inlet:
     async def read_between_ticks(self) -> None:
         while self._pacer.pace > 2 * _READ_EVERY:
             await trio.sleep(_READ_EVERY)
-            self._take(self._reads)
+            self._take(self._interval)
 
     def messages(self) -> Iterator[Frames]:
         settings, to_frames = self._plan.settings, self._plan.message_bytes.to_frames
         for number in range(settings.ticks):
-            self._take(self._reads)
+            self._take(self._interval)
             due = tick_of(number, settings.rest) * self._pacer.pace
             yield to_frames(self._packer.next_message(due))
             if number == settings.ticks - 1:

@@ -53,7 +53,11 @@ def send_steadily(port, megabits, seconds):
 
 
 def live_traffic():
-    for megabits, lanes, target in ((10, [], 0.1), (100, ["--lanes", 8000], None)):
+    for megabits, lanes, target in (
+        (10, [], 0.1),
+        (50, ["--lanes", 4000], None),
+        (100, ["--lanes", 8000], None),
+    ):
         with contextlib.ExitStack() as stack:
             receivers = {sink: stack.enter_context(Receiver(keep=len)) for sink in SINKS}
             forward = [f"--forward={sink}={there.port}" for sink, there in receivers.items()]
