@@ -65,8 +65,7 @@ class Emulator:
         self._subnetwork = Subnetwork(scenario, nodes, plan.frame_bytes, plan.window, links)
         if settings.repair:
             lose_in_memory(plan, self._subnetwork)
-        is_alone = connection is None and settings.live is None
-        self._pacer = Pacer(settings.pace, is_alone) if settings.pace else None
+        self._pacer = Pacer(settings.pace) if settings.pace else None
         self.endpoint: Endpoint | None = None
         self.links: UdpLinks[Any] | None = None
         if connection:

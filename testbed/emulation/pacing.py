@@ -15,16 +15,15 @@ from testbed.transport.clock import ClockEstimate
 RESOLUTION = 1e-7
 # Long waits are cut up, so that they follow the estimate of the clock as it changes.
 _LONGEST_SLEEP = 0.1
-_SPINNING_PACE = 0.001
+_SPINNING_PACE = 0.002
 
 
 class Pacer:
-    def __init__(self, pace: float, is_alone: bool) -> None:
-        """`is_alone` says that the run needs no other program to keep time beside it."""
+    def __init__(self, pace: float) -> None:
         # Imported late, to keep the start of unpaced runs short.
         from testbed.emulation import timer
 
-        self.pace, self._timer = pace, timer.Timer(is_alone and pace <= _SPINNING_PACE)
+        self.pace, self._timer = pace, timer.Timer(may_spin=pace <= _SPINNING_PACE)
         self.let_others_finish = partial(timer.let_others_finish, _LONGEST_SLEEP)
         self.clock: ClockEstimate | None = None
         """Of the source's host, unless that is this one."""

@@ -7,6 +7,7 @@ A core that sleeps wakes late and with cold caches, which the shortest ticks can
 the wait may spin instead, for as long as nothing else wants the core.
 """
 
+import os
 import select
 import socket
 import time
@@ -17,9 +18,12 @@ from trio.testing import MockClock, wait_all_tasks_blocked
 
 # What a trio timer may overshoot by on a quiet machine.
 _LAST_STRETCH = 0.0025
-# Spinning ends for good once others have taken more than this share of it, and these seconds.
-_SHARE_TAKEN = 0.05
-_SECONDS_TAKEN = 0.02
+# Spinning stops once others have taken more than this share of it, and these seconds besides.
+_SHARE_TAKEN = 0.3
+_SECONDS_TAKEN = 0.1
+# The share of a nap that is earned back, so that one busy spell does not end spinning for good.
+_SHARE_REGAINED = 0.01
+_give_way = getattr(os, "sched_yield", lambda: None)
 
 
 async def let_others_finish(patience: float) -> bool:
@@ -32,7 +36,8 @@ async def let_others_finish(patience: float) -> bool:
 
 class Timer:
     def __init__(self, may_spin: bool) -> None:
-        self._patience = _SECONDS_TAKEN if may_spin else 0.0
+        self._may_spin = may_spin
+        self._patience = _SECONDS_TAKEN
         """How much more of its spinning this thread may lose to others."""
 
     async def sleep_at_most(self, seconds: float, watched: Collection[socket.socket]) -> None:
@@ -45,25 +50,29 @@ class Timer:
         elif await let_others_finish(seconds):
             next_timer = trio.lowlevel.current_statistics().seconds_to_next_deadline
             wait = max(0.0, min(end - trio.current_time(), next_timer))
-            if self._patience > 0 and not watched:
-                self._spin(wait)
+            if self._may_spin and self._patience > 0:
+                self._spin(wait, watched)
             else:
                 _nap(wait, watched)
+                self._patience += _SHARE_REGAINED * wait
 
-    def _spin(self, seconds: float) -> None:
+    def _spin(self, seconds: float, watched: Collection[socket.socket]) -> None:
         started, used = time.perf_counter(), time.thread_time()
-        while (spun := time.perf_counter() - started) < seconds:
-            pass
+        while time.perf_counter() - started < seconds and not (watched and _nap(0, watched)):
+            _give_way()
+        spun = time.perf_counter() - started
         taken = spun - (time.thread_time() - used)
         self._patience = min(_SECONDS_TAKEN, self._patience + _SHARE_TAKEN * spun) - taken
 
 
-def _nap(seconds: float, watched: Collection[socket.socket]) -> None:
+def _nap(seconds: float, watched: Collection[socket.socket]) -> bool:
+    """Whether a datagram may be waiting."""
+    if not watched:
+        time.sleep(seconds)
+        return False
     try:
-        if watched:
-            select.select(watched, [], [], seconds)
-            return
+        return bool(select.select(watched, [], [], seconds)[0])
     except ValueError:
         # select takes no descriptor above 1,023. Short naps leave the sockets to trio.
-        seconds = min(seconds, 1e-4)
-    time.sleep(seconds)
+        time.sleep(min(seconds, 1e-4))
+        return True

@@ -4,6 +4,8 @@ import contextlib
 import socket
 import time
 
+import psutil
+
 import testbed
 from tests.benchmarks.measuring import Row
 from tests.benchmarks.speed import checked_run
@@ -23,6 +25,11 @@ def late_share_of_a_bare_loop(pace, ticks):
     return late / ticks
 
 
+def seconds_stolen():
+    """On a virtual machine, the time that its cores were ready and its host did not run them."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def late_ticks():
     scenario = testbed.design_code(GEANT, source="NL", sinks=SINKS)
     for where, pace, options, target in (
@@ -32,11 +39,14 @@ def late_ticks():
     ):
         ticks = round(_SECONDS / pace)
         before = late_share_of_a_bare_loop(pace, ticks // 2)
+        stolen = seconds_stolen()
         result = checked_run(scenario, lanes=1000, ticks=ticks, pace=pace, **options)
+        stolen = 100 * (seconds_stolen() - stolen) / _SECONDS / psutil.cpu_count()
         bare = 50 * (before + late_share_of_a_bare_loop(pace, ticks // 2))
         ours = 100 * result.pacing.late_ticks / result.total_ticks
         what = f"Late ticks beyond a bare sleep loop's, Geant2012 with 1,000 lanes {where}"
-        yield Row(what, f"{ours:.2f}%; the loop {bare:.2f}%", ours - bare, at_most=target, unit="%")
+        detail = f"{ours:.2f}%; the loop {bare:.2f}%; the hypervisor took {stolen:.1f}% of the time"
+        yield Row(what, detail, ours - bare, at_most=target, unit="%")
 
 
 def send_steadily(port, megabits, seconds):

@@ -1,4 +1,3 @@
-import itertools
 from unittest import mock
 
 import pytest
@@ -6,14 +5,26 @@ import pytest
 from testbed.emulation import timer
 
 
-@pytest.mark.parametrize(("share_of_the_core", "ends_in_naps"), [(1.0, False), (0.5, True)])
-async def test_spinning_stops_when_others_want_the_core(share_of_the_core, ends_in_naps):
-    wall = itertools.count(step=1e-4)
-    clocks = mock.Mock(
-        perf_counter=lambda: next(wall), thread_time=lambda: next(wall) * share_of_the_core
-    )
-    waiter = timer.Timer(may_spin=True)
-    with mock.patch.object(timer, "time", clocks), mock.patch.object(timer, "_nap") as nap:
-        for _ in range(300):
+class Clocks:
+    """Time passes only when the spinning thread gives way, and part of it is the thread's own."""
+
+    def __init__(self, own_share):
+        self._now, self._own_share = 0.0, own_share
+
+    def give_way(self):
+        self._now += 1e-4
+
+    def perf_counter(self):
+        return self._now
+
+    def thread_time(self):
+        return self._now * self._own_share
+
+
+@pytest.mark.parametrize(("own_share", "mostly_naps"), [(0.9, False), (0.1, True)])
+async def test_spinning_stops_when_others_want_the_core(own_share, mostly_naps):
+    clocks, waiter, nap = Clocks(own_share), timer.Timer(may_spin=True), mock.Mock()
+    with mock.patch.multiple(timer, time=clocks, _give_way=clocks.give_way, _nap=nap):
+        for _ in range(400):
             await waiter.sleep_at_most(0.002, watched=())
-    assert nap.called == ends_in_naps
+    assert nap.call_count > 200 if mostly_naps else not nap.called
