@@ -4,6 +4,7 @@ import gc
 import os
 import subprocess
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 from tests.helpers import COMMAND
@@ -40,6 +41,20 @@ def best_times(*jobs, rounds=5):
             job()
             best[k] = min(best[k], time.perf_counter() - started)
     return best
+
+
+def _keep_to_one_core():
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def side_by_side(job, *arguments):
+    """`map` over two jobs that share a core at the same time, and that measure their CPU time.
+
+    A machine's speed drifts by more than some targets allow, and this way the drift hits both.
+    """
+    with ProcessPoolExecutor(2, initializer=_keep_to_one_core) as pool:
+        return list(pool.map(job, *arguments))
 
 
 def repeated(job, count):

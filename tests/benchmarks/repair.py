@@ -1,12 +1,10 @@
 """What it costs to leave 1% loss to a code without feedback, the check by the theory included."""
 
-import os
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import testbed
-from tests.benchmarks.measuring import Row, command_cost
+from tests.benchmarks.measuring import Row, command_cost, side_by_side
 
 LOSSY = {"recovery": "code", "loss": 0.01}
 SHORT, LONG = 10**4, 10**5
@@ -16,8 +14,6 @@ _BUNDLED = {"diverse-paths": LOSSY, "lossy-line": LOSSY | {"rest": 4}}
 
 
 def _seconds_per_tick(scenario, options, runs):
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     testbed.run(scenario, **options | {"ticks": 10})
     started, ticks = time.process_time(), 0
     for _ in range(runs):
@@ -28,17 +24,11 @@ def _seconds_per_tick(scenario, options, runs):
     return (time.process_time() - started) / ticks
 
 
-def _side_by_side(scenario, options, runs):
-    """Both jobs share a core at the same time, since a machine's speed drifts."""
-    with ProcessPoolExecutor(2) as pool:
-        return pool.map(_seconds_per_tick, (scenario, scenario), options, runs)
-
-
 def repair_scaling():
     for name, options in _BUNDLED.items():
         lengths = [options | {"ticks": ticks} for ticks in (SHORT, LONG)]
         what = f"10⁴ to 10⁵ ticks of `{name}` at 1% loss"
-        short, long = _side_by_side(name, lengths, (10, 1))
+        short, long = side_by_side(_seconds_per_tick, [name] * 2, lengths, (10, 1))
         detail = f"{short * 1e6:.0f} µs, {long * 1e6:.0f} µs of CPU a tick"
         yield Row(f"{what}: time", detail, 10 * long / short, at_most=11)
         small, large = (
@@ -56,7 +46,8 @@ def repair_speed():
     for title, scenario, options in [*cases, ("a protected code on Geant2012", protected, LOSSY)]:
         for lanes in (1, 1000):
             size = {"ticks": 2 * SHORT, "lanes": lanes}
-            lossy, lossless = _side_by_side(scenario, (options | size, size), (1, 2))
+            both = options | size, size
+            lossy, lossless = side_by_side(_seconds_per_tick, [scenario] * 2, both, (1, 2))
             what = f"Ticks per second at 1% loss against none, {title}, `--lanes {lanes}`"
             detail = f"{1 / lossy:,.0f}; lossless {1 / lossless:,.0f}"
             yield Row(what, detail, lossless / lossy, at_least=0.2)

@@ -2,21 +2,17 @@
 
 import dataclasses
 import json
-import os
 import random
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import testbed
-from tests.benchmarks.measuring import Row, best_times, command_cost
+from tests.benchmarks.measuring import Row, best_times, command_cost, side_by_side
 from tests.benchmarks.speed import checked_run
 
 
 def _cpu_seconds(ticks, runs):
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     checked_run("shuttle", ticks=10)
     started = time.process_time()
     for _ in range(runs):
@@ -25,10 +21,8 @@ def _cpu_seconds(ticks, runs):
 
 
 def ticks():
-    # A machine's speed drifts by more than the tenth that the target allows. So ten short runs and
-    # one long one share a core at the same time. Start-up is left out, as it would flatter.
-    with ProcessPoolExecutor(2) as pool:
-        short, long = pool.map(_cpu_seconds, (10**4, 10**5), (10, 1))
+    # Ten short runs stand beside one long one. Start-up is left out, as it would flatter.
+    short, long = side_by_side(_cpu_seconds, (10**4, 10**5), (10, 1))
     detail = f"{short / 10:.2f} s, {long:.1f} s of CPU"
     yield Row("10⁴ to 10⁵ ticks of `shuttle`: time", detail, 10 * long / short, at_most=11)
     small, large = (command_cost("run", "shuttle", "--ticks", n)[1] for n in (10**4, 10**5))

@@ -5,6 +5,7 @@ import os
 import socket
 import sys
 import tempfile
+import time
 from unittest import mock
 
 import galois
@@ -16,7 +17,7 @@ import testbed
 from testbed.algebra.kernels import kernel_for
 from testbed.algebra.ring_names import parse_ring
 from testbed.scenario.model import inputs_of
-from tests.benchmarks.measuring import Row, best_times, command_cost, repeated
+from tests.benchmarks.measuring import Row, best_times, command_cost, repeated, side_by_side
 
 
 def dense_code(nodes=50):
@@ -50,14 +51,18 @@ def simpy_forwarding(scenario, ticks):
     assert [len(store.items) for store in stores] == [edge.delay for edge in scenario.edges]
 
 
-def emulation():
+def _cpu_seconds(job, ticks, runs):
     scenario = dense_code()
-    for ticks, target in ((1000, 1), (10_000, 2.5)):
-        ours, theirs = best_times(
-            lambda ticks=ticks: checked_run(scenario, ticks=ticks),
-            lambda ticks=ticks: simpy_forwarding(scenario, ticks),
-            rounds=3,
-        )
+    started = time.process_time()
+    for _ in range(runs):
+        job(scenario, ticks=ticks)
+    return (time.process_time() - started) / runs
+
+
+def emulation():
+    scenario, jobs = dense_code(), (checked_run, simpy_forwarding)
+    for ticks, runs, target in ((1000, (10, 5), 1), (10_000, (5, 2), 2.5)):
+        ours, theirs = side_by_side(_cpu_seconds, jobs, (ticks, ticks), runs)
         frames = len(scenario.edges) * ticks
         detail = f"{frames / ours:,.0f} frames/s; SimPy, uncoded, {frames / theirs:,.0f}"
         yield Row(
