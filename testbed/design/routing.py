@@ -24,7 +24,7 @@ Progress: TypeAlias = Callable[[str, float], None]
 # About half a minute for each question. The number of edges matters least, and gets half of that.
 _EFFORT = 120_000_000
 # On a larger program, even the solver's first step can take minutes.
-_MOST_FLOW_VARIABLES = 20_000
+_MOST_FLOW_VARIABLES = 12_000
 
 
 class RoutingProof(msgspec.Struct, kw_only=True):

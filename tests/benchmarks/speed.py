@@ -6,6 +6,7 @@ import socket
 import sys
 import tempfile
 import time
+from functools import partial
 from unittest import mock
 
 import galois
@@ -51,18 +52,18 @@ def simpy_forwarding(scenario, ticks):
     assert [len(store.items) for store in stores] == [edge.delay for edge in scenario.edges]
 
 
-def _cpu_seconds(job, ticks, runs):
-    scenario = dense_code()
+def _cpu_seconds(job, runs):
     started = time.process_time()
     for _ in range(runs):
-        job(scenario, ticks=ticks)
+        job()
     return (time.process_time() - started) / runs
 
 
 def emulation():
-    scenario, jobs = dense_code(), (checked_run, simpy_forwarding)
+    scenario = dense_code()
     for ticks, runs, target in ((1000, (10, 5), 1), (10_000, (5, 2), 2.5)):
-        ours, theirs = side_by_side(_cpu_seconds, jobs, (ticks, ticks), runs)
+        jobs = [partial(job, scenario, ticks=ticks) for job in (checked_run, simpy_forwarding)]
+        ours, theirs = side_by_side(_cpu_seconds, jobs, runs)
         frames = len(scenario.edges) * ticks
         detail = f"{frames / ours:,.0f} frames/s; SimPy, uncoded, {frames / theirs:,.0f}"
         yield Row(
@@ -147,11 +148,9 @@ def udp():
         ("`shuttle`", "shuttle", 2000),
     ):
         frames = checked_run(scenario, ticks=ticks).frames
-        ours, theirs = best_times(
-            lambda s=scenario, t=ticks: checked_run(s, ticks=t, transport="udp"),
-            lambda: trio.run(bare_datagrams, 20_000),
-            rounds=3,
-        )
+        over_udp = partial(checked_run, scenario, ticks=ticks, transport="udp")
+        jobs = over_udp, partial(trio.run, bare_datagrams, 20_000)
+        ours, theirs = side_by_side(_cpu_seconds, jobs, (3, 10))
         rate, bare = frames / ours, 20_000 / theirs
         detail = f"{rate:,.0f} frames/s; a bare trio loop {bare:,.0f} datagrams/s"
         yield Row(f"Loopback UDP on {name}", detail, rate / bare, at_least=0.5)
