@@ -211,5 +211,5 @@ def _under_loss(result: Result) -> UnderLoss:
         frames_lost=result.recovery.frames_lost,
         messages_lost=lost,
         share_lost=lost / (sent * len(sinks)),
-        tail_delay=max((sink.delay_ticks.p99 for sink in sinks if sink.delay_ticks), default=None),
+        tail_delay=worst([s.delay_ticks.p99_of_all if s.delay_ticks else None for s in sinks]),
     )

@@ -33,7 +33,7 @@ class UnderLoss(msgspec.Struct, kw_only=True):
     """Added up over the sinks."""
     share_lost: float
     tail_delay: int | None
-    """The 99th percentile of the messages that were decoded, at the sink where it is largest."""
+    """The 99th percentile at the sink where it is largest, or None if one lost over 1%."""
 
 
 class Scheme(msgspec.Struct, kw_only=True):

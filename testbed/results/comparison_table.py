@@ -59,7 +59,8 @@ def _cells(scheme: Scheme, has_loss: bool) -> dict[str, str]:
     cells |= zip(measures, _failure_cells(scheme.failure), strict=True)
     if has_loss:
         loss = scheme.loss
-        cells["p99 delay under loss"] = format_cell(loss.tail_delay) if loss else _NOT_TRIED
+        tail = "lost" if loss is None or loss.tail_delay is None else format_cell(loss.tail_delay)
+        cells["p99 delay under loss"] = tail if loss else _NOT_TRIED
         cells["messages lost"] = percent(loss.share_lost) if loss else _NOT_TRIED
     return cells
 

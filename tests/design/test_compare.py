@@ -71,7 +71,9 @@ def test_its_figures_are_those_that_design_run_and_analyze_give():
         assert scheme.links_used == theory.resources.links_used
         sinks = testbed.run(code, seed=3, **losses).sinks.values()
         assert scheme.loss.share_lost == sum(sink.messages_lost for sink in sinks) / 120
-        assert scheme.loss.tail_delay == max(sink.delay_ticks.p99 for sink in sinks)
+        longest = max(sink.measured_delay for sink in sinks)
+        # Of 60 messages, the 99th percentile is the last.
+        assert scheme.loss.tail_delay == (None if scheme.loss.share_lost else longest)
     assert scheme.failure.worst_delay == max(s.failures.worst_delay for s in theory.sinks.values())
     routed = found.schemes["routing"]
     assert routed.failure.fatal == routed.failure.fatal_by_code == routed.links_used
