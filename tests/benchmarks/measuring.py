@@ -25,7 +25,7 @@ class Row:
         return too_low or (self.at_most is not None and self.value > self.at_most)
 
     def __str__(self):
-        target = f"≥ {self.at_least:g}{self.unit}" if self.at_least else ""
+        target = f"≥ {self.at_least:.3g}{self.unit}" if self.at_least else ""
         target = f"≤ {self.at_most:g}{self.unit}" if self.at_most else target
         value = "" if self.value is None else f"{self.value:.3g}{self.unit}"
         return f"| {self.what} | {self.detail} | {value} | {target}{' MISSED' * self.is_missed} |"
