@@ -8,7 +8,9 @@ demo: $(VENV)/installed
 	@echo "Emulating the Shuttle network, and drawing its report."
 	@$(BIN)/testbed run shuttle --out runs/demo --overwrite
 
+# The tests start hundreds of processes, which need not each compile the package.
 test: $(VENV)/installed-dev
+	$(BIN)/python -m compileall -q testbed
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed-dev
