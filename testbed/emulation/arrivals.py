@@ -1,5 +1,6 @@
 """Reading datagrams with how long each has waited, so that a slow reader blames no link."""
 
+import math
 import socket
 import struct
 import sys
@@ -20,12 +21,16 @@ def ask_for_stamps(udp: socket.socket) -> None:
 
 
 def read_with_ages(udp: socket.socket, most: int) -> list[tuple[bytes, float]]:
-    """Up to `most` waiting datagrams of a non-blocking socket, each with its age in seconds."""
-    found, now = [], time.time()
+    """Up to `most` waiting datagrams of a non-blocking socket, each with its age in seconds.
+
+    The ages hold at the return. A clock read before the call would date what came during a pause
+    too early.
+    """
+    found: list[tuple[bytes, float]] = []
     for _ in range(most):
         try:
             if not _HAS_STAMPS:
-                found.append((udp.recv(_LARGEST_DATAGRAM), 0.0))
+                found.append((udp.recv(_LARGEST_DATAGRAM), math.inf))
                 continue
             datagram, notes, _, _ = udp.recvmsg(_LARGEST_DATAGRAM, 64)
         except BlockingIOError:
@@ -33,6 +38,7 @@ def read_with_ages(udp: socket.socket, most: int) -> list[tuple[bytes, float]]:
         except OSError:
             # An ICMP error about some earlier datagram, which is only a loss.
             continue
-        seconds, microseconds = _TIME_VALUE.unpack(notes[0][2]) if notes else (now, 0)
-        found.append((datagram, max(0.0, now - seconds - microseconds * 1e-6)))
-    return found
+        seconds, microseconds = _TIME_VALUE.unpack(notes[0][2]) if notes else (math.inf, 0)
+        found.append((datagram, seconds + microseconds * 1e-6))
+    now = time.time()
+    return [(datagram, max(0.0, now - stamp)) for datagram, stamp in found]

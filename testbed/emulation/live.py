@@ -56,8 +56,9 @@ class Inlet:
 
     def _take(self, interval: float) -> None:
         started, share = self._pacer.now(), _READING_SHARE
-        while self._is_open and (now := self._pacer.now()) - started <= share * interval:
+        while self._is_open and self._pacer.now() - started <= share * interval:
             datagrams = read_with_ages(self._udp.socket, _READS_AT_ONCE)
+            now = self._pacer.now()
             for data, age in datagrams:
                 if not self._packer.offer(Datagram(data, now - age - self._pacer.start)):
                     self._seen.dropped += 1

@@ -139,11 +139,11 @@ class UdpLinks(ABC, Generic[End]):
             await trio.lowlevel.wait_task_rescheduled(abort)
 
     def _receive(self) -> None:
-        now = trio.current_time()
         if self._pacer:
             datagrams = read_with_ages(self._udp.socket, _READS_AT_ONCE)
         else:
             datagrams = [(datagram, 0.0) for datagram in self._udp.read_waiting()]
+        now = trio.current_time()
         for datagram, age in datagrams:
             for arrival in self._endpoint.receive(datagram, now):
                 self._deliver(arrival, now - age)
