@@ -123,7 +123,8 @@ def test_agents_start_in_turns_and_each_has_its_own_time_out(monkeypatch):
     agent = script(
         "agent",
         "mkdir core || exit 1; sleep 0.5; rmdir core; echo >> up; cat hello\n"
-        'while [ "$(wc -l < up)" -lt 5 ]; do cat alive || exit; sleep 0.2; done; cat failed; cat',
+        'while [ "$(wc -l < up)" -lt 5 ]; do cat alive || exit; sleep 0.2; done\n'
+        "cat failed; cat > /dev/null",
     )
     assert "all five are up" in refused(**{name: {"command": agent} for name in "abcde"})
 
