@@ -1,7 +1,5 @@
 """The data lanes of one message as bytes that owe nothing to any other message."""
 
-import struct
-
 import numpy as np
 
 from testbed.algebra.kernels import Frames
@@ -11,7 +9,7 @@ from testbed.coding.payloads import ByteCodec, Shape
 class MessageBytes:
     def __init__(self, shape: Shape) -> None:
         self._shape, self._codec = shape, ByteCodec(shape.kernel)
-        self._cut = struct.Struct(f"{len(shape.zero[0])}s" * shape.rate)
+        self._cut = shape.layout
         self._is_direct = shape.holds_whole_bytes
         blocks = shape.digits // self._codec.block_digits
         self._digits = blocks * self._codec.block_digits

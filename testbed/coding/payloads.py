@@ -7,7 +7,7 @@ import itertools
 import math
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class Shape:
         self.kernel, self.rate, self.lanes = kernel, rate, lanes
         self.digits: int = rate * lanes
         self.zero: Frames = [bytes(kernel.frame_bytes(lanes))] * rate
+
+    @cached_property
+    def layout(self) -> struct.Struct:
+        """Cuts the bytes of one tick into its frames."""
+        return struct.Struct(f"{len(self.zero[0])}s" * self.rate)
 
     @property
     def holds_whole_bytes(self) -> bool:
@@ -127,8 +132,7 @@ def _in_whole_blocks(chunks: Iterable[bytes], block_bytes: int) -> Iterator[byte
 
 
 def _whole_byte_payload(shape: Shape, chunks: Iterable[bytes]) -> Iterator[Frames]:
-    size, rest = len(shape.zero[0]), b""
-    cut = struct.Struct(f"{size}s" * shape.rate)
+    cut, rest = shape.layout, b""
     for chunk in _in_whole_blocks(chunks, ByteCodec(shape.kernel).block_bytes):
         data = rest + shape.in_lane_order(chunk)
         whole = len(data) - len(data) % cut.size
@@ -184,7 +188,7 @@ def bytes_in(shape: Shape, messages: range, byte_count: int) -> tuple[int, int]:
     codec = ByteCodec(shape.kernel)
     block_digits, block_bytes = codec.block_digits, codec.block_bytes
     if shape.holds_whole_bytes:
-        block_digits, block_bytes = shape.digits, shape.rate * len(shape.zero[0])
+        block_digits, block_bytes = shape.digits, shape.layout.size
     first_block = messages.start * shape.digits // block_digits
     end_block = -(-messages.stop * shape.digits // block_digits)
     start, stop = (min(byte_count, block * block_bytes) for block in (first_block, end_block))

@@ -107,7 +107,8 @@ class Emulator:
         if plan.settings.live and pacer:
             inlet = Inlet(plan, plan.settings.live.listen, pacer)
             self._inlet = self._sockets.enter_context(closing(inlet))
-        return Source(plan, inlet.messages() if self._inlet else payload(plan, descriptor), pacer)
+            return Source(plan, inlet.messages(), pacer)
+        return Source(plan, payload(plan, descriptor), pacer)
 
     def _check(self, sink: str, descriptor: int | None) -> Check:
         plan, live = self._plan, self._plan.settings.live

@@ -49,7 +49,7 @@ class Pacer:
         return local_time + self.clock.offset if self.clock else local_time
 
     def now(self) -> float:
-        return trio.current_time() + (self.clock.offset if self.clock else 0.0)
+        return self.on_schedule(trio.current_time())
 
     def due(self, tick: float) -> float:
         return self.start + tick * self.pace
@@ -91,5 +91,5 @@ class Pacer:
             await self._sleepers.park()
 
     def note_finished(self, tick: int) -> None:
-        if self.now() > self.start + (tick + 1) * self.pace:
+        if self.is_past(tick + 1):
             self.late_ticks.add(tick)

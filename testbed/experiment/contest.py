@@ -11,6 +11,7 @@ from testbed.design.problem import Problem
 from testbed.design.rivals import Rivals
 from testbed.experiment.gain import conclusion
 from testbed.experiment.options import RunOptions, resolve_settings
+from testbed.experiment.repair_options import LEAST_DEADLINE
 from testbed.results.comparison import AfterFailure, Comparison, LossSettings, Scheme, UnderLoss
 from testbed.results.format import Result, Verdict
 from testbed.scenario.links import links_of
@@ -26,7 +27,6 @@ _TICKS_UNDER_LOSS = 1000
 # The pilots of a recursive code grow with the run, and its time grows faster still.
 _MOST_RECURSIVE_TICKS = 100
 _MOST_RECURSIVE_PILOTS = 20_000_000
-_LEAST_DEADLINE = 64
 
 
 class Conditions(TypedDict, total=False):
@@ -155,7 +155,7 @@ class Contest:
         options: dict[str, Any] = {**self._conditions, "recovery": "code"}
         if options.get("deadline") is None:
             slowest = max(map(_slowest, schemes.values()))
-            options["deadline"] = max(_LEAST_DEADLINE, 2 * slowest)
+            options["deadline"] = max(LEAST_DEADLINE, 2 * slowest)
         ticks = options.pop("ticks", None) or _TICKS_UNDER_LOSS
         for name, scheme in schemes.items():
             messages = self._affordable(name, ticks, options["deadline"])

@@ -17,7 +17,7 @@ from testbed.support.errors import InputError, choose, located, quoted
 
 _NEEDING_THE_CODE = ("erasures", "fail", "deadline", "rest")
 _FAILURE = re.compile(r"(.+)@\s*([0-9]{1,18})(?:\s*\+\s*([0-9]{1,18}))?\s*", re.DOTALL)
-_LEAST_DEADLINE = 64
+LEAST_DEADLINE = 64
 
 
 def resolve_repair(scenario: Scenario, options: Mapping[str, Any]) -> Repair | None:
@@ -58,7 +58,7 @@ def _default_deadline(scenario: Scenario) -> int:
         inputs = inputs_of(scenario)[sink]
         bound, lag = code.order_bound(inputs), longest_lag(code, inputs)
         longest = max(longest, bound if lag is None else min(bound, code.rate * lag))
-    return max(_LEAST_DEADLINE, 2 * longest)
+    return max(LEAST_DEADLINE, 2 * longest)
 
 
 def _failures(scenario: Scenario, written: object) -> list[Failure]:

@@ -24,7 +24,14 @@ from testbed.report.drawing import (
 )
 from testbed.report.failures import mark_downtimes
 from testbed.report.tails import Tail, forwarding_tail, latency_tail, tail_chart
-from testbed.results.format import Latency, LatencyProfile, LiveTraffic, Result
+from testbed.results.format import (
+    ForwardedTraffic,
+    Latency,
+    LatencyProfile,
+    LiveTraffic,
+    Result,
+    SinkResult,
+)
 
 # A rest doubles the step between two messages, and is no gap.
 _GAP_STEPS = 2.5
@@ -34,6 +41,16 @@ class _Timed(NamedTuple):
     latency: Latency
     profile: LatencyProfile
     tail: Tail
+
+
+def _with_latencies(
+    sinks: Mapping[str, SinkResult | ForwardedTraffic], tails: Mapping[str, Tail]
+) -> dict[str, _Timed]:
+    return {
+        name: _Timed(sink.latency_ms, sink.latency_profile, tails[name])
+        for name, sink in sinks.items()
+        if sink.latency_ms and sink.latency_profile
+    }
 
 
 def _slowest(timed: Mapping[str, _Timed]) -> tuple[dict[str, _Timed], str]:
@@ -46,11 +63,7 @@ def _slowest(timed: Mapping[str, _Timed]) -> tuple[dict[str, _Timed], str]:
 
 def latency_charts(result: Result) -> list[Drawing]:
     tails = {name: latency_tail(sink) for name, sink in result.sinks.items()}
-    timed = {
-        name: _Timed(sink.latency_ms, sink.latency_profile, tails[name])
-        for name, sink in result.sinks.items()
-        if sink.latency_ms and sink.latency_profile
-    }
+    timed = _with_latencies(result.sinks, tails)
     if not timed:
         return []
     shown, note = _slowest(timed)
@@ -74,11 +87,7 @@ def latency_charts(result: Result) -> list[Drawing]:
 def forwarding_charts(result: Result, traffic: LiveTraffic) -> list[Drawing]:
     """The latency of an application's datagrams."""
     tails = {name: forwarding_tail(traffic, sink) for name, sink in traffic.sinks.items()}
-    timed = {
-        name: _Timed(sink.latency_ms, sink.latency_profile, tails[name])
-        for name, sink in traffic.sinks.items()
-        if sink.latency_ms and sink.latency_profile
-    }
+    timed = _with_latencies(traffic.sinks, tails)
     if not timed:
         return []
     shown, note = _slowest(timed)
