@@ -5,7 +5,7 @@ from itertools import chain
 
 from testbed.api.analysis_tables import Section, sections
 from testbed.report import latex
-from testbed.theory.findings import Findings
+from testbed.theory.properties import CodeProperties
 from testbed.theory.workings import SinkWorkings, Workings
 
 
@@ -13,7 +13,7 @@ def document_body(paragraphs: Iterable[str]) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
-def findings_latex(findings: Findings, every_case: bool) -> str:
+def findings_latex(findings: CodeProperties, every_case: bool) -> str:
     workings = workings_paragraphs(findings.workings) if findings.workings else ()
     tables = map(section_paragraphs, sections(findings, every_case))
     return document_body(chain(workings, *tables))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from testbed.algebra.ring_names import parse_ring
 from testbed.scenario.resources import Resources
 from testbed.support.units import counted
-from testbed.theory.analysis import Analysis, SinkAnalysis, why_undecodable
 from testbed.theory.failure_cases import FailureCase, SinkFailures
-from testbed.theory.findings import Findings, SinkFindings
 from testbed.theory.inverses import is_over_a_field
+from testbed.theory.optima import Optima, SinkOptimum, why_undecodable
+from testbed.theory.properties import CodeProperties, SinkProperties
 
 _MOST_NAMES = 8
 _MOST_CASES = 20
@@ -21,7 +21,7 @@ class Section(NamedTuple):
     notes: Sequence[str]
 
 
-def sections(findings: Findings, every_case: bool = False) -> list[Section]:
+def sections(findings: CodeProperties, every_case: bool = False) -> list[Section]:
     found = [delay_section(findings), _stream_section(findings), _price(findings.resources)]
     failures = {name: sink.failures for name, sink in findings.sinks.items() if sink.failures}
     if findings.most_failures:
@@ -34,7 +34,7 @@ def _joined(values: Iterable[int | None]) -> str | None:
     return ", ".join("-" if value is None else str(value) for value in values) or None
 
 
-def _remark(sink: SinkAnalysis, rate: int) -> str:
+def _remark(sink: SinkOptimum, rate: int) -> str:
     if sink.optimal_delay is None or sink.lower_bound is None:
         return f"undecodable; {why_undecodable(sink, rate)}"
     if sink.best_possible:
@@ -42,7 +42,7 @@ def _remark(sink: SinkAnalysis, rate: int) -> str:
     return f"{counted(sink.optimal_delay - sink.lower_bound, 'tick')} above the bound"
 
 
-def delay_section(analysis: Analysis) -> Section:
+def delay_section(analysis: Optima) -> Section:
     rows = [
         (
             name,
@@ -61,13 +61,13 @@ def delay_section(analysis: Analysis) -> Section:
     )
 
 
-def _catastrophe(sink: SinkFindings) -> str:
+def _catastrophe(sink: SinkProperties) -> str:
     if sink.catastrophic is None:
         return "too large to test" if sink.decodable else "-"
     return "yes" if sink.catastrophic else "no"
 
 
-def _stream_section(findings: Findings) -> Section:
+def _stream_section(findings: CodeProperties) -> Section:
     sinks, columns = findings.sinks, ["sink", "delay of each stream"]
     rows = [[name, _joined(sink.stream_delays)] for name, sink in sinks.items()]
     if is_over_a_field(parse_ring(findings.ring)):
@@ -117,7 +117,9 @@ def _severity(case: FailureCase) -> tuple[int, ...]:
     return len(case.links), case.at_fault != "code", case.at_fault is None, -(case.delay or 0)
 
 
-def _case_section(findings: Findings, failures: dict[str, SinkFailures], is_whole: bool) -> Section:
+def _case_section(
+    findings: CodeProperties, failures: dict[str, SinkFailures], is_whole: bool
+) -> Section:
     changes = [
         (name, case)
         for name, sink in findings.sinks.items()

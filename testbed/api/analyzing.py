@@ -9,10 +9,10 @@ from testbed.api.symbolic import sympy_matrix
 from testbed.scenario.model import Scenario
 from testbed.support.display import as_html, brief
 from testbed.support.reading import PathName
-from testbed.theory.findings import Findings
+from testbed.theory.properties import CodeProperties
 
 
-class Analysis(Findings):
+class Analysis(CodeProperties):
     """What `analyze` finds. The keys of `analyze --brief --json` are its attributes."""
 
     def to_sympy(self, matrix: Sequence[Sequence[str]] | Sequence[str]) -> Any:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -21,12 +21,10 @@ from testbed.support.errors import InputError, choose
 from testbed.support.paths import user_path
 from testbed.support.reading import PathName
 from testbed.support.writing import check_new_file, check_writable, write_text, writing_to
-from testbed.theory.failures import Progress
 from testbed.topology.options import ReadingOptions
 
 if TYPE_CHECKING:
     from testbed.design.problem import Problem
-    from testbed.design.routing import Progress as SolverProgress
     from testbed.experiment.contest import Conditions
 
 COMPARISON_FILE = "comparison.json"
@@ -111,12 +109,10 @@ def compare_schemes(
     spread: int | None,
     seed: int,
     given: Scenario | None,
-    solver_progress: "SolverProgress | None" = None,
-    progress_of: Callable[[str], Progress | None] = lambda unit: None,
 ) -> Comparison:
     # The designer needs networkx, which a plain run should not wait for.
     from testbed.design.rivals import design_rivals
-    from testbed.experiment.contest import Contest, Stage, check_conditions
+    from testbed.experiment.contest import Contest, check_conditions
 
     check_conditions(problem, conditions)
     spare = 1 if protect is None else problem.protect
@@ -128,9 +124,8 @@ def compare_schemes(
         protect=spare,
         seed=seed,
         given=given,
-        progress=solver_progress,
     )
-    found = Contest(rivals, conditions, seed, Stage(run, progress_of)).hold(name, max(1, spare))
+    found = Contest(rivals, conditions, seed, run).hold(name, max(1, spare))
     return Comparison(**msgspec.structs.asdict(found))
 
 

@@ -18,7 +18,7 @@ from testbed.support import limits
 from testbed.support.display import as_html
 from testbed.support.errors import InputError, choose, listed
 from testbed.support.reading import PathName
-from testbed.theory.analysis import SinkAnalysis, analyze
+from testbed.theory.optima import SinkOptimum, find_optima
 from testbed.theory.workings import SinkWorkings, all_vectors, finite_test, work_out
 
 _DEFAULT_TICKS = 4
@@ -31,7 +31,7 @@ class Explanation:
 
     sink: str
     rate: int
-    theory: SinkAnalysis
+    theory: SinkOptimum
     workings: SinkWorkings
     precision: int | None
     walk: Walkthrough
@@ -75,7 +75,7 @@ def explain(
     asked = RunOptions(messages=messages, ticks=ticks, seed=seed)
     settings = resolve_settings(scenario, asked, None)
     vectors = all_vectors(scenario)
-    analysis = analyze(scenario, vectors)
+    analysis = find_optima(scenario, vectors)
     theory = analysis.sinks[name]
     last = max(theory.invariant_valuations, default=0)
     limits.at_most(settings.ticks + last, _MOST_TICKS, "ticks of messages and delay to explain")

@@ -18,8 +18,8 @@ from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.support.display import as_html
 from testbed.support.errors import listed
 from testbed.support.units import counted
-from testbed.theory.analysis import why_undecodable
-from testbed.theory.findings import Findings
+from testbed.theory.optima import why_undecodable
+from testbed.theory.properties import CodeProperties
 from testbed.theory.workings import SinkWorkings
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def _matrix(name: str, sink: SinkWorkings, precision: int | None) -> Section:
 
 
 @as_html.register
-def _analysis_view(findings: Findings) -> str:
+def _analysis_view(findings: CodeProperties) -> str:
     shown = sections(findings)
     if workings := findings.workings:
         first = islice(workings.sinks.items(), _MOST_MATRICES)

@@ -4,7 +4,7 @@ from testbed.api.analysis_tables import Section, delay_section
 from testbed.cli.terminal import say, show_matrix, show_table, vector_text
 from testbed.scenario.model import Scenario, count_coefficients, inputs_of
 from testbed.support.units import counted
-from testbed.theory.analysis import Analysis
+from testbed.theory.optima import Optima
 from testbed.theory.workings import FiniteTest, SinkWorkings, Workings
 
 
@@ -27,7 +27,7 @@ def show_section(section: Section) -> None:
         say(note)
 
 
-def show_analysis(analysis: Analysis) -> None:
+def show_analysis(analysis: Optima) -> None:
     show_section(delay_section(analysis))
 
 

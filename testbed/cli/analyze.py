@@ -1,6 +1,5 @@
 """`testbed analyze`."""
 
-from contextlib import closing
 from typing import Any
 
 import click
@@ -10,11 +9,12 @@ from testbed.api.analysis_tables import sections
 from testbed.api.scenarios import export
 from testbed.cli import designing, options, output_forms
 from testbed.cli.analysis_view import show_heading, show_section, show_workings
+from testbed.cli.progress import showing_progress
 from testbed.cli.scenario_or_matrix import open_or_design, scenario_or_matrix
-from testbed.cli.terminal import ProgressBar, say, show_json
+from testbed.cli.terminal import say, show_json
 from testbed.scenario.model import Scenario, code_of
 from testbed.support.errors import InputError
-from testbed.theory.findings import Findings
+from testbed.theory.properties import CodeProperties
 
 # Up to this order the workings fit a screen or two.
 _READABLE_ORDER = 40
@@ -60,8 +60,8 @@ def analyze(
         return
 
     is_detailed = (form is not None or _is_short(scenario)) if details is None else details
-    with closing(ProgressBar("failures")) as bar:
-        findings = Findings.of(scenario, failures, is_detailed, bar.update)
+    with showing_progress():
+        findings = CodeProperties.of(scenario, failures, is_detailed)
     if form == "json":
         show_json(findings.to_dict())
         return

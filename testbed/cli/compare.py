@@ -1,6 +1,5 @@
 """`testbed compare`."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +7,7 @@ import click
 
 from testbed.api.comparing import Comparison, check_folder, compare_schemes, save_folder, save_page
 from testbed.cli import designing, options, status
-from testbed.cli.step_progress import StepProgress
+from testbed.cli.progress import showing_progress
 from testbed.cli.terminal import say, show_json, show_table
 from testbed.results import comparison_table
 from testbed.results.folder import REPORT_FILE
@@ -64,7 +63,7 @@ def _compare(name: str, asked: designing.DesignOptions, conditions: Any) -> Comp
     network = asked.open(name)
     problem = asked.pose(name, network)
     asked.show_notes(problem.topology)
-    with located(name), closing(StepProgress()) as progress:
+    with located(name), showing_progress():
         return compare_schemes(
             problem,
             designing.short_name(name),
@@ -75,8 +74,6 @@ def _compare(name: str, asked: designing.DesignOptions, conditions: Any) -> Comp
             spread=asked.spread,
             seed=asked.seed or 0,
             given=network if isinstance(network, Scenario) else None,
-            solver_progress=progress.of_solver,
-            progress_of=progress.of_step,
         )
 
 

@@ -1,6 +1,5 @@
 """`testbed design`."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,14 @@ from testbed.api.analysis_tables import Section
 from testbed.api.scenarios import save
 from testbed.cli import designing, options
 from testbed.cli.analysis_view import show_analysis, show_heading, show_section
-from testbed.cli.terminal import ProgressBar, say, show_json, warn
+from testbed.cli.progress import showing_progress
+from testbed.cli.terminal import say, show_json, warn
 from testbed.scenario.model import Scenario, count_coefficients
 from testbed.support.errors import InputError, located
 from testbed.support.units import counted
 from testbed.support.writing import check_new_file
 from testbed.theory.failures import TooManyFailuresError
-from testbed.theory.findings import Findings
+from testbed.theory.properties import CodeProperties
 
 
 @click.command()
@@ -57,17 +57,17 @@ def design(name: str, output: str | None, overwrite: bool, as_json: bool, **give
     say("Not saved: pass -o FILE to keep this code." if output is None else f"Saved as {output}")
 
 
-def _findings(scenario: Scenario, failures: int | None) -> Findings:
+def _findings(scenario: Scenario, failures: int | None) -> CodeProperties:
     try:
-        with closing(ProgressBar("failures")) as bar:
-            return Findings.of(scenario, failures, progress=bar.update)
+        with showing_progress():
+            return CodeProperties.of(scenario, failures)
     except TooManyFailuresError:
         # The designer has tried the failures of the links in use, which are far fewer.
         warn("note: the code is protected, but the failures are too many to list")
-        return Findings.of(scenario)
+        return CodeProperties.of(scenario)
 
 
-def _show_protection(findings: Findings) -> None:
+def _show_protection(findings: CodeProperties) -> None:
     if findings.most_failures:
         rows = [
             (name, sink.failures.worst_delay, sink.failures.worst_bound)

@@ -1,13 +1,12 @@
 """The options that turn a topology into a scenario, for the commands that accept either."""
 
-from contextlib import closing
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from testbed.cli import options
+from testbed.cli.progress import showing_progress
 from testbed.cli.reading import reading_options, take_reading
-from testbed.cli.step_progress import StepProgress
 from testbed.cli.terminal import warn
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, located
@@ -75,7 +74,7 @@ class DesignOptions:
         from testbed.design.methods import try_design
 
         problem = self.pose(name, network)
-        with located(name), closing(StepProgress()) as progress:
+        with located(name), showing_progress():
             outcome = try_design(
                 problem,
                 self.method,
@@ -83,7 +82,6 @@ class DesignOptions:
                 self.seed or 0,
                 spread=self.spread,
                 given=network if isinstance(network, Scenario) else None,
-                progress=progress.of_solver,
             )
         self.show_notes(problem.topology)
         return outcome

@@ -12,7 +12,7 @@ from testbed.cli.analysis_view import describe_test, show_decoding_matrices, sho
 from testbed.cli.scenario_or_matrix import open_scenario, scenario_or_matrix
 from testbed.cli.terminal import say, show_json, show_matrix, show_table, vector_text
 from testbed.experiment.walkthrough import Step, Walkthrough
-from testbed.theory.analysis import why_undecodable
+from testbed.theory.optima import why_undecodable
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 

@@ -20,7 +20,7 @@ def _quantiles(runs: DelayRuns, *shares: float) -> list[int | str | None]:
 
 
 def _row(name: str, sink: SinkResult, repair: Repair) -> tuple[object, ...]:
-    in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.rest)
+    in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.schedule)
     delays = (
         *_quantiles(sink.delay_runs, 0.5, 0.99),
         sink.measured_delay,

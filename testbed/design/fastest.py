@@ -11,7 +11,7 @@ from testbed.design.given import given_codes
 from testbed.design.patterns import PatternSearch
 from testbed.design.problem import Coefficients, Problem, on_cycles
 from testbed.design.protection import ProtectedSearch
-from testbed.design.routing import Progress, routing_to_rival
+from testbed.design.routing import routing_to_rival
 from testbed.design.scoring import exact_score, exact_valuations
 from testbed.design.values import ValueSearch
 from testbed.scenario.model import Scenario
@@ -24,7 +24,6 @@ def fastest_code(
     memory: int | None,
     seed: int,
     given: Scenario | None = None,
-    progress: Progress | None = None,
 ) -> Coefficients | None:
     """The best code found with at most memory + 1 digits to a coefficient, if any serves."""
     search = _own_search(problem, limits.CODE_MEMORY if memory is None else memory, seed)
@@ -35,7 +34,7 @@ def fastest_code(
         if _can_gain(problem, search):
             _try_random(problem, search, memory, seed)
         if _can_gain(problem, search):
-            _try_routing(problem, search, seed, progress)
+            _try_routing(problem, search, seed)
         if _can_gain(problem, search) and not search.score.missing_rank:
             _try_cancelling(problem, search, most_digits, seed)
     return None if search.score.missing_rank else search.best
@@ -73,11 +72,9 @@ def _try_random(problem: Problem, search: ValueSearch, memory: int | None, seed:
         search.offer(coefficients, score)
 
 
-def _try_routing(
-    problem: Problem, search: ValueSearch, seed: int, progress: Progress | None
-) -> None:
+def _try_routing(problem: Problem, search: ValueSearch, seed: int) -> None:
     worst = math.inf if search.score.missing_rank else search.score.worst
-    if routing := routing_to_rival(problem, worst, seed, progress):
+    if routing := routing_to_rival(problem, worst, seed):
         search.offer(routing.coefficients(problem), routing.score)
 
 

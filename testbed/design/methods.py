@@ -6,7 +6,7 @@ from typing import TypedDict, Unpack
 from testbed.design.dense import draw_dense, serving_dense
 from testbed.design.fastest import fastest_code
 from testbed.design.problem import Problem, on_cycles
-from testbed.design.routing import Progress, RoutingProof, best_routing
+from testbed.design.routing import RoutingProof, best_routing
 from testbed.design.scoring import exact_score
 from testbed.design.spreading import Spreading
 from testbed.scenario.model import Scenario
@@ -24,7 +24,6 @@ class Extras(TypedDict, total=False):
     spread: int | None
     given: Scenario | None
     """The scenario that the topology was taken from. `fastest` is never worse than its code."""
-    progress: Progress | None
 
 
 @dataclass(frozen=True)
@@ -67,13 +66,13 @@ def try_design(
         drawn = draw_dense(problem, memory or 0, seed, relays_forward=method == "sample")
         return Design(problem.scenario(drawn, _describe(problem, method, memory or 0, seed)))
     if method == "routing":
-        routing, proof = best_routing(problem, seed, extras.get("progress"))
+        routing, proof = best_routing(problem, seed)
         description = f"{_describe(problem, method, memory, seed)} {proof.as_sentence()}"
         found = routing and problem.scenario(routing.coefficients(problem), description)
         return Design(found, proof)
     if method == "fastest":
-        given, progress = extras.get("given"), extras.get("progress")
-        coefficients = fastest_code(problem, memory, seed, given, progress)
+        given = extras.get("given")
+        coefficients = fastest_code(problem, memory, seed, given)
         # Its search scores to a limited precision; `serving_dense` has made the exact check itself.
         if coefficients is not None and not exact_score(problem, coefficients):
             coefficients = None

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from testbed.design.methods import METHODS, NoCodeError, design, try_design
 from testbed.design.problem import Problem
 from testbed.design.request import why_unprotectable
-from testbed.design.routing import Progress, RoutingProof
+from testbed.design.routing import RoutingProof
 from testbed.scenario.model import Scenario, count_coefficients
 from testbed.support.errors import choose
 
@@ -30,7 +30,6 @@ def design_rivals(
     protect: int,
     seed: int,
     given: Scenario | None,
-    progress: Progress | None,
 ) -> Rivals:
     """Each scheme is the one that `design` gives with the same options. `method` adds one."""
     methods = dict.fromkeys(["fastest", "random", choose(method or "fastest", METHODS, "method")])
@@ -38,11 +37,11 @@ def design_rivals(
     plain = replace(problem, protect=0)
 
     def code(posed: Problem, method: str) -> Scenario:
-        return design(posed, method, memory, seed, spread=spread, given=given, progress=progress)
+        return design(posed, method, memory, seed, spread=spread, given=given)
 
     # This one comes first: there is no comparison without it, and it checks the options.
     fastest = code(plain, "fastest")
-    rivals = _with_routing(plain, seed, progress)
+    rivals = _with_routing(plain, seed)
     rivals.schemes["fastest"] = fastest
     if problem.rate == 1:
         rivals.notes.append(
@@ -61,13 +60,13 @@ def design_rivals(
     return rivals
 
 
-def _with_routing(problem: Problem, seed: int, progress: Progress | None) -> Rivals:
-    outcome = try_design(problem, "routing", None, seed, progress=progress)
+def _with_routing(problem: Problem, seed: int) -> Rivals:
+    outcome = try_design(problem, "routing", None, seed)
     assert outcome.proof
     rivals = Rivals(outcome.proof, notes=[outcome.proof.as_sentence()])
     if outcome.proof.highest_rate:
         slower = replace(problem, rate=outcome.proof.highest_rate)
-        outcome = try_design(slower, "routing", None, seed, progress=progress)
+        outcome = try_design(slower, "routing", None, seed)
         assert outcome.proof
         rivals.notes.append(f"At rate {slower.rate}, {outcome.proof.in_words()}.")
     rivals.schemes["routing"] = outcome.scenario

@@ -5,9 +5,8 @@ If it shows that there is none, that aim is proved.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Literal, TypeAlias
 
 import msgspec
@@ -18,8 +17,6 @@ from testbed.design.trees import Routing, grow_trees, search_trees
 from testbed.support.units import counted
 
 Aim: TypeAlias = Literal["worst", "total", "coefficients"]
-Progress: TypeAlias = Callable[[str, float], None]
-"""Is told what the solver is looking for, and the share of its effort for that which is spent."""
 
 # About half a minute for each question. The number of edges matters least, and gets half of that.
 _EFFORT = 120_000_000
@@ -64,15 +61,13 @@ class RoutingProof(msgspec.Struct, kw_only=True):
         return f"a worst delay of {counted(self.least_worst or 0, 'tick')} is not ruled out"
 
 
-def best_routing(
-    problem: Problem, seed: int, progress: Progress | None = None
-) -> tuple[Routing | None, RoutingProof]:
-    router = _Router(problem, search_trees(problem, seed), progress)
+def best_routing(problem: Problem, seed: int) -> tuple[Routing | None, RoutingProof]:
+    router = _Router(problem, search_trees(problem, seed))
     is_impossible = router.rules_out_all()
     if router.best:
         proof = router.optimise()
         return router.best, proof
-    highest, is_proved = _highest_rate(problem, seed, progress, is_impossible)
+    highest, is_proved = _highest_rate(problem, seed, is_impossible)
     return None, RoutingProof(
         status="impossible" if is_impossible else "unknown",
         rate=problem.rate,
@@ -81,18 +76,16 @@ def best_routing(
     )
 
 
-def routing_to_rival(
-    problem: Problem, worst: float, seed: int, progress: Progress | None = None
-) -> Routing | None:
+def routing_to_rival(problem: Problem, worst: float, seed: int) -> Routing | None:
     """A routing such that it, or a code whose worst delay is `worst`, matches `best_routing` there.
 
     That needs no solver if `worst` meets the bound, and mostly just a proof that none is faster.
     """
-    router = _Router(problem, search_trees(problem, seed), progress)
+    router = _Router(problem, search_trees(problem, seed))
     best = router.best
     while True:
         worst = min(worst, best.score.worst) if best else worst
-        faster = _Router(problem, None, progress)
+        faster = _Router(problem, None)
         if worst <= problem.ideal.worst or faster.rules_out_all(worst - 1):
             return best
         if not faster.best or faster.best.score.worst >= worst:
@@ -105,13 +98,11 @@ def routing_to_rival(
     return min(filter(None, (best, router.best)), key=lambda found: found.score, default=None)
 
 
-def _highest_rate(
-    problem: Problem, seed: int, progress: Progress | None, is_impossible: bool
-) -> tuple[int, bool]:
+def _highest_rate(problem: Problem, seed: int, is_impossible: bool) -> tuple[int, bool]:
     """The highest rate below the problem's that has a routing, and whether the next has none."""
     for rate in range(2, problem.rate):
         slower = replace(problem, rate=rate)
-        router = _Router(slower, search_trees(slower, seed, any_will_do=True), progress)
+        router = _Router(slower, search_trees(slower, seed, any_will_do=True))
         is_ruled_out = router.rules_out_all()
         if not router.best:
             return rate - 1, is_ruled_out
@@ -121,8 +112,8 @@ def _highest_rate(
 class _Router:
     """Each question to the solver may leave a better routing in `best`."""
 
-    def __init__(self, problem: Problem, best: Routing | None, progress: Progress | None) -> None:
-        self._problem, self.best, self._progress = problem, best, progress
+    def __init__(self, problem: Problem, best: Routing | None) -> None:
+        self._problem, self.best = problem, best
 
     def rules_out_all(self, within: float = math.inf) -> bool:
         """Whether it is proved that no routing serves every sink `within` so many ticks."""
@@ -198,8 +189,7 @@ class _Router:
         """Returns a bound on the sum. `share` is that of the usual effort."""
         if program is None:
             return 0
-        progress = self._progress or (lambda wanted, spent: None)
-        values, bound = program.minimise(summed, int(share * _EFFORT), partial(progress, wanted))
+        values, bound = program.minimise(summed, int(share * _EFFORT), wanted)
         if values:
             # Delays are read off the trees, so that no rounding in the solver can flatter them.
             found = grow_trees(self._problem, program.carried(values), None)

@@ -2,11 +2,13 @@
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from testbed.support.progress import advance
 
 # A step of the solver takes about as long as (variables + overhead) to this power.
 _STEP_OVERHEAD = 500
@@ -39,18 +41,16 @@ class IntegerProgram:
         self._rows.append(terms)
         self._row_ranges.append((least, most))
 
-    def minimise(
-        self, summed: list[int], effort: int, on_step: Callable[[float], None]
-    ) -> Solution:
+    def minimise(self, summed: list[int], effort: int, wanted: str) -> Solution:
         """`effort` counts the solver's steps and not its time, so load changes no answer.
 
-        `on_step` is told the share of it that is spent, about ten times a second.
+        `wanted` says what is sought, for the display of progress.
         """
         import highspy
 
         steps, most_steps = 0, effort // (len(self._ranges) + _STEP_OVERHEAD) ** _STEP_GROWTH
 
-        is_abandoned = threading.Event()
+        is_abandoned, unit = threading.Event(), f"of the effort to find {wanted}"
 
         def count_step(event: Any) -> None:
             nonlocal steps
@@ -65,9 +65,9 @@ class IntegerProgram:
         with ThreadPoolExecutor(1) as pool:
             try:
                 solving = pool.submit(_run, solver)
-                on_step(0)
+                advance(unit, 0, 100)
                 while not wait([solving], timeout=0.1).done:
-                    on_step(min(1, steps / (most_steps + 1)))
+                    advance(unit, min(100, int(100 * steps / (most_steps + 1))), 100)
             finally:
                 is_abandoned.set()
         solving.result()

@@ -19,7 +19,6 @@ from testbed.emulation.overflow import overflow_count
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import HostPort
-from testbed.scenario.rests import tick_of
 from testbed.support.errors import located
 from testbed.transport.udp import UdpSocket, resolve
 
@@ -81,7 +80,7 @@ class Inlet:
         settings, to_frames = self._plan.settings, self._plan.message_bytes.to_frames
         for number in range(settings.ticks):
             self._take(self._interval)
-            due = tick_of(number, settings.rest) * self._pacer.pace
+            due = settings.schedule.tick_of(number) * self._pacer.pace
             yield to_frames(self._packer.next_message(due))
             if number == settings.ticks - 1:
                 self.shut()

@@ -14,7 +14,6 @@ from testbed.coding.payloads import Shape
 from testbed.emulation.settings import Settings, shape_of
 from testbed.scenario.code import Code
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.scenario.rests import tick_of
 from testbed.scenario.spans import longest_lag
 
 # The frames and bytes that a channel holds beyond its delay. UDP needs more, to fill a round trip.
@@ -107,8 +106,11 @@ class Plan:
 
     def shortened(self, messages: int) -> "Plan":
         """The same run with fewer messages, and as many ticks after the last."""
-        rest, settings = self.settings.rest, msgspec.structs.replace(self.settings, ticks=messages)
-        saved = tick_of(self.settings.ticks - 1, rest) - tick_of(messages - 1, rest)
+        schedule, settings = (
+            self.settings.schedule,
+            msgspec.structs.replace(self.settings, ticks=messages),
+        )
+        saved = schedule.tick_of(self.settings.ticks - 1) - schedule.tick_of(messages - 1)
         return replace(self, settings=settings, total_ticks=self.total_ticks - saved)
 
     def order_bound(self, sink: str) -> int:

@@ -8,6 +8,7 @@ from testbed.algebra.kernels import kernel_for
 from testbed.coding.payloads import Shape
 from testbed.scenario.erasures import Spell
 from testbed.scenario.model import Scenario, code_of
+from testbed.scenario.schedule import Schedule
 from testbed.transport.faults import Faults
 
 DEFAULT_TIMEOUT = 10.0
@@ -37,6 +38,10 @@ class Repair(msgspec.Struct, kw_only=True):
     rest: int | None = None
     failures: list[Failure] = []
     erasures: dict[str, list[Spell]] | None = None
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule.resting_every(self.rest)
 
 
 class HostPort(msgspec.Struct, frozen=True):
@@ -84,6 +89,10 @@ class Settings(msgspec.Struct, kw_only=True):
     @property
     def rest(self) -> int | None:
         return self.repair.rest if self.repair else None
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.repair.schedule if self.repair else Schedule()
 
     def faults_of(self, edge: str) -> Faults:
         return self.edge_faults.get(edge, self.faults)

@@ -16,7 +16,6 @@ from testbed.emulation.measurements import SinkMeasurements
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
 from testbed.scenario.model import inputs_of
-from testbed.scenario.rests import tick_of
 
 # A slow decoder yields this often, so that timers and heartbeats still run.
 _BUSY_SECONDS = 0.02
@@ -151,8 +150,8 @@ class RepairingObserver(SinkObserver):
     def _set_up(self, sink: str) -> None:
         plan, repair = self._plan, self._plan.settings.repair
         assert repair
-        self._deadline, self._rest = repair.deadline, repair.rest
-        self._end = tick_of(self._messages - 1, self._rest) + 1
+        self._deadline, self._schedule = repair.deadline, repair.schedule
+        self._end = self._schedule.tick_of(self._messages - 1) + 1
         self._decoder = SlidingDecoder(
             plan.shape.kernel,
             rate=plan.scenario.rate,
@@ -165,7 +164,7 @@ class RepairingObserver(SinkObserver):
         for sent_at, message in self._decoder.push(frames):
             if sent_at < self._end:
                 self._waiting[sent_at] = message, tick - sent_at, self._time(sent_at, tick)
-        while (sent_at := tick_of(self._settled, self._rest)) < self._end:
+        while (sent_at := self._schedule.tick_of(self._settled)) < self._end:
             if sent_at in self._waiting:
                 self._settle(*self._waiting.pop(sent_at))
             elif tick >= sent_at + self._deadline:

@@ -11,7 +11,6 @@ from testbed.coding.pilots import pilot_frames
 from testbed.coding.sliding import block_pilots
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
-from testbed.scenario.rests import is_rest
 from testbed.support.chunks import read_chunks
 
 _BLOCKS_KEPT = 512
@@ -36,7 +35,7 @@ def _frames_with_blocks(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
     known = [pilots(block) for block in range(blocks)] if blocks <= _BLOCKS_KEPT else None
     silence = [bytes(plan.frame_bytes)] * rate
     for tick in itertools.count():
-        if is_rest(tick, plan.settings.rest):
+        if plan.settings.schedule.is_rest(tick):
             yield silence
         else:
             yield list(map(add, known[tick % blocks] if known else pilots(tick), next(data)))

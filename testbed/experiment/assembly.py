@@ -25,15 +25,14 @@ from testbed.results.totals import SinkTotals, Totals
 from testbed.results.traffic import live_traffic
 from testbed.scenario.files import to_document
 from testbed.scenario.model import inputs_of
-from testbed.scenario.rests import messages_before
-from testbed.theory.analysis import Analysis, SinkAnalysis
+from testbed.theory.optima import Optima, SinkOptimum
 from testbed.transport.counters import LinkCounts
 
 
 def build_result(
     name: str,
     plan: Plan,
-    analysis: Analysis,
+    analysis: Optima,
     placement: Placement,
     totals: Totals,
     witnessed: Mapping[str, bool],
@@ -84,7 +83,7 @@ def build_result(
 
 
 def _traffic(
-    plan: Plan, analysis: Analysis, placement: Placement, totals: Totals, intake: Intake
+    plan: Plan, analysis: Optima, placement: Placement, totals: Totals, intake: Intake
 ) -> LiveTraffic:
     sinks = {}
     for name, theory in analysis.sinks.items():
@@ -97,7 +96,7 @@ def _traffic(
 def _sink_result(
     plan: Plan,
     name: str,
-    theory: SinkAnalysis,
+    theory: SinkOptimum,
     totals: Totals,
     witnessed: bool | None,
     verdict: Verdict,
@@ -142,9 +141,9 @@ def _add_latency(
     if sink.optimal_delay is not None and expected is not None:
         end = totals.elapsed_at(totals.hosts[host])
         longest = settings.repair.deadline if settings.repair else expected
-        due = messages_before(max(0, int(end / settings.pace) - longest), settings.rest)
+        due = settings.schedule.messages_before(max(0, int(end / settings.pace) - longest))
         overdue = range(record.settled, min(settings.ticks, due))
-        log.add_overdue(overdue, settings.rest, settings.pace, end)
+        log.add_overdue(overdue, settings.schedule, settings.pace, end)
     if log:
         sink.latency_ms = log.summary(expected, settings.pace, totals.hosts[host].clock_error)
         sink.latency_profile = log.profile(settings.pace)

@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from statistics import fmean
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import Any, TypedDict, cast
 
 import msgspec
 
@@ -19,9 +20,10 @@ from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.resources import resources_of, used_edges
 from testbed.scenario.spans import longest_lag
 from testbed.support.errors import InputError, InputWarning, located, printable
+from testbed.support.progress import advance
 from testbed.support.units import counted
 from testbed.theory.failure_cases import failure_cases
-from testbed.theory.failures import Progress, TooManyFailuresError, worst
+from testbed.theory.failures import TooManyFailuresError, worst
 
 _TICKS_UNDER_LOSS = 1000
 # The pilots of a recursive code grow with the run, and its time grows faster still.
@@ -39,14 +41,6 @@ class Conditions(TypedDict, total=False):
     rest: int | None
 
 
-class Stage(NamedTuple):
-    """How a contest reaches its caller."""
-
-    run: Callable[..., Result]
-    progress_of: Callable[[str], Progress | None]
-    """Takes what a step counts, such as "ticks of routing"."""
-
-
 def check_conditions(problem: Problem, conditions: Conditions) -> None:
     """Refuse now what a run would refuse only after all the designing."""
     is_lossy = conditions.get("loss") is not None
@@ -58,8 +52,10 @@ def check_conditions(problem: Problem, conditions: Conditions) -> None:
 
 
 class Contest:
-    def __init__(self, rivals: Rivals, conditions: Conditions, seed: int, stage: Stage) -> None:
-        self._rivals, self._conditions, self._seed, self._stage = rivals, conditions, seed, stage
+    def __init__(
+        self, rivals: Rivals, conditions: Conditions, seed: int, run: Callable[..., Result]
+    ) -> None:
+        self._rivals, self._conditions, self._seed, self._measure = rivals, conditions, seed, run
         self._notes = list(rivals.notes)
         self._mismatched: list[str] = []
         self._versions: dict[str, str] = {}
@@ -94,10 +90,10 @@ class Contest:
         )
 
     def _run(self, name: str, **options: Any) -> Result:
-        progress = self._stage.progress_of(f"ticks of {name}")
+        progress = partial(advance, f"ticks of {name}")
         with located(name):
             scenario = self._rivals.schemes[name]
-            result = self._stage.run(scenario, seed=self._seed, progress=progress, **options)
+            result = self._measure(scenario, seed=self._seed, progress=progress, **options)
         if result.verdict in ("mismatch", "incomplete"):
             self._mismatched.append(name)
         self._versions = result.versions
@@ -131,9 +127,9 @@ class Contest:
         )
 
     def _after_failure(self, name: str, most: int) -> AfterFailure | None:
-        scenario, progress = self._rivals.schemes[name], self._stage.progress_of
+        scenario = self._rivals.schemes[name]
         try:
-            sinks = failure_cases(scenario, most, progress(f"failures of {name}")).values()
+            sinks = failure_cases(scenario, most).values()
         except TooManyFailuresError as error:
             self._notes.append(f"The failures of {name} were not tried: {error}.")
             return None

@@ -20,8 +20,8 @@ from testbed.results.format import Result
 from testbed.results.totals import Totals
 from testbed.scenario.model import Scenario
 from testbed.support.errors import known_options, printable
-from testbed.theory.analysis import analyze, sink_vectors
 from testbed.theory.failures import fatal_edges
+from testbed.theory.optima import find_optima, sink_vectors
 
 # The theory follows about this many ticks of one sink in a few seconds.
 _QUICKLY_CHECKED = 500_000
@@ -42,7 +42,7 @@ class Experiment:
             if settings.live:
                 refuse_loops(settings.live, self._placement.host_of, scenario.source)
             self._vectors = sink_vectors(scenario)
-            self._analysis = analyze(scenario, self._vectors)
+            self._analysis = find_optima(scenario, self._vectors)
             self._plan = make_plan(scenario, settings, self._analysis, self._vectors)
             self.folder = None
             if (out := options.get("out")) is not None:

@@ -13,7 +13,7 @@ from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.documents import as_list
 from testbed.support.errors import InputError, choose, located, printable, quoted
-from testbed.theory.analysis import Analysis
+from testbed.theory.optima import Optima
 from testbed.transport.udp import LOOPBACK
 
 _ADDRESS = re.compile(r"(?:(?:\[([\w:.%-]+)\]|([\w.-]*)):)?([0-9]{1,9})")
@@ -98,7 +98,7 @@ def refuse_loops(live: Live, host_of: Mapping[str, int], source: str) -> None:
                 )
 
 
-def what_to_expect(plan: Plan, analysis: Analysis) -> Iterator[str]:
+def what_to_expect(plan: Plan, analysis: Optima) -> Iterator[str]:
     settings, capacity = plan.settings, plan.capacity
     assert settings.pace
     yield (

@@ -13,7 +13,7 @@ from testbed.experiment.live_options import live_lanes, resolve_live
 from testbed.experiment.repair_options import resolve_repair
 from testbed.scenario.messages import check_messages, load_messages
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.scenario.rests import messages_before
+from testbed.scenario.schedule import Schedule
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.reading import PathName
@@ -166,7 +166,7 @@ def _file_lanes(scenario: Scenario, size: int, is_for_speed: bool) -> int:
     return min(fitting, file_ticks(one_lane, size))
 
 
-def _ticks(options: RunOptions, rest: int | None, live: Live | None) -> int:
+def _ticks(options: RunOptions, schedule: Schedule, live: Live | None) -> int:
     """How many messages to send, unless a file says."""
     pace, duration = _time(options, "pace", 1e-6), _time(options, "duration", 1e-6)
     if duration is None:
@@ -175,7 +175,7 @@ def _ticks(options: RunOptions, rest: int | None, live: Live | None) -> int:
         )
     if pace is None:
         raise InputError("--duration needs a run in real time; pass --pace, or give --ticks")
-    return messages_before(math.ceil(round(duration / pace, 6)) or 1, rest)
+    return schedule.messages_before(math.ceil(round(duration / pace, 6)) or 1)
 
 
 def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | None) -> Settings:
@@ -189,7 +189,7 @@ def resolve_settings(scenario: Scenario, options: RunOptions, file: InputFile | 
     messages = _messages(scenario, options)
     lanes = _number(options, "lanes", 1, limits.LANES)
     repair, live = resolve_repair(scenario, options), resolve_live(scenario, options)
-    ticks = _ticks(options, repair.rest if repair else None, live)
+    ticks = _ticks(options, repair.schedule if repair else Schedule(), live)
     if live:
         lanes = live_lanes(scenario, lanes)
     transport = _transport(options, repair is not None)

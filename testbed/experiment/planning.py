@@ -8,12 +8,11 @@ from testbed.emulation.plan import Plan, busy_edges
 from testbed.emulation.settings import Repair, Settings
 from testbed.scenario.links import links_of
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.scenario.rests import tick_of
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, note, quoted
 from testbed.support.memory import check_memory
 from testbed.support.units import counted
-from testbed.theory.analysis import Analysis
+from testbed.theory.optima import Optima
 from testbed.theory.vectors import CodingVectors
 
 _BYTES_OBJECT = 48
@@ -21,11 +20,11 @@ _TERM_BYTES = 16
 
 
 def make_plan(
-    scenario: Scenario, settings: Settings, analysis: Analysis, vectors: CodingVectors
+    scenario: Scenario, settings: Settings, analysis: Optima, vectors: CodingVectors
 ) -> Plan:
     repair = settings.repair
     if repair:
-        total = tick_of(settings.ticks - 1, repair.rest) + repair.deadline + 1
+        total = repair.schedule.tick_of(settings.ticks - 1) + repair.deadline + 1
     else:
         total = _lossless_ticks(scenario, settings, analysis)
     plan = Plan(scenario, settings, total)
@@ -42,7 +41,7 @@ def make_plan(
     return replace(plan, handed={sink: _terms_of_f(plan, sink, vectors) for sink in scenario.sinks})
 
 
-def _lossless_ticks(scenario: Scenario, settings: Settings, analysis: Analysis) -> int:
+def _lossless_ticks(scenario: Scenario, settings: Settings, analysis: Optima) -> int:
     total = settings.ticks
     for name, sink in analysis.sinks.items():
         inputs, valuations = inputs_of(scenario)[name], sink.invariant_valuations
@@ -90,7 +89,7 @@ def _check_repair(plan: Plan, repair: Repair) -> None:
         note(f"--erasures names {counted(beyond, 'frame')} past the run's last tick, {total - 1:,}")
 
 
-def _note_short_deadline(repair: Repair, analysis: Analysis) -> None:
+def _note_short_deadline(repair: Repair, analysis: Optima) -> None:
     delays = {name: sink.optimal_delay or 0 for name, sink in analysis.sinks.items()}
     if slower := [name for name, delay in delays.items() if delay > repair.deadline]:
         note(

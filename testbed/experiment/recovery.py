@@ -25,7 +25,7 @@ def predict(plan: Plan, totals: Totals) -> dict[str, DelayRuns]:
         totals.lost,
         ticks=totals.ticks_done,
         deadline=repair.deadline,
-        rest=repair.rest,
+        schedule=repair.schedule,
     )
     return dict(zip(scenario.sinks, runs, strict=True))
 
@@ -35,7 +35,9 @@ def add_sink_figures(sink: SinkResult, record: SinkTotals, plan: Plan) -> None:
     assert repair
     sink.messages_lost = record.messages_lost
     sink.delay_ticks = tick_spread(sink.delay_runs)
-    sink.in_order_ticks = tick_spread(in_order_runs(sink.delay_runs, repair.deadline, repair.rest))
+    sink.in_order_ticks = tick_spread(
+        in_order_runs(sink.delay_runs, repair.deadline, repair.schedule)
+    )
     if file and record.messages_lost:
         lost = [messages for messages, delay in numbered(sink.delay_runs) if delay is None]
         # Two ranges may share a block of bytes, and are then one.

@@ -6,9 +6,8 @@ from testbed.emulation.settings import Repair, Settings
 from testbed.results.delays import numbered
 from testbed.results.format import DelayRuns, Verdict
 from testbed.results.totals import SinkTotals
-from testbed.scenario.rests import tick_of
 from testbed.support.units import counted
-from testbed.theory.analysis import SinkAnalysis, why_undecodable
+from testbed.theory.optima import SinkOptimum, why_undecodable
 
 _WORST_FIRST: tuple[Verdict, ...] = (
     "mismatch",
@@ -39,7 +38,7 @@ def _is_copy_wrong(record: SinkTotals, settings: Settings) -> bool:
 
 
 def _contradiction(
-    theory: SinkAnalysis, record: SinkTotals, witnessed: bool | None, expected: int | None
+    theory: SinkOptimum, record: SinkTotals, witnessed: bool | None, expected: int | None
 ) -> str | None:
     """What already contradicts the theory, however far the run got."""
     found, predicted = record.valuations, theory.invariant_valuations
@@ -57,7 +56,7 @@ def _contradiction(
 
 
 def judge(
-    theory: SinkAnalysis,
+    theory: SinkOptimum,
     record: SinkTotals,
     witnessed: bool | None,
     settings: Settings,
@@ -88,7 +87,7 @@ def _first_difference(
         for message, due in zip(messages, predicted, strict=False):
             if delay == due:
                 continue
-            settled_at = tick_of(message, repair.rest) + (
+            settled_at = repair.schedule.tick_of(message) + (
                 repair.deadline if delay is None else delay
             )
             if due is not None or settled_at < known_ticks:

@@ -10,7 +10,7 @@ from testbed.algebra.kernels import Frames, Kernel, kernel_for
 from testbed.emulation.node import run_nodes
 from testbed.emulation.subnetwork import Subnetwork
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.theory.analysis import Analysis
+from testbed.theory.optima import Optima
 from testbed.theory.optimum import witness
 from testbed.theory.vectors import CodingVectors
 
@@ -28,7 +28,7 @@ class _FirstSignal:
 
 
 async def run_witnesses(
-    scenario: Scenario, analysis: Analysis, vectors: CodingVectors
+    scenario: Scenario, analysis: Optima, vectors: CodingVectors
 ) -> dict[str, bool]:
     """For each decodable sink, whether its witness stayed hidden for exactly its optimal delay."""
     delays = {n: s.optimal_delay for n, s in analysis.sinks.items() if s.optimal_delay is not None}

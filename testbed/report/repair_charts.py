@@ -28,7 +28,6 @@ from testbed.report.tails import percent_label, rounded_percent, tail_chart, tic
 from testbed.results.delays import in_order_runs
 from testbed.results.format import DelayRuns, Recovery, Result
 from testbed.results.wording import share_lost
-from testbed.scenario.rests import tick_of
 from testbed.support.units import counted
 
 _MOST_PERIODS = 300
@@ -64,12 +63,12 @@ def _delay_over_time(result: Result) -> Drawing:
     messages = max(sum(count for count, _ in sink.delay_runs) for sink in shown.values())
     step = -(-messages // _MOST_PERIODS)
     bounds = [*range(0, messages, step), messages]
-    ticks = np.array([tick_of(message, repair.rest) for message in bounds])
+    ticks = np.array([repair.schedule.tick_of(message) for message in bounds])
     figure = new_figure(1.5 + 1.4 * len(shown))
     panels = figure.subplots(len(shown), squeeze=False, sharex=True)[:, 0]
     for axes, (name, sink) in zip(panels, shown.items(), strict=True):
         delays, has_lost = longest_by_period(sink.delay_runs, bounds)
-        in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.rest)
+        in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.schedule)
         waits, _ = longest_by_period(in_order, bounds)
         top = 1.25 * np.nanmax([1, sink.optimal_delay or 0, *waits])
         axes.stairs(delays, ticks, baseline=None, color=BLUE, lw=1.2, label="delay", zorder=3)

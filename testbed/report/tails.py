@@ -60,7 +60,7 @@ def resends(result: Result) -> bool:
 def tick_tail(result: Result, sink: SinkResult, in_order: bool = False) -> Tail:
     runs, repair = sink.delay_runs, result.settings.repair
     if in_order and repair:
-        runs = in_order_runs(runs, repair.deadline, repair.rest)
+        runs = in_order_runs(runs, repair.deadline, repair.schedule)
     if sink.verdict == "undecodable":
         return Tail([], result.settings.ticks)
     return tail_of_runs([*runs, (sink.latency_ms.overdue if sink.latency_ms else 0, None)])

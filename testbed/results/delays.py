@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from testbed.results.format import DelayRuns, TickSpread
 from testbed.results.histogram import quantiles
-from testbed.scenario.rests import tick_of
+from testbed.scenario.schedule import Schedule
 
 _NEVER = 2**62
 
@@ -18,19 +18,19 @@ def numbered(runs: DelayRuns) -> Iterator[tuple[range, int | None]]:
         first += count
 
 
-def in_order_runs(runs: DelayRuns, deadline: int, rest: int | None) -> DelayRuns:
+def in_order_runs(runs: DelayRuns, deadline: int, schedule: Schedule) -> DelayRuns:
     """The delays that a reader sees who takes messages in order, and waits out a lost one."""
     in_order: DelayRuns = []
     blocked_until = 0
     for messages, delay in numbered(runs):
         while messages and delay is not None:
-            if (wait := blocked_until - tick_of(messages[0], rest)) <= delay:
+            if (wait := blocked_until - schedule.tick_of(messages[0])) <= delay:
                 break
             in_order.append((1, wait))
             messages = messages[1:]
         if messages:
             in_order.append((len(messages), delay))
-            last = tick_of(messages[-1], rest) + (deadline if delay is None else delay)
+            last = schedule.tick_of(messages[-1]) + (deadline if delay is None else delay)
             blocked_until = max(blocked_until, last)
     return in_order
 

@@ -4,7 +4,7 @@ import math
 
 from testbed.results.format import Latency, LatencyProfile, Spread
 from testbed.results.histogram import Histogram
-from testbed.scenario.rests import tick_of
+from testbed.scenario.schedule import Schedule
 
 # Tails are drawn on a logarithmic scale, so each tenth of the tail gets as many steps as the last.
 _TAIL_SHARES = {round(1 - k / 10**power, 6) for power in range(2, 6) for k in range(1, 11)}
@@ -45,12 +45,12 @@ class LatencyLog:
         self._periods[number].add(seconds, times)
         self._whole.add(seconds, times)
 
-    def add_overdue(self, messages: range, rest: int | None, pace: float, end: float) -> None:
+    def add_overdue(self, messages: range, schedule: Schedule, pace: float, end: float) -> None:
         """Messages that never came count with the age that they had reached at the `end`."""
         self.overdue += len(messages)
         step = max(1, math.ceil(len(messages) / _MOST_OVERDUE_SAMPLES))
         for message in messages[::step]:
-            tick = tick_of(message, rest)
+            tick = schedule.tick_of(message)
             self.add(tick, end - tick * pace, min(step, messages.stop - message))
 
     def summary(self, delay: int | None, pace: float, clock_error: float) -> Latency:

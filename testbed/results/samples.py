@@ -6,7 +6,6 @@ from pathlib import Path
 
 from testbed.results.delays import numbered
 from testbed.results.format import Result
-from testbed.scenario.rests import tick_of
 from testbed.support.tables import write_csv
 
 SAMPLES_FILE = "samples.csv"
@@ -49,7 +48,7 @@ class SampleSpool:
                     yield (
                         name,
                         message,
-                        tick_of(message, result.settings.rest) + delay,
+                        result.settings.schedule.tick_of(message) + delay,
                         delay,
                         latency,
                     )

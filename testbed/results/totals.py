@@ -16,7 +16,6 @@ from testbed.results.histogram import Histogram
 from testbed.results.latency import LatencyLog
 from testbed.results.traffic import DeliveryTotals
 from testbed.scenario.erasures import LostTicks
-from testbed.scenario.rests import messages_before, tick_of
 from testbed.support.errors import OutputError, note
 from testbed.support.units import format_duration
 from testbed.transport.counters import Traffic
@@ -53,7 +52,7 @@ class SinkTotals:
                 self.messages_lost += count
             else:
                 for message, latency in enumerate(islice(latencies, count), self.settled):
-                    self.latencies.add(tick_of(message, settings.rest), latency)
+                    self.latencies.add(settings.schedule.tick_of(message), latency)
                 self.messages_decoded += count
             if self.delays and self.delays[-1][1] == delay:
                 count += self.delays.pop()[0]
@@ -152,7 +151,11 @@ class Totals:
             # Other hosts may have reported later messages, empty ones, before this news came.
             furthest = max(host.ticks_done for host in self.hosts)
             counts = [sink.settled for sink in self.sinks.values()]
-            counts += [1, intake.last_message, messages_before(furthest, self.plan.settings.rest)]
+            counts += [
+                1,
+                intake.last_message,
+                self.plan.settings.schedule.messages_before(furthest),
+            ]
             self.plan, self._has_been_shortened = self.plan.shortened(max(counts)), True
 
     def absorb(self, number: int, measured: Measurements) -> None:

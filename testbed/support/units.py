@@ -48,6 +48,8 @@ def split_quantity(text: str) -> tuple[Fraction, str]:
 
 def as_exact_seconds(value: object) -> Fraction:
     """A length of time from a text such as `10ms` or, from Python, a number of seconds."""
+    if isinstance(value, Fraction):
+        return value
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     number, unit = split_quantity(f"{value}s" if is_number else str(value))
     if number and unit not in SECONDS_IN:

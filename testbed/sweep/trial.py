@@ -24,7 +24,7 @@ from testbed.support.commands import option_words
 from testbed.support.errors import InputError, InputWarning, printable
 from testbed.support.version import __version__
 from testbed.sweep.grid import OWN, Fixed, Trial
-from testbed.theory.analysis import analyze
+from testbed.theory.optima import find_optima
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
 
@@ -145,7 +145,7 @@ def _attempt(job: Job, trial: Trial) -> Outcome:
     scenario = job.scenario(trial)
     outcome = Outcome(trial, "ok", scenario.ring, scenario.rate, count_coefficients(scenario))
     if not fixed.emulate:
-        theory = analyze(scenario).sinks
+        theory = find_optima(scenario).sinks
         outcome.sinks = [SinkOutcome(n, s.optimal_delay, s.lower_bound) for n, s in theory.items()]
         return outcome
     with closing(Experiment(scenario, cell.topology, job.run_options(trial))) as experiment:
@@ -155,7 +155,7 @@ def _attempt(job: Job, trial: Trial) -> Outcome:
         outcome.sinks.append(found := SinkOutcome(name, *delays, sink.verdict))
         if repair := result.settings.repair:
             found.delays = _tallied(sink.delay_runs)
-            in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.rest)
+            in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.schedule)
             found.in_order_delays = _tallied(in_order)
         if sink.verdict == "mismatch":
             outcome.status, outcome.reason = "mismatch", f"{name}: {sink.reason}"

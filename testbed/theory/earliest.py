@@ -17,7 +17,7 @@ import numpy as np
 from testbed.algebra.kernels import Array
 from testbed.scenario.code import Code
 from testbed.scenario.erasures import LostTicks
-from testbed.scenario.rests import is_rest, messages_before
+from testbed.scenario.schedule import Schedule
 from testbed.theory.responses import Responses
 
 DelayRuns: TypeAlias = list[tuple[int, int | None]]
@@ -47,8 +47,8 @@ def _subtract(target: _Sparse, factor: Any, source: _Sparse) -> None:
 
 
 class _Sink:
-    def __init__(self, rate: int, inputs: int, deadline: int, rest: int | None) -> None:
-        self._rate, self._inputs, self._deadline, self._rest = rate, inputs, deadline, rest
+    def __init__(self, rate: int, inputs: int, deadline: int, schedule: Schedule) -> None:
+        self._rate, self._inputs, self._deadline, self._schedule = rate, inputs, deadline, schedule
         self._first_showing_in: dict[int, _Ghost] = {}
         self._hidden_until: dict[int, int] = {}
         """For the message of each tick, when the last ghost that held part of it was removed."""
@@ -63,7 +63,7 @@ class _Sink:
         ends = np.bincount(lanes, minlength=len(responses)).cumsum().tolist()
         starts, one = [0, *ends], element(1)
         for tick in ticks:
-            for symbol in range(0 if is_rest(tick, self._rest) else rate):
+            for symbol in range(0 if self._schedule.is_rest(tick) else rate):
                 lane = (tick - ticks.start) * rate + symbol
                 own = slice(starts[lane], ends[lane])
                 shown_in = frames[own].tolist()
@@ -102,7 +102,7 @@ class _Sink:
         for ghost in self._first_showing_in.values():
             self._hide(ghost, hidden_until)
         for tick in range(self._unsettled, before):
-            if not is_rest(tick, self._rest):
+            if not self._schedule.is_rest(tick):
                 took = self._hidden_until.pop(tick) - tick
                 delay = took if took <= self._deadline else None
                 is_same = self.runs and self.runs[-1][1] == delay
@@ -117,7 +117,7 @@ def earliest_delays(
     *,
     ticks: int,
     deadline: int,
-    rest: int | None,
+    schedule: Schedule,
 ) -> list[DelayRuns]:
     """For each sink's inputs, the delay of every message of the first `ticks` ticks.
 
@@ -127,9 +127,9 @@ def earliest_delays(
     sinks = [[edge for edge in inputs if edge in reached] for inputs in sinks]
     wanted = [edge for inputs in sinks for edge in inputs]
     if not wanted:
-        return [[(messages_before(ticks, rest), None)] for _ in sinks]
+        return [[(schedule.messages_before(ticks), None)] for _ in sinks]
     responses = Responses(code, wanted, lost)
-    followed = [_Sink(code.rate, len(inputs), deadline, rest) for inputs in sinks]
+    followed = [_Sink(code.rate, len(inputs), deadline, schedule) for inputs in sinks]
     element = cache(lambda digit: code.ring.integer(digit)[0])
     # Until it has been seen to end, a response may be as long as the run.
     start, response_length = 0, ticks * len(wanted)

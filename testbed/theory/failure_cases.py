@@ -4,8 +4,8 @@ import msgspec
 
 from testbed.scenario.links import links_of
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.theory.analysis import Fault, fault
-from testbed.theory.failures import Progress, failure_bounds, failure_delays, worst
+from testbed.theory.failures import failure_bounds, failure_delays, worst
+from testbed.theory.optima import Fault, fault
 
 
 class FailureCase(msgspec.Struct):
@@ -29,13 +29,11 @@ class SinkFailures(msgspec.Struct):
         )
 
 
-def failure_cases(
-    scenario: Scenario, most: int, progress: Progress | None = None
-) -> dict[str, SinkFailures]:
+def failure_cases(scenario: Scenario, most: int) -> dict[str, SinkFailures]:
     edges, sinks, links = scenario.edges, scenario.sinks, links_of(scenario.edges)
     inputs = [inputs_of(scenario)[sink] for sink in sinks]
-    delays = failure_delays(code_of(scenario), links, inputs, most, progress)
-    bounds = failure_bounds(edges, scenario.source, sinks, scenario.rate, most, progress)
+    delays = failure_delays(code_of(scenario), links, inputs, most)
+    bounds = failure_bounds(edges, scenario.source, sinks, scenario.rate, most)
     names = {failure: [edges[links[link][0]].name for link in failure] for failure in delays}
 
     def seen_from(sink: int) -> SinkFailures:

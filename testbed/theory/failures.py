@@ -18,6 +18,7 @@ from testbed.scenario.code import Code
 from testbed.scenario.links import links_of
 from testbed.scenario.model import Edge, Scenario, code_of, inputs_of
 from testbed.support.errors import InputError
+from testbed.support.progress import advance
 from testbed.support.units import counted
 from testbed.theory.bounds import Reach
 from testbed.theory.flows import ArcGraph
@@ -30,7 +31,6 @@ Sinks: TypeAlias = Sequence[Sequence[int]]
 """The numbers of the edges into each sink."""
 Failure: TypeAlias = tuple[int, ...]
 """The places of the failed links in a list of `Links`, in rising order."""
-Progress: TypeAlias = Callable[[int, int], None]
 
 MOST_CASES = 1_000_000
 # A step is about a microsecond.
@@ -57,10 +57,10 @@ class _Question:
 
 
 def failure_delays(
-    code: Code, links: Links, sinks: Sinks, most: int, progress: Progress | None = None
+    code: Code, links: Links, sinks: Sinks, most: int
 ) -> dict[Failure, list[int | None]]:
     """Each sink's optimal delay, or None, after each failure of up to `most` links, or of none."""
-    return dict(_try_failures(_delay_question(code, sinks), links, most, progress))
+    return dict(_try_failures(_delay_question(code, sinks), links, most))
 
 
 def worst_delays(code: Code, links: Links, sinks: Sinks, most: int) -> list[int | None]:
@@ -75,12 +75,11 @@ def failure_bounds(
     sinks: Sequence[str],
     rate: int,
     most: int,
-    progress: Progress | None = None,
 ) -> dict[Failure, list[int | None]]:
     """Each sink's lower bound on what each failure leaves of `links_of(edges)`."""
     solve = partial(_solve_bounds, edges, source, sinks, rate)
     question = _Question(len(sinks), solve, lambda _: (len(edges), 2 * rate * len(edges)))
-    return dict(_try_failures(question, links_of(edges), most, progress))
+    return dict(_try_failures(question, links_of(edges), most))
 
 
 def worst(delays: Collection[int | None]) -> int | None:
@@ -115,7 +114,6 @@ def _try_failures(
     question: _Question,
     links: Links,
     most: int,
-    progress: Progress | None = None,
     most_steps: int = MOST_STEPS,
 ) -> Iterator[tuple[Failure, list[int | None]]]:
     most = min(most, len(links))
@@ -143,8 +141,7 @@ def _try_failures(
             answers[failure].update(
                 zip(asked, question.solve(dead, asked, size < most), strict=True)
             )
-            if progress:
-                progress(done, len(unsolved))
+            advance("failures", done, len(unsolved))
         for failure, known in answers.items():
             yield failure, [known[sink].ticks for sink in range(question.sinks)]
         smaller = answers

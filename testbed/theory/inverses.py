@@ -16,7 +16,7 @@ from testbed.algebra.ratio import common_denominator
 from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from testbed.algebra.rings import Integral, Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.theory.analysis import sink_vectors
+from testbed.theory.optima import sink_vectors
 
 # The test needs F exactly, which takes time in the square of its order. This is some 15 seconds.
 _MOST_WORK = 2_000_000_000

@@ -8,8 +8,8 @@ from testbed.algebra import smith
 from testbed.algebra.matrices import Matrix, RatioMatrix, as_ratios, transpose
 from testbed.algebra.rings import Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.theory.analysis import Analysis
 from testbed.theory.inverses import feedback_free_inverse, is_over_a_field
+from testbed.theory.optima import Optima
 from testbed.theory.optimum import witness
 from testbed.theory.vectors import CodingVectors
 
@@ -63,7 +63,7 @@ def all_vectors(scenario: Scenario) -> CodingVectors:
     return CodingVectors(code_of(scenario), range(len(scenario.edges)))
 
 
-def work_out(scenario: Scenario, analysis: Analysis, vectors: CodingVectors) -> Workings:
+def work_out(scenario: Scenario, analysis: Optima, vectors: CodingVectors) -> Workings:
     """`vectors` are those of every edge."""
     code, edges = code_of(scenario), range(len(scenario.edges))
     exact = vectors.exact(edges) if code.order_bound(edges) <= EXACT_UP_TO_ORDER else None

@@ -2,33 +2,27 @@
 
 import os
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
 from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.support import limits
-from testbed.support.errors import InputError, known_options, located
+from testbed.support.errors import InputError, located
+from testbed.support.options import options_of, parse_options
 from testbed.support.reading import ZIP_MARK, decode_text, plain_stem, read_bytes
-from testbed.support.units import as_exact_seconds
 from testbed.topology.model import Node, Topology
 from testbed.topology.options import ReadingOptions
 
 _SPECIFICATION = re.compile(r"([A-Za-z]{2,}):(.*)")
 
 
-def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topology | Scenario:
+def open_network(origin: Any, reading: Mapping[str, Any], seed: int = 0) -> Topology | Scenario:
     """What `origin` names. A scenario stays one, so that the caller can keep its code."""
     limits.whole_number(seed, "--seed", 0, limits.SEED)
-    known_options(reading, ReadingOptions)
-    tick_length, directed = reading.get("tick_length"), reading.get("directed", False)
-    undirected, delay_from = reading.get("undirected", False), reading.get("delay_from")
-    if directed and undirected:
-        raise InputError("give --directed or --undirected, not both")
-    length = None
-    if tick_length is not None:
-        with located("--tick-length"):
-            if not (length := as_exact_seconds(tick_length)):
-                raise InputError("must be above 0")
+    given = parse_options(options_of(ReadingOptions), reading)
+    length, delay_from = given.get("tick_length"), given.get("delay_from")
+    directed, undirected = given.get("directed", False), given.get("undirected", False)
     is_named = isinstance(origin, str | os.PathLike)
     is_file = is_named and (os.path.exists(origin) or not _SPECIFICATION.fullmatch(str(origin)))
     path = find_file(origin) if is_file else None
@@ -37,7 +31,7 @@ def open_network(origin: Any, reading: ReadingOptions, seed: int = 0) -> Topolog
         is_zip = data.startswith(ZIP_MARK)
         text = "" if is_zip else decode_text(data, str(path))
         if isinstance(origin, Scenario) or is_scenario_text(text, path):
-            if length or directed or undirected or delay_from is not None:
+            if given:
                 raise InputError("a scenario's edges are already directed and in ticks")
             return origin if isinstance(origin, Scenario) else parse_scenario(text)
         # Imported late, so that running a scenario does not wait for every reader.

@@ -1,7 +1,7 @@
 """Trying link failures, against analysing the network anew for each."""
 
 import testbed
-from testbed.theory.analysis import analyze
+from testbed.theory.optima import find_optima
 from tests.benchmarks.measuring import Row, best_times
 
 
@@ -16,7 +16,7 @@ def _row(method, most, target):
     )
     sets = len(testbed.analyze(code, failures=most).sinks[code.sinks[0]].failures.cases)
     once, every = best_times(
-        lambda: analyze(code), lambda: testbed.analyze(code, failures=most), rounds=3
+        lambda: find_optima(code), lambda: testbed.analyze(code, failures=most), rounds=3
     )
     return Row(
         f"`analyze --failures {most}`, germany50 by `{method}`, against an analysis for each set",

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 import testbed
-from testbed.cli import step_progress
+from testbed.cli import progress
 from testbed.design import routing
 from testbed.design.methods import try_design
 from testbed.design.request import pose
@@ -74,15 +74,15 @@ def test_a_solver_that_runs_out_of_effort_claims_only_what_it_proved(monkeypatch
 
 
 def test_a_log_shows_what_the_solver_looks_for(monkeypatch):
-    monkeypatch.setattr(step_progress, "_SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0)
     assert "of the effort to find a routing of total below" in cli(*HARD).err
 
 
 def test_ctrl_c_during_a_solve_comes_out_as_itself(monkeypatch):
-    def interrupt(self, wanted, share):
+    def interrupt(self, unit, done, total):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(step_progress.StepProgress, "of_solver", interrupt)
+    monkeypatch.setattr(progress.ProgressDisplay, "update", interrupt)
     assert cli(*HARD).status == 130
 
 

@@ -12,7 +12,7 @@ from testbed.emulation import emulator
 from testbed.experiment import experiment, witness
 from testbed.scenario.files import bundled_scenarios
 from testbed.scenario.model import code_of
-from testbed.theory.analysis import analyze
+from testbed.theory.optima import find_optima
 from tests.helpers import CASES, RING_IDS, RINGS, random_scenario
 
 FAULTS = {"transport": "udp", "loss": 0.2, "duplicate": 0.1, "reorder": 0.1, "corrupt": 0.05}
@@ -122,7 +122,7 @@ def test_one_flipped_symbol_is_a_mismatch(monkeypatch, name, when, byte):
 @pytest.mark.parametrize("error", [-1, 1])
 def test_a_wrong_theory_is_contradicted_by_the_sink_and_the_witness(monkeypatch, error):
     def wrong(*arguments):
-        analysis = analyze(*arguments)
+        analysis = find_optima(*arguments)
         analysis.sinks["t"].optimal_delay += error
         return analysis
 

@@ -15,7 +15,7 @@ Fault: TypeAlias = Literal["topology", "code"]
 
 
 @dataclass(kw_only=True)
-class SinkAnalysis:
+class SinkOptimum:
     decodable: bool
     invariant_valuations: list[int]
     optimal_delay: int | None
@@ -28,10 +28,10 @@ class SinkAnalysis:
 
 
 @dataclass(kw_only=True)
-class Analysis:
+class Optima:
     ring: str
     rate: int
-    sinks: Mapping[str, SinkAnalysis]
+    sinks: Mapping[str, SinkOptimum]
 
     def to_dict(self) -> dict[str, Any]:
         return dict(msgspec.to_builtins(self))
@@ -42,7 +42,7 @@ def sink_vectors(scenario: Scenario) -> CodingVectors:
     return CodingVectors(code_of(scenario), [e for sink in scenario.sinks for e in inputs[sink]])
 
 
-def analyze(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysis:
+def find_optima(scenario: Scenario, vectors: CodingVectors | None = None) -> Optima:
     vectors = vectors or sink_vectors(scenario)
     reach = Reach.of(scenario.edges, scenario.source)
     sinks = {}
@@ -51,7 +51,7 @@ def analyze(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysi
         decodable = len(valuations) == scenario.rate
         delay = valuations[-1] if decodable else None
         bound = reach.lower_bound(sink, scenario.rate)
-        sinks[sink] = SinkAnalysis(
+        sinks[sink] = SinkOptimum(
             decodable=decodable,
             invariant_valuations=valuations,
             optimal_delay=delay,
@@ -60,7 +60,7 @@ def analyze(scenario: Scenario, vectors: CodingVectors | None = None) -> Analysi
             max_flow=reach.max_flow(sink),
             at_fault=fault(delay, bound),
         )
-    return Analysis(ring=scenario.ring, rate=scenario.rate, sinks=sinks)
+    return Optima(ring=scenario.ring, rate=scenario.rate, sinks=sinks)
 
 
 def fault(delay: int | None, bound: int | None) -> Fault | None:
@@ -70,7 +70,7 @@ def fault(delay: int | None, bound: int | None) -> Fault | None:
     return "topology" if bound is None else "code"
 
 
-def why_undecodable(sink: SinkAnalysis, rate: int) -> str:
+def why_undecodable(sink: SinkOptimum, rate: int) -> str:
     if sink.at_fault == "topology":
         return f"the topology is at fault: its max-flow is {sink.max_flow}, below the rate {rate}"
     return (

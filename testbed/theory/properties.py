@@ -7,10 +7,9 @@ from typing import Any, Self
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.scenario.resources import Resources, resources_of
 from testbed.support import limits
-from testbed.theory.analysis import Analysis, SinkAnalysis, analyze, sink_vectors
 from testbed.theory.failure_cases import SinkFailures, failure_cases
-from testbed.theory.failures import Progress
 from testbed.theory.inverses import catastrophic_sinks
+from testbed.theory.optima import Optima, SinkOptimum, find_optima, sink_vectors
 from testbed.theory.optimum import stream_delays
 from testbed.theory.workings import Workings, all_vectors, work_out
 
@@ -20,7 +19,7 @@ class _Catastrophes:
     """On a dense code this test costs a hundred analyses, so it waits until someone asks."""
 
     scenario: Scenario
-    analysis: Analysis
+    analysis: Optima
 
     @cached_property
     def by_sink(self) -> dict[str, bool]:
@@ -29,7 +28,7 @@ class _Catastrophes:
 
 
 @dataclass(kw_only=True)
-class SinkFindings(SinkAnalysis):
+class SinkProperties(SinkOptimum):
     stream_delays: list[int | None]
     failures: SinkFailures | None
     name: InitVar[str]
@@ -45,8 +44,8 @@ class SinkFindings(SinkAnalysis):
 
 
 @dataclass(kw_only=True)
-class Findings(Analysis):
-    sinks: dict[str, SinkFindings]
+class CodeProperties(Optima):
+    sinks: dict[str, SinkProperties]
     resources: Resources
     most_failures: int | None
     workings: Workings | None = field(repr=False)
@@ -57,17 +56,16 @@ class Findings(Analysis):
         scenario: Scenario,
         failures: int | None = None,
         details: bool = False,
-        progress: Progress | None = None,
     ) -> Self:
         cases = {}
         if failures is not None:
             failures = limits.whole_number(failures, "failures", 0, limits.EDGES)
-            cases = failure_cases(scenario, failures, progress)
+            cases = failure_cases(scenario, failures)
         vectors = all_vectors(scenario) if details else sink_vectors(scenario)
-        analysis, inputs = analyze(scenario, vectors), inputs_of(scenario)
+        analysis, inputs = find_optima(scenario, vectors), inputs_of(scenario)
         catastrophes = _Catastrophes(scenario, analysis)
         sinks = {
-            name: SinkFindings(
+            name: SinkProperties(
                 **vars(sink),
                 stream_delays=stream_delays(vectors, inputs[name], sink.invariant_valuations),
                 failures=cases.get(name),

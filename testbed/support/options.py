@@ -1,0 +1,209 @@
+"""Options, each declared once.
+
+A group of options is a TypedDict whose keys are annotated with an `Option`. The flags of a command,
+the keywords of its function, the axes of a sweep and the words that repeat a run all derive from
+that. A parser takes the text of a command, a value from Python, or what it gave itself before.
+"""
+
+import inspect
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias, TypeVar
+
+from testbed.support import limits
+from testbed.support.errors import InputError, choose, located, quoted, suggestion
+from testbed.support.paths import user_path
+from testbed.support.units import as_exact_seconds, format_duration
+
+Given: TypeAlias = dict[str, Any]
+"""The parsed value of each option that was given, or implied."""
+Rule: TypeAlias = Callable[["Option", Given, Mapping[str, "Option"]], None]
+"""Raises InputError if an option does not go with the others, of those that its command has."""
+Decorated = TypeVar("Decorated")
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(eq=False)
+class Option:
+    metavar: str | None
+    """None for a switch."""
+    help: str
+    parse: Callable[[Any], Any]
+    _: KW_ONLY
+    to_text: Callable[[Any], str] = str
+    repeats: bool = False
+    """Whether it may be given several times. Its value is then a list."""
+    implies: tuple[str, str] | None = None
+    rules: Sequence[Rule] = ()
+    axis: str | None = None
+    """If a sweep takes several values of it, their key in `sweep.json`."""
+    saved_as: str | None = None
+    """The file in a run's folder that stands for it when the run is repeated."""
+    short: str | None = None
+    alias: str | None = None
+    """Another keyword for it in Python."""
+    name: str = ""
+    heading: str = ""
+
+    @property
+    def flag(self) -> str:
+        return flag_of(self.name)
+
+    def read(self, written: object) -> Any:
+        with located(self.flag):
+            if not self.repeats:
+                return self.parse(written)
+            several = written if isinstance(written, list | tuple) else [written]
+            return list(map(self.parse, several))
+
+    def words(self, value: Any) -> list[str]:
+        if self.metavar is None:
+            return [self.flag]
+        texts = map(self.to_text, value if self.repeats else [value])
+        return [word for text in texts for word in (self.flag, text)]
+
+
+def options_of(group: type) -> dict[str, Option]:
+    return {name: hint.__metadata__[0] for name, hint in group.__annotations__.items()}
+
+
+def headed(heading: str) -> Callable[[type[Decorated]], type[Decorated]]:
+    """Names the options that a group declares, and gives them their heading in the help."""
+
+    def name_options(group: type[Decorated]) -> type[Decorated]:
+        for name, option in options_of(group).items():
+            option.name, option.heading = name, option.heading or heading
+        return group
+
+    return name_options
+
+
+def takes(options: Mapping[str, Option]) -> Callable[[Decorated], Decorated]:
+    """Spells out a function's `**options`, for `help` and for completion in a notebook."""
+
+    def spell_out(function: Any) -> Any:
+        signature = inspect.signature(function)
+        *named, rest = signature.parameters.values()
+        keywords = [
+            inspect.Parameter(name, rest.KEYWORD_ONLY, default=None)
+            for name in options
+            if name not in signature.parameters
+        ]
+        function.__signature__ = signature.replace(parameters=named + keywords)
+        return function
+
+    return spell_out
+
+
+def parse_options(options: Mapping[str, Option], keywords: Mapping[str, object]) -> Given:
+    """An option that is None, False or an empty list counts as not given."""
+    known = {**options, **{option.alias: option for option in options.values() if option.alias}}
+    given: Given = {}
+    for keyword, written in keywords.items():
+        if not (option := known.get(keyword)):
+            raise InputError(f"unknown option {quoted(keyword)}; {suggestion(keyword, known)}")
+        is_off = written is False and option.metavar is None
+        if written is None or is_off or (value := option.read(written)) == []:
+            continue
+        if option.name in given:
+            raise InputError(f"{option.name} and {option.alias} are one option; give only one")
+        given[option.name] = value
+    for option in [options[name] for name in given]:
+        _imply(option, given, options)
+    for name in given:
+        for rule in options[name].rules:
+            rule(options[name], given, options)
+    return given
+
+
+def _imply(option: Option, given: Given, options: Mapping[str, Option]) -> None:
+    if option.implies and option.implies[0] in options:
+        other, value = option.implies
+        if given.setdefault(other, value) != value:
+            flag = flag_of(other)
+            raise InputError(
+                f"{option.flag} implies {flag} {value}, so it excludes {flag} {given[other]}"
+            )
+
+
+def part_of(given: Given, group: type) -> Given:
+    return {name: value for name, value in given.items() if name in group.__annotations__}
+
+
+def option_words(options: Mapping[str, Option], given: Given) -> list[str]:
+    """The words of a command that give these values, in the order of their declarations."""
+    named = (name for name in options if given.get(name) is not None)
+    return [word for name in named for word in options[name].words(given[name])]
+
+
+def needs(*others: str, value: str | None = None) -> Rule:
+    """One of the others must be given, and with this value if there is one."""
+
+    def check(option: Option, given: Given, options: Mapping[str, Option]) -> None:
+        offered = [name for name in others if name in options]
+        if offered and not any(name in given and value in (None, given[name]) for name in offered):
+            wanted = " or ".join(map(flag_of, offered)) + (f" {value}" if value else "")
+            raise InputError(f"{option.flag} applies only with {wanted}, which is not given")
+
+    return check
+
+
+def excludes(*others: str, because: str, value: str | None = None) -> Rule:
+    def check(option: Option, given: Given, options: Mapping[str, Option]) -> None:
+        for name in others:
+            if name in given and value in (None, given[name]):
+                other = flag_of(name) + (f" {value}" if value else "")
+                raise InputError(f"{option.flag} and {other} cannot be used together: {because}")
+
+    return check
+
+
+def switch(meaning: str, **traits: Any) -> Option:
+    return Option(None, meaning, _as_true, **traits)
+
+
+def whole(metavar: str, meaning: str, least: int, most: int, **traits: Any) -> Option:
+    def parse(written: object) -> int:
+        is_digits = isinstance(written, str) and written.strip().removeprefix("-").isdecimal()
+        value = int(str(written)) if is_digits and len(str(written)) < 100 else written
+        return limits.whole_number(value, "it", least, most)
+
+    return Option(metavar, meaning, parse, **traits)
+
+
+def one_of(what: str, choices: Collection[str], meaning: str, **traits: Any) -> Option:
+    return Option("NAME", meaning, lambda written: choose(str(written), choices, what), **traits)
+
+
+def duration(meaning: str, least: float, **traits: Any) -> Option:
+    def parse(written: object) -> Fraction:
+        if (seconds := as_exact_seconds(written)) < Fraction(str(least)):
+            raise InputError(f"must be at least {format_duration(least)}")
+        return seconds
+
+    return Option("TIME", meaning, parse, to_text=lambda t: format_duration(float(t)), **traits)
+
+
+def path(metavar: str, meaning: str, **traits: Any) -> Option:
+    def parse(written: object) -> os.PathLike[str]:
+        if not isinstance(written, str | os.PathLike):
+            raise InputError(f"expected a path, not {quoted(written)}")
+        return user_path(written)
+
+    return Option(metavar, meaning, parse, **traits)
+
+
+def as_written(written: object) -> object:
+    """For what can be checked only against the network."""
+    return written
+
+
+def _as_true(written: object) -> bool:
+    if isinstance(written, str) or written not in (0, 1):
+        raise InputError(f"expected True or False, not {quoted(written)}")
+    return bool(written)
