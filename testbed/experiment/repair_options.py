@@ -1,13 +1,12 @@
 """The options of a run that leaves lost frames to the code."""
 
-import os
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from testbed.algebra.kernels import kernel_for
 from testbed.emulation.settings import Failure, Repair
-from testbed.scenario.erasure_files import check_erasures, load_erasures
+from testbed.scenario.erasure_files import read_erasures
 from testbed.scenario.erasures import Spell
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.spans import longest_lag
@@ -76,10 +75,5 @@ def _failures(scenario: Scenario, written: object) -> list[Failure]:
 def _erasures(scenario: Scenario, written: object) -> dict[str, list[Spell]] | None:
     if written is None:
         return None
-    names = dict.fromkeys(edge.name for edge in scenario.edges)
-    if isinstance(written, str | os.PathLike):
-        lost = load_erasures(written, names)
-    else:
-        with located("erasures"):
-            lost = check_erasures(written, names)
+    lost = read_erasures(written).for_edges(edge.name for edge in scenario.edges)
     return {edge: list(ticks.spells()) for edge, ticks in lost.items()}

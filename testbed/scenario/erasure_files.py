@@ -1,15 +1,20 @@
 """Lost frames as a user writes them down: a JSON object, or a table of edge and tick."""
 
+import os
 import re
-from collections.abc import Collection, Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 from testbed.scenario.erasures import LostTicks
 from testbed.support import limits
 from testbed.support.documents import as_list, parse_json, parse_rows
 from testbed.support.errors import InputError, choose, folded, listed, located, note, quoted
-from testbed.support.reading import PathName, read_text
+from testbed.support.paths import user_path
+from testbed.support.reading import read_text
+
+Row: TypeAlias = tuple[int, list[str]]
 
 # A long run's own record is larger than any file that a person writes.
 _LARGEST_FILE = 2**28
@@ -18,32 +23,67 @@ _COLUMNS = ["edge", "tick"]
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,18})(?:[.,]0{1,2})?")
 
 
-def load_erasures(path: PathName, edges: Collection[str]) -> dict[str, LostTicks]:
-    with located(path):
-        text = read_text(Path(path), _LARGEST_FILE)
+@dataclass(frozen=True)
+class WrittenErasures:
+    """Lost frames under the names that the user wrote, which no scenario has yet been asked for."""
+
+    origin: str | None
+    """The file's path as it was given, or None for a mapping."""
+    lost: dict[str, LostTicks]
+    first_lines: dict[str, int] = field(default_factory=dict)
+    """Where a table first has each name."""
+    titles: list[Row] = field(default_factory=list)
+
+    def for_edges(self, names: Iterable[str]) -> dict[str, LostTicks]:
+        """The edges that lose anything, each under its own spelling."""
+        edges = dict.fromkeys(names)
+        found: dict[str, LostTicks] = {}
+        with located(self.origin or "erasures"):
+            for line, cells in self.titles:
+                if len(cells) > 1 and set(map(folded, edges)).intersection(map(folded, cells)):
+                    raise InputError(f"line {line}: names an edge, but stands above the header")
+            for name, lost in self.lost.items():
+                first_line = self.first_lines.get(name)
+                with located(f"line {first_line}") if first_line else nullcontext():
+                    edge = choose(name, edges, "edge")
+                found[edge] = found[edge] | lost if edge in found else lost
+        return {edge: lost for edge, lost in found.items() if lost}
+
+
+def read_erasures(written: object) -> WrittenErasures:
+    """`written` is a path, or a mapping from edges to their ticks."""
+    if not isinstance(written, str | os.PathLike):
+        with located("erasures"):
+            return WrittenErasures(None, _read_mapping(written))
+    origin = os.fspath(written)
+    with located(origin):
+        text = read_text(user_path(written), _LARGEST_FILE)
         if not re.match(r"\s*[\[{]", text):
-            return check_erasures(_read_table(text, edges, str(path)), edges)
-        written = parse_json(text)
+            return _read_table(text, origin)
+        document = parse_json(text)
         # A JSON reader keeps only the last of two equal keys.
         keys = len(re.findall(r'"\s*:\s*\[', re.sub(r"\\.", "", text)))
-        erasures = check_erasures(written, edges)
-        if keys > len(written):
+        lost = _read_mapping(document)
+        if keys > len(document):
             raise InputError("an edge is named twice; give all its ticks in one list")
-        return erasures
+        return WrittenErasures(origin, lost)
 
 
-def check_erasures(written: Any, edges: Collection[str]) -> dict[str, LostTicks]:
+def _read_mapping(written: Any) -> dict[str, LostTicks]:
     if not isinstance(written, Mapping):
         raise InputError(
             f'expected edges with their ticks, as in {{"a": [5, 6]}}, not {quoted(written)}'
         )
     ticks: dict[str, list[int]] = {}
     for name, entry in written.items():
-        edge = choose(str(name), edges, "edge")
-        with located(f"edge {quoted(edge)}"):
+        with located(f"edge {quoted(str(name))}"):
             given = list(entry) if isinstance(entry, range) or hasattr(entry, "tolist") else entry
-            ticks.setdefault(edge, []).extend(map(_tick, as_list(given, "its ticks")))
-    return {edge: LostTicks((t, t + 1) for t in lost) for edge, lost in ticks.items() if lost}
+            ticks.setdefault(str(name), []).extend(map(_tick, as_list(given, "its ticks")))
+    return _compact(ticks)
+
+
+def _compact(ticks: Mapping[str, list[int]]) -> dict[str, LostTicks]:
+    return {name: LostTicks((t, t + 1) for t in lost) for name, lost in ticks.items()}
 
 
 def _tick(value: object) -> int:
@@ -52,35 +92,29 @@ def _tick(value: object) -> int:
     return limits.whole_number(value, "a tick", 0, limits.TICKS)
 
 
-def _read_table(text: str, edges: Collection[str], origin: str) -> dict[str, list[int]]:
+def _read_table(text: str, origin: str) -> WrittenErasures:
     last_line = text.rstrip().rpartition("\n")[2]
     rows = parse_rows(text, next((mark for mark in ";\t," if mark in last_line), " "))
     if not rows:
         raise InputError("the file is empty; write {} to lose nothing")
     headers = [k for k, (_, cells) in enumerate(rows) if set(_COLUMNS) <= set(map(folded, cells))]
-    names = _COLUMNS
+    names, titles = _COLUMNS, rows[: headers[0]] if headers else []
+    for line, _ in titles:
+        note(f"{origin}: line {line} stands above the header, and is skipped as a title")
     if headers:
-        _skip_titles(rows[: headers[0]], edges, origin)
         names, rows = _column_names(*rows[headers[0]], origin), rows[headers[0] + 1 :]
     edge_at, tick_at = map(names.index, _COLUMNS)
     ticks: dict[str, list[int]] = {}
+    first_lines: dict[str, int] = {}
     for line, cells in rows:
         with located(f"line {line}"):
             if not max(edge_at, tick_at) < len(cells) <= len(names):
                 raise InputError("expected an edge and a tick, or a header that names them")
-            edge = choose(cells[edge_at], edges, "edge")
+            first_lines.setdefault(cells[edge_at], line)
             if not (whole := _WHOLE_NUMBER.fullmatch(cells[tick_at])):
                 raise InputError(f"{quoted(cells[tick_at])} is not a tick; write only its digits")
-            ticks.setdefault(edge, []).append(_tick(int(whole[1])))
-    return ticks
-
-
-def _skip_titles(rows: list[tuple[int, list[str]]], edges: Collection[str], origin: str) -> None:
-    names = set(map(folded, edges))
-    for line, cells in rows:
-        if len(cells) > 1 and names.intersection(map(folded, cells)):
-            raise InputError(f"line {line}: names an edge, but stands above the header")
-        note(f"{origin}: line {line} stands above the header, and is skipped as a title")
+            ticks.setdefault(cells[edge_at], []).append(_tick(int(whole[1])))
+    return WrittenErasures(origin, _compact(ticks), first_lines, titles)
 
 
 def _column_names(line: int, header: list[str], origin: str) -> list[str]:

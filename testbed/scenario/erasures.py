@@ -1,5 +1,6 @@
 """Which frames are lost. The frame of edge e for tick t is the coefficient of z^t in y_e."""
 
+import heapq
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
@@ -29,6 +30,12 @@ class LostTicks:
         """As far as they lie from `start` up to `stop`."""
         for k in range(bisect_right(self._stops, start), bisect_left(self._starts, stop)):
             yield max(start, self._starts[k]), min(stop, self._stops[k])
+
+    def __or__(self, other: "LostTicks") -> "LostTicks":
+        union = LostTicks()
+        for spell in heapq.merge(self.spells(), other.spells()):
+            union.add(*spell)
+        return union
 
     def __contains__(self, tick: int) -> bool:
         place = bisect_right(self._stops, tick)

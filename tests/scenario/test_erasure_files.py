@@ -1,14 +1,19 @@
+import pickle
 from pathlib import Path
 
 import pytest
 
 from testbed import InputError, InputWarning
-from testbed.scenario.erasure_files import load_erasures
+from testbed.scenario.erasure_files import read_erasures
 
 
 def read(text, encoding="utf-8"):
     Path("lost").write_bytes(text.encode(encoding))
-    return {name: list(lost.ticks()) for name, lost in load_erasures("lost", ["a", "b c"]).items()}
+    return ticks_of(read_erasures("lost"))
+
+
+def ticks_of(written):
+    return {name: list(lost.ticks()) for name, lost in written.for_edges(["a", "b c"]).items()}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -55,7 +60,23 @@ def test_what_is_skipped_is_noted(text, remark):
         ("[1, 2]", "expected edges with their ticks"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*skipped as a title")
 def test_what_is_not_sure_is_refused_with_its_place(text, message):
     with pytest.raises(InputError) as refused:
         read(text)
     assert str(refused.value).startswith("lost: ") and message in str(refused.value)
+
+
+def test_erasures_are_read_before_the_edges_are_known_and_can_travel():
+    Path("lost").write_text("a,5\nA,4\nd,6\n")
+    written = pickle.loads(pickle.dumps(read_erasures("./lost")))
+    Path("lost").unlink()
+    assert written.origin == "./lost"
+    assert list(written.for_edges(["a", "d"])["a"].spells()) == [(4, 6)]
+    with pytest.raises(InputError, match='lost: line 3: unknown edge "d"'):
+        written.for_edges(["a"])
+
+
+def test_a_mapping_has_no_origin():
+    written = read_erasures({"A": range(2, 4), "b c": []})
+    assert (written.origin, ticks_of(written)) == (None, {"a": [2, 3]})
