@@ -10,6 +10,7 @@ from functools import partial
 
 import trio
 
+from testbed.emulation.timer import Timer, let_others_finish
 from testbed.transport.clock import ClockEstimate
 
 RESOLUTION = 1e-7
@@ -20,11 +21,8 @@ _SPINNING_PACE = 0.002
 
 class Pacer:
     def __init__(self, pace: float) -> None:
-        # Imported late, to keep the start of unpaced runs short.
-        from testbed.emulation import timer
-
-        self.pace, self._timer = pace, timer.Timer(may_spin=pace <= _SPINNING_PACE)
-        self.let_others_finish = partial(timer.let_others_finish, _LONGEST_SLEEP)
+        self.pace, self._timer = pace, Timer(may_spin=pace <= _SPINNING_PACE)
+        self.let_others_finish = partial(let_others_finish, _LONGEST_SLEEP)
         self.clock: ClockEstimate | None = None
         """Of the source's host, unless that is this one."""
         self.start = float("inf")

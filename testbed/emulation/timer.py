@@ -14,7 +14,6 @@ import time
 from collections.abc import Collection
 
 import trio
-from trio.testing import MockClock, wait_all_tasks_blocked
 
 # What a trio timer may overshoot by on a quiet machine.
 _LAST_STRETCH = 0.0025
@@ -26,12 +25,35 @@ _SHARE_REGAINED = 0.01
 _give_way = getattr(os, "sched_yield", lambda: None)
 
 
+class _Lookout(trio.abc.Instrument):
+    """Looks ahead at each pass of the scheduler, since a task cannot see the rest of its own."""
+
+    waiters = 0
+    is_idle = False
+
+    def after_io_wait(self, timeout: float) -> None:
+        if self.waiters:
+            seen = trio.lowlevel.current_statistics()
+            self.is_idle = seen.tasks_runnable <= self.waiters and seen.seconds_to_next_deadline > 0
+
+
+_lookout = trio.lowlevel.RunVar[_Lookout | None]("lookout", None)
+
+
 async def let_others_finish(patience: float) -> bool:
     """Wait until every other task is blocked. False if they were still busy after `patience`."""
-    with trio.move_on_after(patience):
-        await wait_all_tasks_blocked()
-        return True
-    return False
+    if not (lookout := _lookout.get()):
+        _lookout.set(lookout := _Lookout())
+        trio.lowlevel.add_instrument(lookout)
+    end = trio.current_time() + patience
+    lookout.waiters += 1
+    try:
+        while True:
+            await trio.lowlevel.checkpoint()
+            if lookout.is_idle or trio.current_time() >= end:
+                return lookout.is_idle
+    finally:
+        lookout.waiters -= 1
 
 
 class Timer:
@@ -43,7 +65,9 @@ class Timer:
     async def sleep_at_most(self, seconds: float, watched: Collection[socket.socket]) -> None:
         """This may return early, as it does when a datagram comes to a watched socket."""
         end = trio.current_time() + seconds
-        if isinstance(trio.lowlevel.current_clock(), MockClock):
+        # A simulated clock stands still while the thread blocks.
+        is_simulated = trio.lowlevel.current_clock().deadline_to_sleep_time(end) > 2 * seconds
+        if is_simulated:
             await trio.sleep_until(end)
         elif seconds > 1.2 * _LAST_STRETCH:
             await trio.sleep_until(end - _LAST_STRETCH)
