@@ -1,4 +1,4 @@
-"""A run that carries datagrams, with a sender and receivers of our own on loopback."""
+"""Runs that carry datagrams, on the wall clock or a simulated one, to and from loopback."""
 
 import contextlib
 import json
@@ -6,8 +6,16 @@ import signal
 import socket
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from unittest import mock
 
+import networkx as nx
+import trio
+import trio.testing
+
+import testbed
+from testbed.emulation import arrivals
+from testbed.experiment.experiment import Experiment
 from tests.helpers import started
 
 
@@ -37,6 +45,14 @@ class Receiver:
         self._is_open = False
         self._thread.join()
         self._socket.close()
+
+
+def two_paths(delay, protect):
+    """A code from s to t over two paths of this delay, and an edge into t that it uses."""
+    graph = nx.cycle_graph(["s", "a", "t", "b"])
+    nx.set_edge_attributes(graph, delay // 2, "delay")
+    code = testbed.design_code(graph, source="s", sinks=["t"], rate=1, protect=protect)
+    return code, next(edge.name for edge in code.edges if edge.head == "t" and edge.mix)
 
 
 def free_port():
@@ -77,3 +93,58 @@ def live_run(*words):
         else:
             raise AssertionError(said)
         yield LiveRun(process, int(said[-1].rpartition(":")[2]), said)
+
+
+@dataclass
+class Carried:
+    result: object = None
+    said: list = field(default_factory=list)
+    got: list = field(default_factory=list)
+    sent_at: list = field(default_factory=list)
+    got_at: list = field(default_factory=list)
+
+
+def carry(scenario, sent, gap=0.0, interrupt=True, **options):
+    """Send datagrams to the first sink on a simulated clock, and press Ctrl-C after the last.
+
+    Loopback delivers within the call that sends, so the sockets can be real ones.
+    """
+    scenario = testbed.load(scenario) if isinstance(scenario, str) else scenario
+    carried = Carried()
+
+    def announce(line):
+        carried.said.append(line)
+        if line.startswith("listening on"):
+            trio.lowlevel.spawn_system_task(send, int(line.rpartition(":")[2]))
+            trio.lowlevel.spawn_system_task(receive)
+
+    async def send(port):
+        for data in sent:
+            ours.sendto(data, ("127.0.0.1", port))
+            carried.sent_at.append(trio.current_time())
+            if gap:
+                await trio.sleep(gap)
+        if interrupt:
+            experiment.halt.interrupted.set()
+
+    async def receive():
+        while True:
+            await trio.lowlevel.wait_readable(ours)
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    carried.got.append(ours.recv(2**16))
+                    carried.got_at.append(trio.current_time())
+
+    # The system's stamps are of the wall clock.
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as ours,
+        mock.patch.object(arrivals, "_HAS_STAMPS", False),
+    ):
+        ours.bind(("127.0.0.1", 0))
+        ours.setblocking(False)
+        forward = [f"{scenario.sinks[0]}=:{port}" for port in (ours.getsockname()[1], free_port())]
+        options |= {"listen": 0, "forward": forward, "announce": announce}
+        with contextlib.closing(Experiment(scenario, "simulated", options)) as experiment:
+            clock = trio.testing.MockClock(autojump_threshold=0)
+            carried.result = trio.run(experiment.measure, clock=clock)
+    return carried

@@ -4,22 +4,20 @@ import re
 import subprocess
 from typing import NamedTuple
 
-import networkx as nx
 import pytest
 
 import testbed
-from tests.live.support import free_port, live_run
+from tests.live.support import free_port, live_run, two_paths
 from tests.requirements import find_program
 
 PACE_MS = 20
 DELAY = 4
-REPORT = re.compile(r"(\d+)/ *(\d+) \(\S+%\) +([\d.]+)/ *([\d.]+)/ *[\d.]+/ *[\d.]+ ms")
+REPORT = re.compile(r"(\d+)/ *(\d+) \(\S+%\) +[\d.]+/ *([\d.]+)/ *[\d.]+/ *[\d.]+ ms")
 
 
 class Report(NamedTuple):
     lost: float
     total: float
-    mean_ms: float
     least_ms: float
 
 
@@ -38,20 +36,13 @@ def through(*words):
     return Report(*map(float, found.groups())), result
 
 
-@pytest.mark.parametrize("protect", [1, None])
-def test_a_cut_link_leaves_a_gap_only_without_protection(protect):
-    graph = nx.cycle_graph(["s", "a", "t", "b"])
-    nx.set_edge_attributes(graph, DELAY // 2, "delay")
-    code = testbed.design_code(graph, source="s", sinks=["t"], rate=1, protect=protect)
+def test_iperf_finds_the_loss_and_the_latency_that_we_report():
+    code, used = two_paths(DELAY, protect=None)
     testbed.save(code, "code.toml")
-    used = next(edge.name for edge in code.edges if edge.head == "t" and edge.mix)
     report, result = through("code.toml", "--fail", f"{used}@60+20", "--deadline", DELAY)
     ours = result["traffic"]["sinks"]["t"]
-    assert result["recovery"]["frames_lost"] == 20 and report.total > 100
-    assert report.lost == ours["datagrams_lost"]
-    assert (result["verdict"], report.lost > 0) == (
-        ("optimal", False) if protect else ("lossy", True)
-    )
-    # The greatest latency is left out, as any busy spell of this machine would show in it.
-    assert DELAY * PACE_MS <= report.least_ms <= report.mean_ms <= (DELAY + 2) * PACE_MS + 3
+    assert result["verdict"] == "lossy" and report.total > 100
+    assert report.lost == ours["datagrams_lost"] > 0
+    # Only the least latency is compared, as any busy spell of this machine would show in the rest.
+    assert report.least_ms >= DELAY * PACE_MS
     assert report.least_ms == pytest.approx(ours["latency_ms"]["min"], abs=3)

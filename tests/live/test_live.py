@@ -1,14 +1,11 @@
 import random
-import socket
-import threading
-import time
 
 import pytest
 
 import testbed
 from testbed.emulation import live
 from tests.helpers import cli, refusal
-from tests.live.support import Receiver, free_port, live_run
+from tests.live.support import Receiver, carry, live_run, two_paths
 
 
 def datagrams(sizes):
@@ -16,75 +13,81 @@ def datagrams(sizes):
     return [stream.randbytes(size) for size in sizes]
 
 
+ASSORTED = datagrams([0, 1, 1470, 20, 20, 65_507, 3, 9000, 0, *[100] * 30])
+
+
+def assert_all_came_out(result, sink, said):
+    assert (result.verdict, result.complete) == ("optimal", True)
+    assert any("Mbit/s" in line for line in said)
+    traffic, decoded, count = result.traffic, result.sinks[sink], len(ASSORTED)
+    assert (traffic.datagrams_in, traffic.datagrams_dropped) == (count, 0)
+    seen = traffic.sinks[sink]
+    assert (seen.datagrams_out, seen.datagrams_lost, seen.send_errors) == (count, 0, 0)
+    assert seen.latency_ms.min >= decoded.optimal_delay * 10 - seen.latency_ms.clock_error
+    assert decoded.messages_decoded == result.settings.ticks
+
+
 @pytest.mark.parametrize(
-    "words",
+    ("name", "options"),
     [
-        ["butterfly"],
-        ["shuttle", "--lanes", 8000],
-        ["butterfly", "--processes", 2, "--loss", 0.02],
-        ["butterfly", "--recovery", "code", "--rest", 4, "--deadline", 10],
+        ("butterfly", {}),
+        ("shuttle", {"lanes": 8000}),
+        ("butterfly", {"recovery": "code", "rest": 4, "deadline": 10}),
     ],
-    ids=["memory", "carries", "processes", "code"],
+    ids=["memory", "carries", "code"],
 )
-def test_datagrams_come_out_as_they_went_in_and_ctrl_c_waits_for_them(words):
-    sink = testbed.load(words[0]).sinks[0]
-    sent = datagrams([0, 1, 1470, 20, 20, 65_507, 3, 9000, 0, *[100] * 30])
+def test_datagrams_come_out_as_they_went_in_and_ctrl_c_waits_for_them(name, options):
+    carried = carry(name, ASSORTED, pace="10ms", **options)
+    assert carried.got == ASSORTED
+    assert_all_came_out(carried.result, testbed.load(name).sinks[0], carried.said)
+
+
+def test_the_command_carries_datagrams_across_processes_in_real_time():
     with Receiver() as receiver:
-        forward = ["--forward", f"{sink}={receiver.port}", "--forward", f"{sink}={free_port()}"]
-        with live_run(*words, "--pace", "10ms", *forward, "--out", "out") as run:
-            run.send(sent)
-            result = run.result()
-    assert receiver.got == sent
-    assert (run.process.returncode, result["verdict"], result["complete"]) == (0, "optimal", True)
-    assert any("Mbit/s" in line for line in run.said)
-    traffic, decoded = result["traffic"], result["sinks"][sink]
-    assert (traffic["datagrams_in"], traffic["datagrams_dropped"]) == (len(sent), 0)
-    seen = traffic["sinks"][sink]
-    assert (seen["datagrams_out"], seen["datagrams_lost"], seen["send_errors"]) == (len(sent), 0, 0)
-    least = decoded["optimal_delay"] * 10 - seen["latency_ms"]["clock_error"]
-    assert seen["latency_ms"]["min"] >= least
-    assert decoded["messages_decoded"] == result["settings"]["ticks"]
-    assert f"--listen 127.0.0.1:0 --forward={sink}=127.0.0.1:{receiver.port}" in result["command"]
-    assert testbed.load_result("out").traffic.datagrams_in == len(sent)
+        words = ["--processes", 2, "--loss", 0.02, "--forward", f"t1={receiver.port}"]
+        with live_run("butterfly", *words, "--pace", "10ms", "--out", "out") as run:
+            run.send(ASSORTED)
+            printed = run.result()
+    assert (run.process.returncode, receiver.got) == (0, ASSORTED)
+    assert f"--listen 127.0.0.1:0 --forward=t1=127.0.0.1:{receiver.port}" in printed["command"]
+    assert printed["traffic"]["datagrams_in"] == len(ASSORTED)
+    assert_all_came_out(testbed.load_result("out"), "t1", run.said)
 
 
 def test_beyond_capacity_whole_datagrams_are_dropped_and_counted():
     sent = [number.to_bytes(2) * 500 for number in range(3000)]
-    with Receiver() as receiver:
-        words = ["--pace", "5ms", "--forward", f"t1={receiver.port}"]
-        with live_run("butterfly", *words) as run:
-            run.send(sent)
-            traffic = run.result()["traffic"]
-    assert traffic["datagrams_in"] == len(sent)
-    assert 0 < len(receiver.got) == len(sent) - traffic["datagrams_dropped"] < len(sent)
-    assert receiver.got == sorted(set(receiver.got) & set(sent))
-
-
-def carry(scenario, sent, **options):
-    """Send the datagrams to a run in this process, as soon as it listens."""
-
-    def announce(line):
-        if line.startswith("listening on"):
-            threading.Thread(target=send, args=[int(line.rpartition(":")[2])]).start()
-
-    def send(port):
-        with socket.socket(type=socket.SOCK_DGRAM) as sender:
-            for data in sent:
-                sender.sendto(data, ("127.0.0.1", port))
-                time.sleep(0.004)
-
-    return testbed.run(scenario, listen=0, pace="5ms", duration="2s", announce=announce, **options)
+    carried = carry("butterfly", sent, pace="5ms")
+    traffic, got = carried.result.traffic, carried.got
+    assert traffic.datagrams_in == len(sent)
+    assert 0 < len(got) == len(sent) - traffic.datagrams_dropped < len(sent)
+    assert got == sorted(set(got) & set(sent))
 
 
 def test_lost_messages_lose_datagrams_and_say_so():
-    sent = datagrams([900] * 100)
-    with Receiver() as receiver:
-        result = carry("butterfly", sent, recovery="code", loss=0.02, forward={"t1": receiver.port})
-    seen = result.traffic.sinks["t1"]
+    sent, options = datagrams([900] * 100), {"recovery": "code", "loss": 0.02, "duration": "2s"}
+    carried = carry("butterfly", sent, gap=0.004, interrupt=False, pace="5ms", **options)
+    result, seen = carried.result, carried.result.traffic.sinks["t1"]
     assert result.verdict == "lossy" and result.settings.ticks == 400
-    assert 0 < seen.datagrams_lost < 100 and seen.datagrams_out == len(receiver.got)
+    assert 0 < seen.datagrams_lost < 100 and seen.datagrams_out == len(carried.got)
     assert seen.datagrams_lost + seen.datagrams_out + result.traffic.datagrams_dropped == 100
-    assert receiver.got == [data for data in sent if data in receiver.got]
+    assert carried.got == [data for data in sent if data in carried.got]
+
+
+@pytest.mark.parametrize("protect", [1, None])
+def test_a_cut_link_leaves_a_gap_only_without_protection(protect):
+    code, used = two_paths(4, protect)
+    sent = datagrams([1470] * 110)
+    carried = carry(code, sent, gap=0.023, pace="20ms", fail=f"{used}@60+20", deadline=4)
+    result, ours = carried.result, carried.result.traffic.sinks["t"]
+    assert result.recovery.frames_lost == 20
+    assert len(sent) - len(carried.got) == ours.datagrams_lost
+    assert (result.verdict, carried.got == sent) == (
+        ("optimal", True) if protect else ("lossy", False)
+    )
+    sent_at = dict(zip(sent, carried.sent_at, strict=True))
+    ms = [1000 * (at - sent_at[data]) for data, at in zip(carried.got, carried.got_at, strict=True)]
+    assert 4 * 20 <= round(min(ms), 3) <= max(ms) <= 5 * 20 + 3
+    assert (min(ms), max(ms)) == pytest.approx((ours.latency_ms.min, ours.latency_ms.max), abs=3)
 
 
 def test_a_sink_that_decodes_wrongly_is_caught_and_sends_nothing_on(monkeypatch):
@@ -94,10 +97,9 @@ def test_a_sink_that_decodes_wrongly_is_caught_and_sends_nothing_on(monkeypatch)
         take(self, [message[0][:-1] + bytes([message[0][-1] ^ 1]), *message[1:]])
 
     monkeypatch.setattr(live.Outlet, "take", spoil)
-    with Receiver() as receiver:
-        result = carry("butterfly", datagrams([10] * 5), forward=f"t1=:{receiver.port}")
-    assert (result.verdict, receiver.got) == ("mismatch", [])
-    assert result.traffic.sinks["t1"].datagrams_lost == 5
+    carried = carry("butterfly", datagrams([10] * 5), pace="5ms")
+    assert (carried.result.verdict, carried.got) == ("mismatch", [])
+    assert carried.result.traffic.sinks["t1"].datagrams_lost == 5
 
 
 def test_a_duration_also_ends_a_run_of_random_messages():
