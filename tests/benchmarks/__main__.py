@@ -1,4 +1,4 @@
-"""`make bench`, or `python -m tests.benchmarks NAME…`. Exits 1 if a target is missed."""
+"""`make bench`, or `python -m tests.benchmarks NAME…`. Exits 1 if a reach is missed."""
 
 import sys
 
@@ -29,7 +29,7 @@ BENCHMARKS = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
         sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
-    print("| What | Measured | Figure | Target |\n|---|---|---|---|")
+    print("| What | Measured | Figure | Reach | Aim |\n|---|---|---|---|---|")
     missed = 0
     for name in sys.argv[1:] or BENCHMARKS:
         for row in BENCHMARKS[name]():

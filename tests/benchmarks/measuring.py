@@ -18,17 +18,30 @@ class Row:
     at_least: float | None = None
     at_most: float | None = None
     unit: str = "×"
+    aim: float | None = None
+    """A harder target than the reach above, on the same side. Missing it fails nothing."""
+
+    def _misses(self, target):
+        return self.value < target if self.at_least is not None else self.value > target
+
+    @property
+    def _reach(self):
+        return self.at_most if self.at_least is None else self.at_least
 
     @property
     def is_missed(self):
-        too_low = self.at_least is not None and self.value < self.at_least
-        return too_low or (self.at_most is not None and self.value > self.at_most)
+        return self._reach is not None and self._misses(self._reach)
+
+    def _judged(self, target):
+        if target is None:
+            return ""
+        side = "≤" if self.at_least is None else "≥"
+        return f"{side} {target:.4g}{self.unit}{' MISSED' * self._misses(target)}"
 
     def __str__(self):
-        target = f"≥ {self.at_least:.3g}{self.unit}" if self.at_least else ""
-        target = f"≤ {self.at_most:g}{self.unit}" if self.at_most else target
         value = "" if self.value is None else f"{self.value:.3g}{self.unit}"
-        return f"| {self.what} | {self.detail} | {value} | {target}{' MISSED' * self.is_missed} |"
+        cells = self.what, self.detail, value, self._judged(self._reach), self._judged(self.aim)
+        return f"| {' | '.join(cells)} |"
 
 
 def best_times(*jobs, rounds=5):

@@ -46,7 +46,7 @@ def late_ticks():
         ours = 100 * result.pacing.late_ticks / result.total_ticks
         what = f"Late ticks beyond a bare sleep loop's, Geant2012 with 1,000 lanes {where}"
         detail = f"{ours:.2f}%; the loop {bare:.2f}%; the hypervisor took {stolen:.1f}% of the time"
-        yield Row(what, detail, ours - bare, at_most=target, unit="%")
+        yield Row(what, detail, ours - bare, at_most=target, unit="%", aim=1)
 
 
 def send_steadily(port, megabits, seconds):
@@ -81,4 +81,4 @@ def live_traffic():
         rate = min(sink["throughput_mbps"] for sink in seen)
         detail = f"{rate:.1f} Mbit/s at each sink; p99 latency {excess:.1f} ms above δ × pace"
         what = f"Datagrams lost of {megabits} Mbit/s across Geant2012 at 1 ms"
-        yield Row(what, detail, lost, at_most=target, unit="%")
+        yield Row(what, detail, lost, at_most=target, unit="%", aim=0.1)

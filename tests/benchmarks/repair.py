@@ -50,4 +50,4 @@ def repair_speed():
             lossy, lossless = side_by_side(_seconds_per_tick, [scenario] * 2, both, (1, 2))
             what = f"Ticks per second at 1% loss against none, {title}, `--lanes {lanes}`"
             detail = f"{1 / lossy:,.0f}; lossless {1 / lossless:,.0f}"
-            yield Row(what, detail, lossless / lossy, at_least=0.2)
+            yield Row(what, detail, lossless / lossy, at_least=0.2, aim=0.5)

@@ -61,22 +61,26 @@ def _cpu_seconds(job, runs):
 
 def emulation():
     scenario = dense_code()
-    for ticks, runs, target in ((1000, (10, 5), 1), (10_000, (5, 2), 2.5)):
+    for ticks, runs, target, aim in ((1000, (10, 5), 1, 3), (10_000, (5, 2), 2.5, 4)):
         jobs = [partial(job, scenario, ticks=ticks) for job in (checked_run, simpy_forwarding)]
         ours, theirs = side_by_side(_cpu_seconds, jobs, runs)
         frames = len(scenario.edges) * ticks
         detail = f"{frames / ours:,.0f} frames/s; SimPy, uncoded, {frames / theirs:,.0f}"
         yield Row(
-            f"Whole emulation, 1 lane, {ticks:,} ticks", detail, theirs / ours, at_least=target
+            f"Whole emulation, 1 lane, {ticks:,} ticks",
+            detail,
+            theirs / ours,
+            at_least=target,
+            aim=aim,
         )
 
 
 def products():
     kernel, field = kernel_for(parse_ring("GF(2^8)")), galois.GF(2**8)
     generator = np.random.default_rng(0)
-    for what, outputs, inputs, count, target in (
-        ("Mixing 4 inputs into 4 outputs, 1,024 lanes", 4, 4, 500, 4),
-        ("A 3×1000 by 1000×1024 product", 3, 1000, 5, 10),
+    for what, outputs, inputs, count, target, aim in (
+        ("Mixing 4 inputs into 4 outputs, 1,024 lanes", 4, 4, 500, 4, 10),
+        ("A 3×1000 by 1000×1024 product", 3, 1000, 5, 10, 30),
     ):
         taps = generator.integers(256, size=(outputs, inputs), dtype=np.uint8)
         rows = generator.integers(256, size=(inputs, 1024), dtype=np.uint8)
@@ -91,7 +95,7 @@ def products():
             assert (ours() == a @ b).all()
         mine, theirs = best_times(repeated(ours, count), repeated(lambda a=a, b=b: a @ b, count))
         detail = f"{mine / count * 1e6:,.0f} µs; galois {theirs / count * 1e6:,.0f} µs"
-        yield Row(what, detail, theirs / mine, at_least=target)
+        yield Row(what, detail, theirs / mine, at_least=target, aim=aim)
 
 
 def analysis_and_scaling():
@@ -108,14 +112,21 @@ def analysis_and_scaling():
         rounds=3,
     )
     detail = f"{theory * 1000:.0f} ms; emulating 1,000 ticks {run * 1000:.0f} ms"
-    yield Row("`analyze`", detail, run / theory, at_least=1)
+    yield Row("`analyze`", detail, run / theory, at_least=1, aim=10)
     yield Row(
         "Ten times the edges, `analyze`",
         f"{large_theory * 1000:.0f} ms",
         large_theory / theory,
         at_most=15,
+        aim=10,
     )
-    yield Row("Ten times the edges, 1,000 ticks", f"{large_run:.2f} s", large_run / run, at_most=15)
+    yield Row(
+        "Ten times the edges, 1,000 ticks",
+        f"{large_run:.2f} s",
+        large_run / run,
+        at_most=15,
+        aim=10,
+    )
 
 
 def start_up():
@@ -130,7 +141,7 @@ def start_up():
             ]
     ours, theirs = map(min, zip(*pairs, strict=True))
     detail = f"{ours:.2f} s; importing numpy, trio and networkx {theirs:.2f} s"
-    yield Row("`testbed run shuttle`, start to finish", detail, ours / theirs, at_most=1.5)
+    yield Row("`testbed run shuttle`, start to finish", detail, ours / theirs, at_most=1.5, aim=1)
 
 
 async def bare_datagrams(count):
