@@ -76,7 +76,7 @@ def test_online_gives_what_literal_gives_long_after_its_state_is_bounded(name, d
         frames = network([a + b for a, b in zip(pilots, data, strict=True)])
         expected = sent[tick - valuations[-1]] if tick >= valuations[-1] else []
         assert list(online.push(frames) or []) == list(literal.push(frames) or []) == expected
-        assert tick < len(sent) / 2 or online.decoder.is_bounded
+        assert tick < len(sent) / 2 or online.decoder._growing is None
 
 
 @pytest.mark.parametrize("name", ["GF(2)", "GF(2^2)", "GF(2^8)"])

@@ -91,10 +91,6 @@ class OnlineDecoder:
         self._bounded: Mixer | None = None
         self._backlog: deque[Frames] = deque()
 
-    @property
-    def is_bounded(self) -> bool:
-        return self._growing is None
-
     def push(self, frames: Frames) -> Frames | None:
         frames = self._times_a0(frames)
         if self._ticks_to_wait:
