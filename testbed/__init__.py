@@ -5,7 +5,7 @@ The names below are the public API. Everything in the subpackages may change bet
 
 from testbed.api import notebook as _views  # noqa: F401
 from testbed.api.analyzing import Analysis, analyze
-from testbed.api.comparing import Comparison, compare
+from testbed.api.comparing import compare
 from testbed.api.designing import design_code
 from testbed.api.explaining import explain
 from testbed.api.figures import figures
@@ -14,6 +14,7 @@ from testbed.api.reporting import write_report
 from testbed.api.running import Interrupted, run, run_async
 from testbed.api.scenarios import export, from_matrix, from_networkx, list_scenarios, load, save
 from testbed.api.sweeping import run_sweep
+from testbed.comparison.format import Comparison
 from testbed.results.format import Result, load_result
 from testbed.scenario.model import Edge, Scenario
 from testbed.support.errors import InputError, InputWarning, OutputError

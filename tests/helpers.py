@@ -13,7 +13,9 @@ from unittest import mock
 
 from testbed import Edge, InputError, Scenario
 from testbed.algebra.ring_names import parse_ring
+from testbed.api.running import RUN_OPTIONS
 from testbed.cli.main import main
+from testbed.support.options import parse_options
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests" / "data"
@@ -96,6 +98,11 @@ def hostile_scenario():
         Edge(b, a, d, 2, {f"{a}>": 1})
     ]
     return Scenario(ring="GF(2)", rate=1, source="s", sinks=HOSTILE_NAMES, edges=edges)
+
+
+def parsed(**options):
+    """The options of a run, as the layers below the API take them."""
+    return parse_options(RUN_OPTIONS, options)
 
 
 @dataclass

@@ -1,15 +1,34 @@
 """The theory alone."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any, TypedDict, Unpack
 
-from testbed.api.analysis_latex import findings_latex
-from testbed.api.scenarios import named
-from testbed.api.symbolic import sympy_matrix
-from testbed.scenario.model import Scenario
-from testbed.support.display import as_html, brief
-from testbed.support.reading import PathName
+from testbed.api.networks import open_scenario
+from testbed.design.options import DesignOptions
+from testbed.support import limits
+from testbed.support.options import headed, options_of, parse_options, switch, takes, whole
+from testbed.support.reprs import brief
+from testbed.support.shared_options import MatrixOptions, SeedOptions
 from testbed.theory.properties import CodeProperties
+from testbed.topology.options import ReadingOptions
+from testbed.views.analysis_latex import analysis_latex
+from testbed.views.symbolic import sympy_matrix
+
+
+@headed("What to find")
+class QuestionOptions(TypedDict, total=False):
+    failures: Annotated[
+        int | None,
+        whole("K", "Each sink's delay after up to K links have failed.", 0, limits.EDGES),
+    ]
+    details: Annotated[bool, switch("The coding vectors, tests, matrices and witness.")]
+
+
+class AnalyzeKeywords(QuestionOptions, MatrixOptions, DesignOptions, SeedOptions, ReadingOptions):
+    pass
+
+
+ANALYZE_OPTIONS = options_of(AnalyzeKeywords)
 
 
 class Analysis(CodeProperties):
@@ -21,21 +40,19 @@ class Analysis(CodeProperties):
 
     def to_latex(self) -> str:
         """What `analyze --latex` prints. The matrices are there if the `workings` are."""
-        return findings_latex(self, every_case=False)
+        return analysis_latex(self)
 
     def __repr__(self) -> str:
         delays = brief({name: sink.optimal_delay for name, sink in self.sinks.items()})
         return f"<Analysis over {self.ring} at rate {self.rate}: optimal delays {delays}>"
 
-    def _repr_html_(self) -> str:
-        return as_html(self)
 
-
-def analyze(
-    scenario: Scenario | PathName, *, failures: int | None = None, details: bool = False
-) -> Analysis:
+@takes(ANALYZE_OPTIONS)
+def analyze(scenario: Any = None, **options: Unpack[AnalyzeKeywords]) -> Analysis:
     """Each sink's optimal delay, by algebra alone.
 
     `failures=K` adds what happens when up to K links fail, and `details=True` the `workings`.
     """
-    return Analysis.of(named(scenario)[0], failures, details)
+    given = parse_options(ANALYZE_OPTIONS, options)
+    opened, _ = open_scenario(scenario, given, uses_seed=False)
+    return Analysis.of(opened, given.get("failures"), "details" in given)

@@ -1,161 +1,74 @@
 """Routing against coding on one topology."""
 
 import json
-import os
-from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
-import msgspec
-
-from testbed.api.analysis_tables import Section
-from testbed.api.designing import open_topology
-from testbed.api.notebook import page
-from testbed.api.running import run
-from testbed.results import comparison as formats
-from testbed.results import comparison_table
+from testbed.api.networks import name_of, open_origin, place_of, pose_for
+from testbed.comparison.format import COMPARISON_FILE, Comparison
+from testbed.comparison.options import COMPARE_OPTIONS, CompareKeywords
 from testbed.results.folder import REPORT_FILE
-from testbed.scenario.files import from_document, to_toml
+from testbed.scenario.files import to_toml
 from testbed.scenario.model import Scenario
-from testbed.support.errors import InputError, choose
-from testbed.support.paths import user_path
-from testbed.support.reading import PathName
-from testbed.support.writing import check_new_file, check_writable, write_text, writing_to
-from testbed.topology.options import ReadingOptions
+from testbed.support.errors import located
+from testbed.support.folders import StagedFolder
+from testbed.support.options import Given, parse_options, takes
+from testbed.support.writing import check_new_file, write_text
+from testbed.views.comparison import comparison_page
+from testbed.views.html import as_page
 
-if TYPE_CHECKING:
-    from testbed.design.problem import Problem
-    from testbed.experiment.contest import Conditions
-
-COMPARISON_FILE = "comparison.json"
 _SCHEMES = ("routing", "fastest", "random", "sample", "uniform", "protected", "given")
+_FILES = (COMPARISON_FILE, REPORT_FILE, *(f"{scheme}.toml" for scheme in _SCHEMES))
 
 
-class Comparison(formats.Comparison, kw_only=True):
-    """What `compare` finds. The keys of `compare --json` are its attributes."""
-
-    def scenario(self, scheme: str) -> Scenario:
-        """The code of one scheme, to run, analyse or save."""
-        return from_document(self.schemes[choose(scheme, self.schemes, "scheme")].scenario)
-
-    def __repr__(self) -> str:
-        return f"<Comparison of {', '.join(self.schemes)} on {self.name}: {self.conclusion}>"
-
-    def _repr_html_(self) -> str:
-        notes = [*comparison_table.legend(self), *self.notes, self.conclusion]
-        table = Section(("", *self.schemes), comparison_table.rows(self), notes)
-        return page(f"{self.name}: {comparison_table.heading(self)}", [table])
-
-
-def compare(
-    topology: Any,
-    *,
-    source: object = None,
-    sinks: str | Sequence[object] | None = None,
-    rate: int | None = None,
-    ring: str | None = None,
-    method: str | None = None,
-    memory: int | None = None,
-    protect: int | None = None,
-    spread: int | None = None,
-    seed: int = 0,
-    ticks: int | None = None,
-    loss: str | float | None = None,
-    burst: str | float | None = None,
-    deadline: int | None = None,
-    rest: int | None = None,
-    out: PathName | None = None,
-    overwrite: bool = False,
-    **reading: Unpack[ReadingOptions],
-) -> Comparison:
+@takes(COMPARE_OPTIONS)
+def compare(topology: Any, **options: Unpack[CompareKeywords]) -> Comparison:
     """Design by routing, `fastest`, `random` and with protection, run each, and say what differs.
 
     `method` adds a scheme. `out` is a folder for the page, the figures as JSON, and the codes.
     """
-    from testbed.design.request import pose
-
-    if out is not None:
-        check_folder(user_path(out), overwrite)
-    elif overwrite:
-        raise InputError("--overwrite applies to --out, which is not given")
-    found, given = open_topology(topology, reading, seed)
-    problem = pose(
-        found, source=source, sinks=sinks, rate=rate, ring=ring, seed=seed, protect=protect
-    )
-    comparison = compare_schemes(
-        problem,
-        Path(topology).stem if given and isinstance(topology, str | os.PathLike) else found.name,
-        {"ticks": ticks, "loss": loss, "burst": burst, "deadline": deadline, "rest": rest},
-        method=method,
-        memory=memory,
-        protect=protect,
-        spread=spread,
-        seed=seed,
-        given=given,
-    )
-    if out is not None:
-        save_folder(comparison, user_path(out))
+    given = parse_options(COMPARE_OPTIONS, options)
+    with ExitStack() as stack:
+        folder = open_outputs(given, stack)
+        comparison = hold_contest(topology, given)
+        save_comparison(comparison, folder, given.get("output"))
     return comparison
 
 
-def compare_schemes(
-    problem: "Problem",
-    name: str,
-    conditions: "Conditions",
-    *,
-    method: str | None,
-    memory: int | None,
-    protect: int | None,
-    spread: int | None,
-    seed: int,
-    given: Scenario | None,
-) -> Comparison:
+def open_outputs(given: Given, stack: ExitStack) -> StagedFolder | None:
+    if "output" in given:
+        check_new_file(given["output"], "overwrite" in given)
+    if "out" not in given:
+        return None
+    folder = StagedFolder(given["out"], "overwrite" in given, "comparison", _FILES, _files_of)
+    return stack.enter_context(closing(folder))
+
+
+def _files_of(comparison: Any) -> list[str]:
+    return [REPORT_FILE, *(f"{scheme}.toml" for scheme in comparison["schemes"])]
+
+
+def hold_contest(topology: Any, given: Given) -> Comparison:
     # The designer needs networkx, which a plain run should not wait for.
-    from testbed.design.rivals import design_rivals
-    from testbed.experiment.contest import Contest, check_conditions
+    from testbed.comparison.contest import Contest
 
-    check_conditions(problem, conditions)
-    spare = 1 if protect is None else problem.protect
-    rivals = design_rivals(
-        problem,
-        method=method,
-        memory=memory,
-        spread=spread,
-        protect=spare,
-        seed=seed,
-        given=given,
-    )
-    found = Contest(rivals, conditions, seed, run).hold(name, max(1, spare))
-    return Comparison(**msgspec.structs.asdict(found))
+    network = open_origin(topology, given)
+    own = network if isinstance(network, Scenario) else None
+    with located(place_of(topology)):
+        problem = pose_for(network, name_of(topology, "a scenario"), given)
+        return Contest(problem, own, given).hold(name_of(topology, problem.topology.name))
 
 
-def check_folder(folder: Path, overwrite: bool) -> None:
-    check_writable(folder)
-    for name in (COMPARISON_FILE, REPORT_FILE, *(f"{scheme}.toml" for scheme in _SCHEMES)):
-        check_new_file(folder / name, overwrite)
-
-
-def save_page(comparison: Comparison, path: Path) -> None:
-    from testbed.report.schemes import comparison_page
-
-    write_text(path, comparison_page(comparison))
-
-
-def save_folder(comparison: Comparison, folder: Path) -> None:
-    """`comparison.json` leaves first and comes last, so a folder that has one is whole."""
-    with writing_to(folder):
-        for name in (COMPARISON_FILE, *(f"{scheme}.toml" for scheme in _earlier_schemes(folder))):
-            (folder / name).unlink(missing_ok=True)
-    for scheme in comparison.schemes:
-        write_text(folder / f"{scheme}.toml", to_toml(comparison.scenario(scheme)))
-    save_page(comparison, folder / REPORT_FILE)
-    write_text(folder / COMPARISON_FILE, json.dumps(comparison.to_dict()) + "\n")
-
-
-def _earlier_schemes(folder: Path) -> list[str]:
-    """Only what an earlier comparison wrote goes; the user's other files stay."""
-    try:
-        earlier = json.loads((folder / COMPARISON_FILE).read_bytes())["schemes"]
-        return [scheme for scheme in _SCHEMES if scheme in earlier]
-    except (OSError, ValueError, LookupError, TypeError):
-        return []
+def save_comparison(comparison: Comparison, folder: StagedFolder | None, page: Path | None) -> None:
+    if not folder and not page:
+        return
+    html = as_page(f"{comparison.name}: what coding gains", comparison_page(comparison))
+    if page:
+        write_text(page, html)
+    if folder:
+        with folder.saving() as staging:
+            for scheme in comparison.schemes:
+                write_text(staging / f"{scheme}.toml", to_toml(comparison.scenario(scheme)))
+            write_text(staging / REPORT_FILE, html)
+            write_text(staging / COMPARISON_FILE, json.dumps(comparison.to_dict()) + "\n")

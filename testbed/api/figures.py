@@ -1,30 +1,25 @@
 """The figures of the reports, for a program to change, show and save."""
 
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from testbed.api.reporting import Runs, open_runs
 from testbed.api.sweeping import SweepRows
-from testbed.results.comparison import Comparison
+from testbed.comparison.format import Comparison
 from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from testbed.report.drawing import Drawing
+    from testbed.views.charts.drawing import Drawing
 
 Subject: TypeAlias = Scenario | Runs | Comparison | SweepRows
 
 
 def figures(subject: Subject) -> dict[str, "Figure"]:
     """Each figure by name: of a scenario, a run, several runs, a comparison or a sweep."""
-    # matplotlib is slow to import.
-    from testbed.report.drawing import style
-
-    with style():
-        drawings = _drawings(subject)
+    drawings = _drawings(subject)
     for drawing in drawings:
         # Until pyplot has been used, a notebook has no other way to show a figure.
         vars(drawing.figure)["_repr_svg_"] = partial(_svg, drawing)
@@ -36,22 +31,21 @@ def _svg(drawing: "Drawing") -> str:
 
 
 def _drawings(subject: Subject) -> list["Drawing"]:
-    from testbed.report.comparison import comparison_charts
-    from testbed.report.network_figure import network_figure
-    from testbed.report.runs import run_charts
-    from testbed.report.schemes import scheme_charts
-    from testbed.sweep.charts import sweep_charts
+    # matplotlib is slow to import.
+    from testbed.views.charts.network import network_figure
+    from testbed.views.charts.schemes import scheme_charts
+    from testbed.views.charts.several_runs import joint_charts
+    from testbed.views.charts.sweep import sweep_charts
+    from testbed.views.report import run_charts
 
     if isinstance(subject, Scenario):
         return [network_figure(subject, {})]
     if isinstance(subject, Comparison):
-        delays, *networks = scheme_charts(subject)
-        named = zip(subject.schemes, networks, strict=True)
-        return [delays, *(replace(network, name=f"network-{name}") for name, network in named)]
+        return scheme_charts(subject)
     if isinstance(subject, SweepRows):
-        return sweep_charts(subject._summary)
+        return sweep_charts(subject._ending.summary)
     results = {label: run.result for label, run in open_runs(subject).items()}
     if len(results) > 1:
-        return comparison_charts(results)
+        return joint_charts(results)
     (result,) = results.values()
     return run_charts(result, from_document(result.scenario))

@@ -1,12 +1,13 @@
 """How a topology was read, and what a source can reach in it."""
 
-import os
-from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Annotated, Any, TypedDict, Unpack
 
+from testbed.api.networks import name_of, open_origin, place_of
 from testbed.support.errors import InputError, located
+from testbed.support.options import Given, Option, headed, options_of, parse_options, takes
+from testbed.support.shared_options import SeedOptions
 from testbed.theory.bounds import Reach
-from testbed.topology.loading import as_topology, open_network
+from testbed.topology.loading import as_topology
 from testbed.topology.model import Topology
 from testbed.topology.options import ReadingOptions
 
@@ -14,42 +15,46 @@ from testbed.topology.options import ReadingOptions
 _REACH_UNASKED = 300
 
 
-@dataclass(frozen=True)
-class Inspection:
-    topology: Topology
-    source: str | None
-    reach: dict[str, dict[str, Any]]
+@headed("What to show")
+class ReachOptions(TypedDict, total=False):
+    source: Annotated[
+        object, Option("NODE", "The rate at which this node reaches each other.", str)
+    ]
 
-    @classmethod
-    def of(
-        cls, origin: Any, title: str, source: object, seed: int | None, reading: ReadingOptions
-    ) -> "Inspection":
-        """`title` names a scenario, which unlike a topology has no name of its own."""
-        topology = as_topology(open_network(origin, reading, seed or 0), title)
-        place = origin if isinstance(origin, str | os.PathLike) else topology.name
-        if seed is not None and topology.format != "generator":
-            raise InputError(f"{place}: --seed applies only to a generator")
-        if source is None and len(topology.nodes) <= _REACH_UNASKED:
-            source = topology.defaults.get("source")
-        if source is None:
-            return cls(topology, None, {})
-        with located(f"{place}: --source"):
-            start = topology.find(str(source))
-        return cls(topology, start, _reach(topology, start))
 
-    def to_dict(self) -> dict[str, Any]:
-        topology = self.topology
-        document = {
-            "format": topology.format,
-            "nodes": len(topology.nodes),
-            "links": topology.link_count,
-            "names": [{"name": node.name, "id": node.id} for node in topology.nodes],
-            "edges": [{"from": e.tail, "to": e.head, "delay": e.delay} for e in topology.edges],
-            "notes": list(topology.notes),
-        }
-        if self.source is not None:
-            document |= {"source": self.source, "reach": self.reach}
-        return document
+class InspectKeywords(ReachOptions, ReadingOptions, SeedOptions):
+    pass
+
+
+INSPECT_OPTIONS = options_of(InspectKeywords)
+
+
+@takes(INSPECT_OPTIONS)
+def inspect(topology: Any, **options: Unpack[InspectKeywords]) -> dict[str, Any]:
+    """What `inspect --json` prints, for a file, a generator, a networkx graph or a Scenario."""
+    return inspect_given(topology, parse_options(INSPECT_OPTIONS, options))[1]
+
+
+def inspect_given(origin: Any, given: Given) -> tuple[Topology, dict[str, Any]]:
+    topology = as_topology(open_origin(origin, given), name_of(origin, "a scenario"))
+    found = {
+        "format": topology.format,
+        "nodes": len(topology.nodes),
+        "links": topology.link_count,
+        "names": [{"name": node.name, "id": node.id} for node in topology.nodes],
+        "edges": [{"from": e.tail, "to": e.head, "delay": e.delay} for e in topology.edges],
+        "notes": list(topology.notes),
+    }
+    is_small = len(topology.nodes) <= _REACH_UNASKED
+    source = given.get("source", topology.defaults.get("source") if is_small else None)
+    with located(place_of(origin) or topology.name):
+        if "seed" in given and topology.format != "generator":
+            raise InputError("--seed applies only to a generator")
+        if source is not None:
+            with located("--source"):
+                start = topology.find(str(source))
+            found |= {"source": start, "reach": _reach(topology, start)}
+    return topology, found
 
 
 def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
@@ -59,14 +64,3 @@ def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
         name: {"max_flow": flow, "lower_bound": reach.lower_bound(name, flow) if flow else None}
         for name, flow in sorted(flows.items(), key=lambda item: -item[1])
     }
-
-
-def inspect(
-    topology: Any,
-    *,
-    source: object = None,
-    seed: int | None = None,
-    **reading: Unpack[ReadingOptions],
-) -> dict[str, Any]:
-    """What `inspect --json` prints, for a file, a generator, a networkx graph or a Scenario."""
-    return Inspection.of(topology, "a scenario", source, seed, reading).to_dict()

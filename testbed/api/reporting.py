@@ -1,17 +1,21 @@
 """A report on runs that are in hand or were saved."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from testbed.results.format import RESULT_FILE, Result, load_result, result_path
 from testbed.results.samples import SAMPLES_FILE
 from testbed.support.errors import InputError, note, printable
-from testbed.support.paths import user_path
+from testbed.support.folders import StagedFolder
+from testbed.support.options import Given, headed, options_of, parse_options, path, takes
 from testbed.support.reading import PathName
-from testbed.support.writing import check_new_file, check_writable, write_text
+from testbed.support.shared_options import FileOptions
+from testbed.support.writing import check_new_file, write_text
+from testbed.views.html import GENERATOR_TAG
 
 Run: TypeAlias = Result | PathName
 Runs: TypeAlias = Run | Sequence[Run] | Mapping[str, Run]
@@ -24,52 +28,60 @@ class OpenedRun:
     """Of its `result.json`, if it was read from there."""
 
 
-def write_report(
-    runs: Runs,
-    output: PathName | None = None,
-    *,
-    export: PathName | None = None,
-    overwrite: bool = False,
-) -> None:
+@headed("Output")
+class ReportOptions(FileOptions, total=False):
+    export: Annotated[
+        PathName | None, path("DIR", "Write figures as SVG and PDF, and tables and samples as CSV.")
+    ]
+
+
+REPORT_OPTIONS = options_of(ReportOptions)
+
+
+@takes(REPORT_OPTIONS)
+def write_report(runs: Runs, output: PathName | None = None, **options: Any) -> None:
     """Write the page on one run or several to `output`, and its figures and tables into `export`.
 
     A run is a Result or its folder. Several go in a list, or in a dict whose keys name them.
     """
-    # matplotlib and Jinja are slow to import.
-    from testbed.report.page import GENERATOR_TAG
-    from testbed.report.runs import Report
+    report_given(runs, parse_options(REPORT_OPTIONS, {"output": output, **options}))
 
-    if output is None and export is None:
+
+def report_given(runs: Runs, given: Given) -> None:
+    # matplotlib is slow to import.
+    from testbed.views.report import Report
+
+    page, export, overwrite = given.get("output"), given.get("export"), "overwrite" in given
+    if not page and not export:
         raise InputError("say where the report goes: -o FILE.html, --export DIR, or both")
     opened = open_runs(runs)
-    page, folder = (None if place is None else user_path(place) for place in (output, export))
     if page:
         # A report holds nothing that its results do not, so rebuilding one loses nothing.
-        is_ours = page.is_file() and GENERATOR_TAG.encode() in _head(page)
-        check_new_file(page, overwrite or is_ours)
-    if folder:
-        check_writable(folder)
-        if any(folder.iterdir()) and not overwrite:
-            raise InputError(f"{folder}: is not empty; choose another folder, or pass --overwrite")
+        check_new_file(page, overwrite or _is_a_report(page))
+    if export and export.is_dir() and any(export.iterdir()) and not overwrite:
+        raise InputError(f"{export}: is not empty; choose another folder, or pass --overwrite")
     report = Report({label: run.result for label, run in opened.items()})
+    if export:
+        with closing(StagedFolder(export, True, "export")) as folder, folder.saving() as staging:
+            report.export(staging, dict(_samples(opened)))
     if page:
         write_text(page, report.html())
-    if folder:
-        report.export(folder, {label: _samples(run) for label, run in opened.items()})
 
 
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(300)
+def _is_a_report(page: Path) -> bool:
+    if not page.is_file():
+        return False
+    with page.open("rb") as file:
+        return GENERATOR_TAG.encode() in file.read(300)
 
 
-def _samples(run: OpenedRun) -> Path:
+def _samples(runs: Mapping[str, OpenedRun]) -> Iterator[tuple[str, Path]]:
     """Samples are kept only in a run's folder."""
-    if run.path is None:
-        return Path(os.devnull)
-    if not (path := run.path.with_name(SAMPLES_FILE)).is_file():
-        note(f"{path} is missing, so the export has no samples of that run")
-    return path
+    for label, run in runs.items():
+        if run.path and (samples := run.path.with_name(SAMPLES_FILE)).is_file():
+            yield label, samples
+        elif run.path:
+            note(f"{samples} is missing, so the export has no samples of that run")
 
 
 def open_runs(runs: Runs) -> dict[str, OpenedRun]:

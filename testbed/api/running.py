@@ -1,31 +1,31 @@
 """Running a scenario, from a program or from the command."""
 
-import threading
-from concurrent.futures import Future, wait
-from contextlib import closing
-from typing import Unpack, cast
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, Unpack
 
 import trio
 
-from testbed.api.designing import DesignKeywords, named_or_designed
 from testbed.api.event_loops import from_any_loop
+from testbed.api.networks import open_scenario
+from testbed.design.options import DesignOptions
 from testbed.experiment.experiment import Experiment
-from testbed.experiment.options import RunOptions
+from testbed.experiment.options import CommonOptions, SpecialOptions
 from testbed.results.folder import REPORT_FILE
 from testbed.results.format import Result
-from testbed.scenario.model import Scenario
-from testbed.support.paths import with_home
-from testbed.support.reading import PathName
+from testbed.support.options import Given, options_of, parse_options, takes
+from testbed.support.progress import Counter, counted_by, heard_by
+from testbed.support.shared_options import MatrixOptions
 from testbed.support.signals import ending_as_on_ctrl_c
 from testbed.support.writing import write_text
-
-_PATHS = ("messages", "input", "out", "hosts", "erasures")
-# matplotlib's settings are global, so runs that end together draw one at a time.
-_DRAWING = threading.Lock()
+from testbed.topology.options import ReadingOptions
 
 
-class RunKeywords(RunOptions, DesignKeywords, total=False):
-    """With the options of `design_code`, a run first designs a code for a topology."""
+class RunKeywords(CommonOptions, DesignOptions, ReadingOptions, SpecialOptions, MatrixOptions):
+    pass
+
+
+RUN_OPTIONS = options_of(RunKeywords)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -35,75 +35,69 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def run(scenario: Scenario | PathName, **options: Unpack[RunKeywords]) -> Result:
-    """Emulate the network and hold each sink's delay against the optimum.
+@takes(RUN_OPTIONS)
+def run(
+    scenario: Any = None,
+    *,
+    progress: Counter | None = None,
+    announce: Callable[[str], None] | None = None,
+    **options: Unpack[RunKeywords],
+) -> Result:
+    """Emulate a network, or a code designed for it, and hold each sink's delay against the optimum.
 
     This blocks, and works whether or not an event loop is running, as one is in Jupyter.
     """
-    with ending_as_on_ctrl_c(), closing(_prepare(scenario, options)) as experiment:
-        result = measure_in_thread(experiment)
+    given = parse_options(RUN_OPTIONS, options)
+    with ending_as_on_ctrl_c(), closing(prepare(scenario, given)) as experiment:
+        with _followed(progress, announce):
+            result = experiment.measure_in_thread()
         keep(experiment, result)
     if experiment.was_interrupted:
         raise Interrupted(result)
     return result
 
 
-async def run_async(scenario: Scenario | PathName, **options: Unpack[RunKeywords]) -> Result:
+@takes(RUN_OPTIONS)
+async def run_async(
+    scenario: Any = None,
+    *,
+    progress: Counter | None = None,
+    announce: Callable[[str], None] | None = None,
+    **options: Unpack[RunKeywords],
+) -> Result:
     """`run`, as a task of trio or of asyncio, which is what a notebook has.
 
     Cancelling it stops the run and its agents, and keeps nothing.
     """
 
+    def prepare_options() -> Experiment:
+        return prepare(scenario, parse_options(RUN_OPTIONS, options))
+
     async def in_trio() -> Result:
-        experiment = await trio.to_thread.run_sync(_prepare, scenario, options)
-        with closing(experiment):
-            result = await experiment.measure()
+        with closing(await trio.to_thread.run_sync(prepare_options)) as experiment:
+            with _followed(progress, announce):
+                result = await experiment.measure()
             await trio.to_thread.run_sync(keep, experiment, result)
         return result
 
     return await from_any_loop(in_trio)
 
 
-def _prepare(scenario: Scenario | PathName, options: RunOptions) -> Experiment:
-    expanded = {k: with_home(value) if k in _PATHS else value for k, value in options.items()}
-    found, name = named_or_designed(scenario, expanded)
-    return Experiment(found, name, cast(RunOptions, expanded))
+@contextmanager
+def _followed(progress: Counter | None, announce: Callable[[str], None] | None) -> Iterator[None]:
+    with counted_by(progress, "ticks"), heard_by(announce):
+        yield
 
 
-def measure_in_thread(experiment: Experiment) -> Result:
-    """In its own thread, trio cannot meet the caller's event loop, nor Ctrl-C a node's state."""
-    outcome: Future[Result] = Future()
-
-    def measure() -> None:
-        try:
-            outcome.set_result(trio.run(experiment.measure))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    def wait_for_end() -> None:
-        # A signal that lands on another thread does not wake this one, so it looks often.
-        while not wait([outcome], timeout=0.1).done:
-            pass
-
-    thread = threading.Thread(target=measure, daemon=True)
-    try:
-        # On a busy machine the run can be well under way before `start` returns.
-        thread.start()
-        wait_for_end()
-    except BaseException as error:
-        experiment.halt.interrupted.set()
-        if not isinstance(error, KeyboardInterrupt) or thread.ident is None:
-            raise
-        wait_for_end()
-    return outcome.result()
+def prepare(scenario: Any, given: Given) -> Experiment:
+    return Experiment(*open_scenario(scenario, given, uses_seed=True), given)
 
 
 def keep(experiment: Experiment, result: Result) -> None:
     """Write the run's folder, if it has one. The report comes last, as it can be rebuilt."""
     if experiment.folder:
         experiment.save(result)
-        from testbed.report.runs import Report
+        # matplotlib is slow to import.
+        from testbed.views.report import Report
 
-        with _DRAWING:
-            page = Report({result.name: result}).html()
-        write_text(experiment.folder.path / REPORT_FILE, page)
+        write_text(experiment.folder.path / REPORT_FILE, Report({result.name: result}).html())

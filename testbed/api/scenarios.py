@@ -1,15 +1,14 @@
 """Reading, writing and building scenarios."""
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
+from testbed.api.networks import open_scenario
 from testbed.scenario.files import bundled_scenarios, load_scenario, to_toml
 from testbed.scenario.graphs import coded_edges
 from testbed.scenario.matrix import matrix_scenario
 from testbed.scenario.model import Scenario
-from testbed.support.errors import InputError, choose
+from testbed.support.errors import choose
 from testbed.support.paths import user_path
 from testbed.support.reading import PathName
 from testbed.support.writing import check_new_file, write_text
@@ -66,16 +65,11 @@ def export(scenario: Scenario | PathName, form: str, *, mark_fatal: bool = False
     `mark_fatal` colours each link without which some sink could no longer decode.
     """
     # The layout needs networkx, which a plain analysis should not wait for.
-    from testbed.report.graph_export import to_dot, to_tikz
+    from testbed.views.graph_export import to_dot, to_tikz
 
     writers = {"tikz": to_tikz, "dot": to_dot}
-    write, opened = writers[choose(str(form), writers, "form")], named(scenario)[0]
+    write, opened = (
+        writers[choose(str(form), writers, "form")],
+        open_scenario(scenario, {}, False)[0],
+    )
     return write(opened, set(find_fatal_edges(opened)) if mark_fatal else set())
-
-
-def named(scenario: Scenario | PathName) -> tuple[Scenario, str]:
-    if isinstance(scenario, Scenario):
-        return scenario, "scenario"
-    if not isinstance(scenario, str | os.PathLike):
-        raise InputError(f"expected a Scenario, a path or a name, not a {type(scenario).__name__}")
-    return load(scenario), Path(scenario).stem

@@ -2,148 +2,97 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
-import msgspec
-
-from testbed.support import limits
-from testbed.support.display import as_html
-from testbed.support.errors import InputError, known_options, note
-from testbed.support.paths import user_path, with_home
+from testbed.results.folder import REPORT_FILE
+from testbed.support.documents import as_document
+from testbed.support.errors import InputError, note
+from testbed.support.folders import StagedFolder
+from testbed.support.options import parse_options, takes
+from testbed.support.paths import with_home
+from testbed.support.progress import Counter, counted_by
 from testbed.support.reading import PathName
 from testbed.support.units import counted
-from testbed.topology.options import ReadingOptions
+from testbed.support.writing import write_text
+from testbed.sweep.options import SWEEP_OPTIONS
+from testbed.views.exports import export_blocks
+from testbed.views.html import as_page
 
 if TYPE_CHECKING:
-    from testbed.sweep.summary import Summary
-
-
-class SweepOptions(ReadingOptions, total=False):
-    """The options of `testbed sweep`. Each axis takes one value or several."""
-
-    ring: str | Iterable[str] | None
-    rate: int | Iterable[int] | None
-    method: str | Iterable[str] | None
-    memory: int | Iterable[int] | None
-    protect: int | Iterable[int] | None
-    spread: int | Iterable[int] | None
-    loss: float | Iterable[float] | None
-    burst: float | Iterable[float | None] | None
-    rest: int | Iterable[int | None] | None
-    deadline: int | Iterable[int] | None
-    recovery: str | None
-    seeds: int | range | str | None
-    source: object
-    sinks: str | Iterable[object] | None
-    emulate: bool
-    ticks: int | None
-    lanes: int | None
+    from testbed.sweep.runner import Ending
 
 
 class SweepRows(list[dict[str, Any]]):
     """The rows of `trials.csv`, each a dict of plain values."""
 
-    _summary: "Summary"
+    _ending: "Ending"
 
     @property
     def summary(self) -> dict[str, Any]:
         """The figures for each setting, as `sweep --json` has them."""
-        return dict(msgspec.json.decode(msgspec.json.encode(self._summary)))
+        return dict(as_document(self._ending.summary))
 
     def __repr__(self) -> str:
-        return f"<Sweep of {counted(self._summary.done, 'trial')}: {counted(len(self), 'row')}>"
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
+        trials = counted(self._ending.summary.done, "trial")
+        return f"<Sweep of {trials}: {counted(len(self), 'row')}>"
 
 
+@takes(SWEEP_OPTIONS)
 def run_sweep(
-    topologies: PathName | Iterable[PathName],
-    *,
-    out: PathName | None = None,
-    overwrite: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
-    **options: Unpack[SweepOptions],
+    topologies: PathName | Iterable[PathName], *, progress: Counter | None = None, **options: Any
 ) -> SweepRows:
     """Try every combination of the values given, with each seed. A row is one sink of one trial.
 
     With `out` the sweep's files are kept there, and the same call resumes it.
     """
-    # The designer needs networkx and the report matplotlib, which a plain run should not wait for.
-    from testbed.sweep import output, runner
-    from testbed.sweep.options import resolve_grid
-    from testbed.sweep.summary import TRIAL_COLUMNS
+    # The designer needs networkx, which a plain run should not wait for.
+    from testbed.sweep.runner import sweep_given
 
-    if overwrite and out is None:
-        raise InputError("--overwrite applies to --out, which is not given")
-    known_options(options, SweepOptions)
-    grid = resolve_grid(_names(topologies), _as_typed(options))
+    given = parse_options(SWEEP_OPTIONS, options)
     with ExitStack() as stack:
-        folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        stack.enter_context(_script_hidden_from_workers())
-        ending = runner.run_sweep(
-            grid,
-            folder,
-            workers=workers,
-            scheduler=scheduler,
-            overwrite=overwrite,
-            progress=progress or (lambda done, total: None),
-            keeps_rows=True,
-            tells_all=False,
-        )
+        folder = given.get("out") or Path(stack.enter_context(TemporaryDirectory()))
+        with counted_by(progress, "trials"), _script_hidden_from_workers():
+            ending = sweep_given(_names(topologies), given, folder, keeps_rows=True)
     summary = ending.summary
-    if out is not None:
-        output.write_report(folder, grid, summary)
+    if "out" in given:
+        write_sweep_report(folder, ending)
     # Some of the rows must not pass for all of them.
     if ending.is_interrupted:
         raise KeyboardInterrupt
-    if ending.failure:
+    if summary.reason:
         done = f"{summary.done:,} of {counted(summary.planned, 'trial')}"
-        raise RuntimeError(f"the sweep stopped after {done}: {ending.failure}")
+        raise RuntimeError(f"the sweep stopped after {done}: {summary.reason}")
     if summary.failures:
         note(f"{counted(summary.failures, 'trial')} failed; see the columns status and reason")
-    rows = SweepRows(dict(zip(TRIAL_COLUMNS, row, strict=True)) for row in ending.rows)
-    rows._summary = summary
+    rows = SweepRows(ending.rows)
+    rows._ending = ending
     return rows
 
 
-def _several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+def write_sweep_report(out: Path, ending: "Ending") -> None:
+    from testbed.views.sweep import sweep_page, sweep_tables
+
+    page = list(sweep_page(ending.summary, ending.grid, str(out)))
+    folder = StagedFolder(out, True, "report", [REPORT_FILE])
+    with closing(folder), folder.saving() as staging:
+        export_blocks(staging, [*page, *sweep_tables(ending.summary)])
+        write_text(staging / REPORT_FILE, as_page(f"Sweep in {out}", page))
 
 
 def _names(topologies: object) -> list[str]:
-    names = _several(topologies)
+    is_several = isinstance(topologies, Iterable) and not isinstance(topologies, str)
+    names = list(topologies) if is_several else [topologies]  # type: ignore[call-overload]
     if not names or not all(isinstance(name, str | os.PathLike) for name in names):
         raise InputError(
             "a sweep takes topologies by name, such as a file or ring:6, so that a trial can be "
             "repeated; save a graph or a scenario first"
         )
     return [str(with_home(name)) for name in names]
-
-
-def _as_typed(options: SweepOptions) -> dict[str, Any]:
-    """The options in the form that the command has them, which is what a sweep records."""
-    typed: dict[str, Any] = {}
-    for name, value in options.items():
-        if value is None:
-            continue
-        if not (values := [value] if name == "seeds" else _several(value)):
-            raise InputError(f"{name} lists no value")
-        if name == "seeds" and isinstance(value, range) and value.step == 1:
-            typed[name] = f"{value.start}-{value.stop - 1}"
-        elif name in ("source", "sinks"):
-            typed[name] = ",".join(map(str, values))
-        elif name == "tick_length" and not isinstance(value, str):
-            typed[name] = f"{value}s"
-        else:
-            typed[name] = values if len(values) > 1 else limits.plain_integer(values[0])
-    return typed
 
 
 @contextmanager

@@ -6,10 +6,12 @@ import warnings
 
 import click
 
-from testbed.cli import analyze, compare, design, explain, inspect, report, run, scenarios, sweep
+from testbed.cli.code_commands import analyze, design, explain, inspect, list_
+from testbed.cli.command import warn
+from testbed.cli.measuring_commands import compare, report, run, sweep
 from testbed.cli.status import BAD_INPUT, INCOMPLETE, INTERRUPTED
-from testbed.cli.terminal import warn
 from testbed.support.errors import InputError, InputWarning, OutputError
+from testbed.support.progress import heard_by
 from testbed.support.signals import discard_output, ending_as_on_ctrl_c, received_signal
 from testbed.support.version import __version__
 
@@ -36,17 +38,7 @@ def agent() -> None:
     serve()
 
 
-for command in (
-    run.run,
-    analyze.analyze,
-    explain.explain,
-    inspect.inspect,
-    design.design,
-    compare.compare,
-    report.report,
-    sweep.sweep,
-    scenarios.list_scenarios,
-):
+for command in (run, compare, sweep, analyze, explain, inspect, design, report, list_):
     testbed.add_command(command)
 
 
@@ -66,7 +58,7 @@ def main() -> None:
 
 def _run_command() -> int:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), heard_by(warn):
             warnings.showwarning = _show_warning  # type: ignore[assignment]
             try:
                 status = testbed(prog_name="testbed", standalone_mode=False)

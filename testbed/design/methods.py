@@ -5,6 +5,7 @@ from typing import TypedDict, Unpack
 
 from testbed.design.dense import draw_dense, serving_dense
 from testbed.design.fastest import fastest_code
+from testbed.design.options import METHODS
 from testbed.design.problem import Problem, on_cycles
 from testbed.design.routing import RoutingProof, best_routing
 from testbed.design.scoring import exact_score
@@ -12,8 +13,6 @@ from testbed.design.spreading import Spreading
 from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, note, printable
-
-METHODS = ("fastest", "routing", "random", "sample", "uniform")
 
 
 class NoCodeError(InputError):

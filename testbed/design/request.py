@@ -5,9 +5,12 @@ from itertools import islice
 from typing import Any
 
 from testbed.algebra.ring_names import parse_ring
+from testbed.design.methods import Design, try_design
 from testbed.design.problem import Problem
+from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
+from testbed.support.options import Given
 from testbed.support.seeds import random_stream
 from testbed.support.units import counted
 from testbed.theory.bounds import Reach
@@ -66,6 +69,17 @@ def pose(
     else:
         chosen = parse_ring(ring)
     return Problem(topology, chosen, least, start, ends, reach, spare)
+
+
+def pose_given(topology: Topology, given: Given) -> Problem:
+    asked = ("source", "sinks", "rate", "ring", "seed", "protect")
+    return pose(topology, **{name: given[name] for name in asked if name in given})
+
+
+def design_given(problem: Problem, given: Given, own: Scenario | None) -> Design:
+    """`own` is the scenario that the topology was taken from, if any."""
+    method, memory, seed = given.get("method"), given.get("memory"), given.get("seed", 0)
+    return try_design(problem, method, memory, seed, spread=given.get("spread"), given=own)
 
 
 def why_unprotectable(topology: Topology, reach: Reach, sink: str, rate: int, spare: int) -> str:

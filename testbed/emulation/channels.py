@@ -1,7 +1,8 @@
 """The bounded, ordered channel that a node sees, whatever lies behind it."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain, repeat
 
 
 class Channel:
@@ -12,10 +13,12 @@ class Channel:
     whoever has taken some does the same with `on_room`.
     """
 
-    __slots__ = ("capacity", "frames", "lateness", "on_frame", "on_room")
+    __slots__ = ("_zeros", "capacity", "frames", "lateness", "on_frame", "on_room", "take")
 
     def __init__(self, hold: int, window: int, frame_bytes: int) -> None:
-        self.frames = deque([bytes(frame_bytes)] * hold)
+        self._zeros = bytes(frame_bytes)
+        self.frames = deque([self._zeros] * hold)
+        self.take: Callable[[], bytes] = self.frames.popleft
         self.capacity = hold + window
         self.on_frame: Callable[[], None] | None = None
         self.on_room: Callable[[], None] | None = None
@@ -27,6 +30,19 @@ class Channel:
         if callback := self.on_frame:
             self.on_frame = None
             callback()
+
+    def lose_by(self, fates: Iterator[bool], record: Callable[[int], None]) -> None:
+        """Give zeros for each frame whose fate is to be lost, and `record` its tick."""
+        held, take, zeros = len(self.frames), self.take, self._zeros
+        slots = enumerate(chain(repeat(False, held), fates))
+
+        def take_or_lose() -> bytes:
+            frame, (tick, is_lost) = take(), next(slots)
+            if is_lost:
+                record(tick)
+            return zeros if is_lost else frame
+
+        self.take = take_or_lose
 
     def announce_room(self) -> None:
         if callback := self.on_room:

@@ -8,22 +8,20 @@ from typing import Any
 import trio
 
 from testbed.emulation.checks import Check, PayloadCheck
+from testbed.emulation.fates import Fates
 from testbed.emulation.live import Inlet, Outlet
-from testbed.emulation.losses import lose_in_memory
 from testbed.emulation.measurements import Measurements
 from testbed.emulation.node import run_nodes
-from testbed.emulation.one_shot_links import OneShotLinks
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan, busy_edges
-from testbed.emulation.resending_links import ResendingLinks
-from testbed.emulation.sink import LosslessObserver, RepairingObserver, SinkObserver
+from testbed.emulation.sink import SinkObserver
 from testbed.emulation.source import Source, payload
+from testbed.emulation.strategies import strategy_of
 from testbed.emulation.subnetwork import Subnetwork
 from testbed.emulation.udp_links import UdpLinks, socket_links
 from testbed.support.errors import quoted
 from testbed.support.units import format_duration
 from testbed.transport.endpoint import Endpoint, Link
-from testbed.transport.one_shot import OneShotEndpoint
 from testbed.transport.resending import ResendingEndpoint
 from testbed.transport.udp import Address, UdpSocket
 
@@ -58,13 +56,12 @@ class Emulator:
         now: float,
     ) -> None:
         """`descriptor` is the input file's. Building takes no trio calls, so a thread may do it."""
-        self._plan, self._connection = plan, connection
+        self._plan, self._connection, self._strategy = plan, connection, strategy_of(plan.settings)
         scenario, settings = plan.scenario, plan.settings
         crossing = socket_links(plan, connection.host_of) if connection else {}
         links = {edge: crossing[edge] for edge in busy_edges(scenario) if edge in crossing}
         self._subnetwork = Subnetwork(scenario, nodes, plan.frame_bytes, plan.window, links)
-        if settings.repair:
-            lose_in_memory(plan, self._subnetwork)
+        self._subnetwork.lose_by(Fates(plan).of)
         self._pacer = Pacer(settings.pace) if settings.pace else None
         self.endpoint: Endpoint | None = None
         self.links: UdpLinks[Any] | None = None
@@ -85,7 +82,7 @@ class Emulator:
     def _connect(self, connection: Connection, links: Mapping[int, Link], now: float) -> None:
         plan, pacer = self._plan, self._pacer
         reference = connection.host_of[plan.scenario.source] if pacer else None
-        self.endpoint = (OneShotEndpoint if plan.settings.repair else ResendingEndpoint)(
+        self.endpoint = self._strategy.endpoint(
             connection.host,
             connection.key,
             links,
@@ -97,8 +94,7 @@ class Emulator:
         )
         if pacer and reference in self.endpoint.peers:
             pacer.clock = self.endpoint.peers[reference].clock
-        kind: type[UdpLinks[Any]] = OneShotLinks if plan.settings.repair else ResendingLinks
-        self.links = kind(
+        self.links = self._strategy.links(
             plan, self.endpoint, self._subnetwork, connection.udp, connection.addresses, pacer
         )
 
@@ -107,8 +103,8 @@ class Emulator:
         if plan.settings.live and pacer:
             inlet = Inlet(plan, plan.settings.live.listen, pacer)
             self._inlet = self._sockets.enter_context(closing(inlet))
-            return Source(plan, inlet.messages(), pacer)
-        return Source(plan, payload(plan, descriptor), pacer)
+        data = self._inlet.messages() if self._inlet else payload(plan, descriptor)
+        return Source(self._strategy.framing(plan, data), pacer)
 
     def _check(self, sink: str, descriptor: int | None) -> Check:
         plan, live = self._plan, self._plan.settings.live
@@ -119,8 +115,9 @@ class Emulator:
 
     def _observer(self, sink: str, descriptor: int | None) -> SinkObserver:
         plan, check = self._plan, self._check(sink, descriptor)
-        kind = RepairingObserver if plan.settings.repair else LosslessObserver
-        return kind(plan, sink, check, self._pacer, self._backlog_watchers.unpark_all)
+        return self._strategy.observer(
+            plan, sink, check, self._pacer, self._backlog_watchers.unpark_all
+        )
 
     async def run(self, start: float) -> None:
         """Run the nodes to their end. `links.run` must be running too, if there are links."""

@@ -3,13 +3,13 @@
 Where lost frames are sent again, a slow path only shifts what lies behind it, unless it is part of
 a cycle. Then each turn must take no longer than the ticks that the cycle holds. Where the code
 repairs losses, every frame must cross within its own edge's ticks, or it is lost.
+
+networkx is imported late, as only a run across hosts asks.
 """
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
-
-import networkx as nx
+from typing import Any, NamedTuple
 
 from testbed.coding.stages import order_of_steps
 from testbed.emulation.plan import Plan, busy_edges, cutoffs
@@ -25,19 +25,22 @@ class _Wait(NamedTuple):
     seconds: float
 
 
-def least_pace(plan: Plan, transits: Mapping[int, float]) -> float:
-    """`transits` has the one-way seconds of each edge that leaves a host."""
-    if plan.settings.repair:
-        allowed = {e: plan.code.holds[e] + share for e, share in cutoffs(plan.scenario).items()}
-        return max((transits.get(edge, 0.0) / ticks for edge, ticks in allowed.items()), default=0)
-    graph = _waits(plan, transits)
+def of_slowest_edge(plan: Plan, transits: Mapping[int, float]) -> float:
+    allowed = {e: plan.code.holds[e] + share for e, share in cutoffs(plan.scenario).items()}
+    return max((transits.get(edge, 0.0) / ticks for edge, ticks in allowed.items()), default=0)
+
+
+def of_slowest_cycle(plan: Plan, transits: Mapping[int, float]) -> float:
+    import networkx as nx
+
+    graph = _waits(plan, transits, nx.DiGraph())
     parts = (graph.subgraph(part) for part in nx.strongly_connected_components(graph))
     return max((_slowest_cycle(part) for part in parts), default=0.0)
 
 
-def _waits(plan: Plan, transits: Mapping[int, float]) -> nx.DiGraph:
+def _waits(plan: Plan, transits: Mapping[int, float], graph: Any) -> Any:
     """A graph of the nodes' steps and the edges. A node waits also for inputs that it ignores."""
-    scenario, busy, graph = plan.scenario, set(busy_edges(plan.scenario)), nx.DiGraph()
+    scenario, busy = plan.scenario, set(busy_edges(plan.scenario))
     outputs: dict[str, list[int]] = {node: [] for node in inputs_of(scenario)}
     for edge in sorted(busy):
         outputs[scenario.edges[edge].tail].append(edge)
@@ -56,8 +59,10 @@ def _waits(plan: Plan, transits: Mapping[int, float]) -> nx.DiGraph:
     return graph
 
 
-def _slowest_cycle(part: nx.DiGraph) -> float:
+def _slowest_cycle(part: Any) -> float:
     """The greatest ratio of seconds to ticks around any cycle."""
+    import networkx as nx
+
     waits = list(part.edges.data("wait"))
     too_fast, enough = 0.0, float(sum(wait.seconds for _, _, wait in waits))
     slack = nx.DiGraph()

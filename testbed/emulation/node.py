@@ -24,7 +24,7 @@ class Listener(Protocol):
         """Take a sink's frames for one tick. The node waits for whatever is returned."""
 
 
-class _Stage(NamedTuple):
+class _BoundStage(NamedTuple):
     """A `stages.Stage`, with its channels in the forms that the inner loop is fastest with."""
 
     inputs: list[Channel]
@@ -35,7 +35,7 @@ class _Stage(NamedTuple):
     outputs: list[Channel]
 
 
-class Node:
+class NodeTask:
     def __init__(
         self,
         code: Code,
@@ -53,9 +53,11 @@ class Node:
         for stage in plan_stages(code, streams, list(outputs), frame_bytes):
             read = {slot: channel for slot in stage.reads if (channel := self._inputs[slot])}
             queues = [channel.frames for channel in read.values()]
-            takers = [(slot, channel.frames.popleft) for slot, channel in read.items()]
+            takers = [(slot, channel.take) for slot, channel in read.items()]
             written = [outputs[edge] for edge in stage.writes]
-            self._stages.append(_Stage(list(read.values()), queues, takers, stage.mix, written))
+            self._stages.append(
+                _BoundStage(list(read.values()), queues, takers, stage.mix, written)
+            )
         self._edge_of = {channel: edge for edge, channel in outputs.items()}
         self._latest = [bytes(frame_bytes)] * len(streams)
         self._stride = min(_LONGEST_STRIDE, window // 2)
@@ -143,7 +145,7 @@ class Node:
         return trio.lowlevel.Abort.SUCCEEDED
 
 
-async def run_nodes(nodes: Sequence[Node], ticks: int, pacer: Pacer | None = None) -> None:
+async def run_nodes(nodes: Sequence[NodeTask], ticks: int, pacer: Pacer | None = None) -> None:
     async with trio.open_nursery() as nursery:
         for node in nodes:
             nursery.start_soon(node.run, ticks, pacer)

@@ -5,10 +5,11 @@ link of a chain gets an equal share of the tick.
 """
 
 from functools import partial
+from itertools import repeat
 
 import trio
 
-from testbed.emulation.losses import scripted_losses
+from testbed.emulation.fates import Fates
 from testbed.emulation.plan import cutoffs
 from testbed.emulation.udp_links import UdpLinks
 from testbed.transport.counters import count_late_frame
@@ -21,7 +22,8 @@ class OneShotLinks(UdpLinks[OneShotEndpoint]):
         assert self._pacer
         self._clock, self._holds = self._pacer, self._plan.code.holds
         self._cutoffs = cutoffs(self._plan.scenario)
-        self._scripted = scripted_losses(self._plan)
+        fates = Fates(self._plan)
+        self._fates = {edge: fates.of(edge) or repeat(False) for edge in self._leaving}
         self._zeros = bytes(self._plan.frame_bytes)
         # For each edge that enters here: the next tick to fill, and frames that overtook that one.
         self._next = {edge: self._holds[edge] for edge in self._entering}
@@ -61,13 +63,12 @@ class OneShotLinks(UdpLinks[OneShotEndpoint]):
         self._receive()
         for edge in edges:
             if self._next[edge] == tick:
-                self._subnetwork.lost.append((edge, tick))
+                self._subnetwork.note_lost(edge, tick)
                 self._early[edge][tick] = self._zeros
                 self._fill(edge)
 
     def _send_frame(self, edge: int, frame: bytes, now: float) -> None:
-        tick = self._endpoint.traffic.links[edge].frames + self._holds[edge]
-        is_lost = edge in self._scripted and tick in self._scripted[edge]
+        is_lost = next(self._fates[edge])
         timing = self._timing(edge, now, self._clock)
         self._endpoint.send_frame(edge, None if is_lost else frame, now, timing)
 

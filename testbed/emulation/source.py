@@ -28,7 +28,7 @@ def payload(plan: Plan, descriptor: int | None) -> Iterator[Frames]:
     return itertools.chain(itertools.islice(ticks, settings.ticks), itertools.repeat(shape.zero))
 
 
-def _frames_with_blocks(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
+def with_blocks(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
     """A rest carries nothing. The zeros after the last message carry pilots, like any message."""
     kernel, rate, blocks = plan.shape.kernel, plan.scenario.rate, plan.pilot_blocks
     pilots = partial(block_pilots, kernel, rate, blocks)
@@ -41,15 +41,14 @@ def _frames_with_blocks(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
             yield list(map(add, known[tick % blocks] if known else pilots(tick), next(data)))
 
 
-def _frames_with_impulse(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
+def with_impulse(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
     for pilots in pilot_frames(plan.shape.kernel, plan.scenario.rate):
         yield list(map(add, pilots, next(data)))
 
 
 class Source:
-    def __init__(self, plan: Plan, data: Iterator[Frames], pacer: Pacer | None) -> None:
-        with_pilots = _frames_with_blocks if plan.settings.repair else _frames_with_impulse
-        self._frames, self._pacer, self._tick = with_pilots(plan, data), pacer, 0
+    def __init__(self, frames: Iterator[Frames], pacer: Pacer | None) -> None:
+        self._frames, self._pacer, self._tick = frames, pacer, 0
         self.lags: list[float] = []
         """The seconds by which each tick's frames left after they were due."""
 

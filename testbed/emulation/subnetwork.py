@@ -4,11 +4,12 @@ An edge that no message reaches can carry only zeros. It gets no channel, so it 
 stalls nobody, and a relay with no other edges does not run.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 
 from testbed.algebra.kernels import Frames
 from testbed.emulation.channels import Channel
-from testbed.emulation.node import Listener, Node
+from testbed.emulation.node import Listener, NodeTask
 from testbed.emulation.plan import busy_edges
 from testbed.scenario.model import Scenario, code_of, inputs_of
 
@@ -39,14 +40,23 @@ class Subnetwork:
                 channel = Channel(0, window, frame_bytes) if is_apart else self.at_head[number]
                 self.at_tail[number] = self._outputs[edge.tail][number] = channel
 
+    def lose_by(self, fates_of: Callable[[int], Iterator[bool] | None]) -> None:
+        """For the edges that cross no socket. The nodes must not be built yet."""
+        for edge, channel in self.at_head.items():
+            if self.at_tail.get(edge) is channel and (fates := fates_of(edge)):
+                channel.lose_by(fates, partial(self.note_lost, edge))
+
+    def note_lost(self, edge: int, tick: int) -> None:
+        self.lost.append((edge, tick))
+
     def nodes(
         self, feed: Callable[[], Frames] | None, listeners: Mapping[str, Listener]
-    ) -> list[Node]:
+    ) -> list[NodeTask]:
         scenario, code, nodes = self._scenario, code_of(self._scenario), []
         for name, outputs in self._outputs.items():
             inputs = {edge: self.at_head.get(edge) for edge in inputs_of(scenario)[name]}
             own_feed, listener = feed if name == scenario.source else None, listeners.get(name)
             if any(inputs.values()) or outputs or own_feed or listener:
                 sizes = self._frame_bytes, self._window
-                nodes.append(Node(code, inputs, outputs, *sizes, own_feed, listener))
+                nodes.append(NodeTask(code, inputs, outputs, *sizes, own_feed, listener))
         return nodes

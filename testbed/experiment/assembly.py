@@ -1,14 +1,12 @@
 """Putting a result together from the theory and the totals of a run."""
 
-from collections.abc import Mapping
-
 import msgspec
 
 from testbed.emulation.measurements import Intake
 from testbed.emulation.plan import Plan
 from testbed.emulation.udp_links import socket_links
-from testbed.experiment.recovery import add_sink_figures, predict, recovery
-from testbed.experiment.verdicts import judge, judge_repair, worst
+from testbed.experiment.judges.base import Judge
+from testbed.experiment.repeating import repeat_command
 from testbed.hosts.placement import Placement
 from testbed.results.format import (
     FORMAT,
@@ -16,55 +14,41 @@ from testbed.results.format import (
     LiveTraffic,
     Result,
     SinkResult,
-    Timing,
     Verdict,
+    WallClock,
 )
 from testbed.results.pace import assess_pace
-from testbed.results.provenance import repeat_command, versions
-from testbed.results.totals import SinkTotals, Totals
+from testbed.results.provenance import versions
+from testbed.results.totals import HostTotals, SinkTotals, Totals
 from testbed.results.traffic import live_traffic
 from testbed.scenario.files import to_document
 from testbed.scenario.model import inputs_of
-from testbed.theory.optima import Optima, SinkOptimum
+from testbed.support.options import Given
 from testbed.transport.counters import LinkCounts
+
+_WORST_FIRST = ("mismatch", "incomplete", "undecodable", "lossy", "prescribed", "optimal")
 
 
 def build_result(
-    name: str,
-    plan: Plan,
-    analysis: Optima,
-    placement: Placement,
-    totals: Totals,
-    witnessed: Mapping[str, bool],
-    cut_short_by: str | None,
-    started: str,
+    name: str, given: Given, judge: Judge, placement: Placement, totals: Totals, cut_by: str | None
 ) -> Result:
-    settings, is_complete = plan.settings, cut_short_by is None
-    sinks, earliest = {}, predict(plan, totals)
-    for sink, theory in analysis.sinks.items():
-        record, proof = totals.sinks[sink], witnessed.get(sink)
-        if settings.repair:
-            ruling = judge_repair(
-                earliest[sink], record, proof, settings, totals.ticks_done, is_complete
-            )
-        else:
-            ruling = judge(theory, record, proof, settings, plan.scenario.rate, is_complete)
-        sinks[sink] = _sink_result(plan, sink, theory, totals, proof, *ruling)
-        if settings.pace:
-            _add_latency(sinks[sink], record, plan, totals, placement.host_of[sink])
-    verdicts = [sink.verdict for sink in sinks.values()]
+    plan, settings, is_complete = totals.plan, totals.plan.settings, cut_by is None
+    judge.predict(totals)
+    sinks = {sink: _sink_result(sink, judge, totals, is_complete) for sink in totals.sinks}
+    verdicts: list[Verdict] = [sink.verdict for sink in sinks.values()]
+    verdicts += [] if is_complete else ["incomplete"]
     result = Result(
         format=FORMAT,
         name=name,
-        verdict=worst(verdicts if is_complete else [*verdicts, "incomplete"]),
+        verdict=min(verdicts, key=_WORST_FIRST.index),
         complete=is_complete,
-        reason=cut_short_by,
+        reason=cut_by,
         seed=settings.seed,
         total_ticks=plan.total_ticks,
         frames=sum(host.frames for host in totals.hosts),
         sinks=sinks,
-        timing=Timing(started=started, seconds=round(totals.seconds, 6)),
-        command=repeat_command(settings, placement.text is not None),
+        timing=WallClock(started=totals.started, seconds=round(totals.seconds, 6)),
+        command=repeat_command(given, settings),
         versions=versions(),
         settings=settings,
         hosts_file=placement.text,
@@ -73,47 +57,39 @@ def build_result(
     if settings.transport == "udp":
         result.links = _links(plan, placement, totals)
         result.hosts = _hosts(placement, totals, settings.pace is not None)
-    if settings.repair:
-        result.recovery = recovery(plan, totals, result.links)
     if settings.pace:
         result.pacing = assess_pace(totals, settings.pace, placement.names, result.links)
+        for sink, outcome in sinks.items():
+            host = totals.hosts[placement.host_of[sink]]
+            _add_latency(outcome, totals.sinks[sink], totals, host, judge.longest_wait(sink))
     if totals.intake:
-        result.traffic = _traffic(plan, analysis, placement, totals, totals.intake)
+        result.traffic = _traffic(result, placement, totals, totals.intake)
+    judge.add_figures(result, totals, given)
     return result
 
 
-def _traffic(
-    plan: Plan, analysis: Optima, placement: Placement, totals: Totals, intake: Intake
-) -> LiveTraffic:
-    sinks = {}
-    for name, theory in analysis.sinks.items():
-        delay = plan.settings.expected_delay(theory.optimal_delay)
+def _traffic(result: Result, placement: Placement, totals: Totals, intake: Intake) -> LiveTraffic:
+    plan, sinks = totals.plan, {}
+    for name, sink in result.sinks.items():
+        delay = plan.settings.expected_delay(sink.optimal_delay)
         clock_error = totals.hosts[placement.host_of[name]].clock_error
         sinks[name] = totals.sinks[name].deliveries.summary(plan, intake.sent, delay, clock_error)
     return live_traffic(plan, intake, sinks)
 
 
-def _sink_result(
-    plan: Plan,
-    name: str,
-    theory: SinkOptimum,
-    totals: Totals,
-    witnessed: bool | None,
-    verdict: Verdict,
-    reason: str | None,
-) -> SinkResult:
-    record, settings, scenario = totals.sinks[name], plan.settings, plan.scenario
+def _sink_result(name: str, judge: Judge, totals: Totals, is_complete: bool) -> SinkResult:
+    record, settings, scenario = totals.sinks[name], totals.plan.settings, totals.plan.scenario
+    theory, (verdict, reason) = judge.optima.sinks[name], judge.rule(name, totals, is_complete)
+    delays = (delay for _, delay in record.delays if delay is not None)
     sink = SinkResult(
         verdict=verdict,
         reason=reason,
         optimal_delay=theory.optimal_delay,
-        measured_delay=max(
-            (delay for _, delay in record.delays if delay is not None), default=None
-        ),
+        measured_delay=max(delays, default=None),
         lower_bound=theory.lower_bound,
         messages_decoded=record.messages_decoded,
         symbol_errors=record.symbol_errors,
-        witnessed=witnessed,
+        witnessed=judge.witnessed.get(name),
         invariant_valuations=theory.invariant_valuations,
         found_valuations=record.valuations,
         delay_runs=record.delays,
@@ -124,29 +100,26 @@ def _sink_result(
             scenario.edges[edge].name: [digits[slot] for digits in record.received]
             for slot, edge in enumerate(inputs_of(scenario)[name])
         }
-    if settings.repair:
-        add_sink_figures(sink, record, plan)
-    if settings.input and (theory.decodable or settings.repair):
+    if settings.input and judge.expects_copy(name):
         is_whole = sink.messages_decoded == settings.ticks and not totals.trouble
         sink.copy_identical = is_whole and record.copy_digest.hexdigest() == settings.input.sha256
     return sink
 
 
 def _add_latency(
-    sink: SinkResult, record: SinkTotals, plan: Plan, totals: Totals, host: int
+    sink: SinkResult, record: SinkTotals, totals: Totals, host: HostTotals, longest_wait: int | None
 ) -> None:
-    settings, log = plan.settings, record.latencies
-    assert settings.pace
-    expected = settings.expected_delay(sink.optimal_delay)
-    if sink.optimal_delay is not None and expected is not None:
-        end = totals.elapsed_at(totals.hosts[host])
-        longest = settings.repair.deadline if settings.repair else expected
-        due = settings.schedule.messages_before(max(0, int(end / settings.pace) - longest))
+    settings, log, pace = totals.plan.settings, record.latencies, totals.plan.settings.pace
+    assert pace
+    if longest_wait is not None:
+        end = totals.elapsed_at(host)
+        due = settings.schedule.messages_before(max(0, int(end / pace) - longest_wait))
         overdue = range(record.settled, min(settings.ticks, due))
-        log.add_overdue(overdue, settings.schedule, settings.pace, end)
+        log.add_overdue(overdue, settings.schedule, pace, end)
     if log:
-        sink.latency_ms = log.summary(expected, settings.pace, totals.hosts[host].clock_error)
-        sink.latency_profile = log.profile(settings.pace)
+        expected = settings.expected_delay(sink.optimal_delay)
+        sink.latency_ms = log.summary(expected, pace, host.clock_error)
+        sink.latency_profile = log.profile(pace)
         sink.late_ticks = record.late_ticks + log.overdue
 
 

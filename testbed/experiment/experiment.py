@@ -1,66 +1,50 @@
 """One run from options to result: check, predict, measure, judge."""
 
+import threading
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing
-from datetime import UTC, datetime
-from pathlib import Path
+from contextvars import copy_context
 
 import trio
 
 from testbed.emulation.halt import Halt
 from testbed.experiment.assembly import build_result
 from testbed.experiment.input_file import open_input
-from testbed.experiment.live_options import refuse_loops, what_to_expect
+from testbed.experiment.judges import judge_for
+from testbed.experiment.live import refuse_loops, what_to_expect
 from testbed.experiment.local import run_locally
-from testbed.experiment.options import RunOptions, resolve_settings
-from testbed.experiment.planning import make_plan
-from testbed.experiment.witness import run_witnesses
+from testbed.experiment.resolving import resolve_settings
 from testbed.hosts.placement import place
 from testbed.results.folder import RunFolder
 from testbed.results.format import Result
 from testbed.results.totals import Totals
 from testbed.scenario.model import Scenario
-from testbed.support.errors import known_options, printable
+from testbed.support.errors import printable
+from testbed.support.options import Given
+from testbed.support.progress import announce
 from testbed.theory.failures import fatal_edges
-from testbed.theory.optima import find_optima, sink_vectors
-
-# The theory follows about this many ticks of one sink in a few seconds.
-_QUICKLY_CHECKED = 500_000
 
 
 class Experiment:
     """Building one raises InputError for bad input; nothing has been run by then."""
 
-    def __init__(self, scenario: Scenario, name: str, options: RunOptions) -> None:
-        known_options(options, RunOptions)
-        self._name = printable(name)
+    def __init__(self, scenario: Scenario, name: str, given: Given) -> None:
+        self.scenario, self._name, self._given = scenario, printable(name), given
         with ExitStack() as stack:
             file = self._descriptor = None
-            if (path := options.get("input")) is not None:
-                file, self._descriptor = open_input(path, stack)
-            settings = resolve_settings(scenario, options, file)
-            self._placement = place(scenario, options.get("hosts"), settings.processes)
+            if "input" in given:
+                file, self._descriptor = open_input(given["input"], stack)
+            settings = resolve_settings(scenario, given, file)
+            self._placement = place(scenario, given.get("hosts"), settings.processes)
             if settings.live:
                 refuse_loops(settings.live, self._placement.host_of, scenario.source)
-            self._vectors = sink_vectors(scenario)
-            self._analysis = find_optima(scenario, self._vectors)
-            self._plan = make_plan(scenario, settings, self._analysis, self._vectors)
+            self._judge = judge_for(scenario, settings)
             self.folder = None
-            if (out := options.get("out")) is not None:
-                copies = sum(
-                    sink.decodable or bool(settings.repair)
-                    for sink in self._analysis.sinks.values()
-                )
-                self.folder = RunFolder(
-                    Path(out), bool(options.get("overwrite")), scenario, file, copies
-                )
+            if "out" in given:
+                self.folder = RunFolder(given["out"], "overwrite" in given, scenario, file)
                 stack.enter_context(closing(self.folder))
-            self.totals = Totals(
-                self._plan,
-                len(self._placement.names),
-                self.folder.keep if self.folder else None,
-                options.get("progress"),
-                options.get("announce"),
-            )
+            keep = self.folder.keep if self.folder else None
+            self.totals = Totals(self._judge.plan, len(self._placement.names), keep)
             self.halt = Halt()
             self.close = stack.pop_all().close
 
@@ -68,6 +52,33 @@ class Experiment:
     def was_interrupted(self) -> bool:
         """Ctrl-C is how a run with no set end is meant to stop, so there it cuts nothing short."""
         return self.halt.interrupted.is_set() and not self.totals.is_closing
+
+    def measure_in_thread(self) -> Result:
+        """There trio cannot meet the caller's event loop, nor Ctrl-C a node's state."""
+        outcome: Future[Result] = Future()
+
+        def measure() -> None:
+            try:
+                outcome.set_result(trio.run(self.measure))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        def wait_for_end() -> None:
+            # A signal that lands on another thread does not wake this one, so it looks often.
+            while not wait([outcome], timeout=0.1).done:
+                pass
+
+        thread = threading.Thread(target=copy_context().run, args=[measure], daemon=True)
+        try:
+            # On a busy machine the run can be well under way before `start` returns.
+            thread.start()
+            wait_for_end()
+        except BaseException as error:
+            self.halt.interrupted.set()
+            if not isinstance(error, KeyboardInterrupt) or thread.ident is None:
+                raise
+            wait_for_end()
+        return outcome.result()
 
     async def measure(self) -> Result:
         try:
@@ -80,25 +91,25 @@ class Experiment:
             raise error from error.__cause__
 
     async def _measure(self) -> Result:
-        plan, totals, halt = self._plan, self.totals, self.halt
-        started = datetime.now(UTC).isoformat(timespec="seconds")
-        witnessed: dict[str, bool] = {}
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(halt.cancel_on_request, nursery.cancel_scope)
-            witnessed = await run_witnesses(plan.scenario, self._analysis, self._vectors)
+            nursery.start_soon(self.halt.cancel_on_request, nursery.cancel_scope)
+            await self._judge.hear_witnesses()
             nursery.cancel_scope.cancel()
-        reason = halt.reason if halt.is_requested else await self._emulate()
-        judged = totals.plan, self._analysis, self._placement, totals, witnessed, reason, started
-        if plan.settings.repair and totals.ticks_done * len(totals.sinks) > _QUICKLY_CHECKED:
-            totals.announce("Checking the delay of every message against the theory.")
+        reason = self.halt.reason if self.halt.is_requested else await self._emulate()
+        parts = self._name, self._given, self._judge, self._placement, self.totals, reason
         # Predicting each message's delay takes long enough to stall a caller's other tasks.
-        return await trio.to_thread.run_sync(build_result, self._name, *judged)
+        return await trio.to_thread.run_sync(build_result, *parts)
 
     async def _emulate(self) -> str | None:
         """Run the nodes, and give the reason if they were cut short."""
-        plan, totals, halt, live = self._plan, self.totals, self.halt, self._plan.settings.live
-        for line in what_to_expect(plan, self._analysis) if live else ():
-            totals.announce(line)
+        plan, totals, halt, live = (
+            self._judge.plan,
+            self.totals,
+            self.halt,
+            self._judge.plan.settings.live,
+        )
+        for line in what_to_expect(plan, self._judge.optima) if live else ():
+            announce(line)
         async with trio.open_nursery() as nursery:
             if live and not live.has_set_end:
                 halt = Halt()
@@ -117,7 +128,7 @@ class Experiment:
         while not self.halt.is_requested:
             await trio.sleep(0.02)
         if self.totals.intake:
-            self.totals.announce("Stopping, once what is under way has been delivered.")
+            announce("Stopping, once what is under way has been delivered.")
             self.totals.is_closing = True
         else:
             emulation.request(self.halt.reason)
@@ -125,5 +136,5 @@ class Experiment:
 
     def save(self, result: Result) -> None:
         if self.folder:
-            result.fatal_links = fatal_edges(self._plan.scenario)
+            result.fatal_links = fatal_edges(self.scenario)
             self.folder.save(result, self.totals.lost)

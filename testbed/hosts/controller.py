@@ -8,11 +8,11 @@ from typing import TypeVar
 import trio
 
 from testbed.emulation.halt import Halt
-from testbed.emulation.least_pace import least_pace
 from testbed.emulation.measurements import Measurements
 from testbed.emulation.pauses import AwakeClock
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import DEFAULT_TIMEOUT
+from testbed.emulation.strategies import strategy_of
 from testbed.emulation.udp_links import socket_links
 from testbed.hosts import control, diagnosis
 from testbed.hosts.control import FromAgent, FromController, ProtocolError
@@ -179,7 +179,9 @@ class _Controller:
             for edge, link in socket_links(self._plan, self._placement.host_of).items()
         }
         self._totals.note_least_pace(
-            await trio.to_thread.run_sync(least_pace, self._plan, transits)
+            await trio.to_thread.run_sync(
+                strategy_of(self._plan.settings).least_pace, self._plan, transits
+            )
         )
 
     async def _set_up(self, agent: _Agent, descriptor: int | None) -> control.Bound:

@@ -1,13 +1,10 @@
 """Figures from a sink's runs of delays, when messages may come out of order or never."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
-from testbed.results.format import DelayRuns, TickSpread
-from testbed.results.histogram import quantiles
+from testbed.results.format import DelayRuns
 from testbed.scenario.schedule import Schedule
-
-_NEVER = 2**62
 
 
 def numbered(runs: DelayRuns) -> Iterator[tuple[range, int | None]]:
@@ -44,19 +41,3 @@ def count_delays(runs: Iterable[tuple[int, int | None]]) -> tuple[Counter[int], 
         else:
             counts[delay] += count
     return counts, lost
-
-
-def quantiles_of_all(runs: DelayRuns, shares: Sequence[float]) -> list[int | None]:
-    """A lost message counts as later than any other, and a quantile that falls on one is None."""
-    counts, lost = count_delays(runs)
-    found = quantiles(counts + Counter({_NEVER: lost}), shares)
-    return [None if delay == _NEVER else delay for delay in found]
-
-
-def tick_spread(runs: DelayRuns) -> TickSpread | None:
-    counts, _ = count_delays(runs)
-    if not counts:
-        return None
-    p50, p99, most = quantiles(counts, [0.5, 0.99, 1])
-    (of_all,) = quantiles_of_all(runs, [0.99])
-    return TickSpread(p50=p50, p99=p99, max=most, p99_of_all=of_all)

@@ -11,11 +11,11 @@ from typing import Any, Literal, TypeAlias
 import msgspec
 
 from testbed.emulation.settings import Settings
-from testbed.support.display import as_html, brief_repr
-from testbed.support.documents import check_format, parse_json
+from testbed.support.documents import as_document, check_format, parse_json
 from testbed.support.errors import InputError, located
 from testbed.support.paths import user_path
 from testbed.support.reading import read_text
+from testbed.support.reprs import brief_repr
 from testbed.transport.counters import LinkCounts, PeerCounts
 
 FORMAT = 1
@@ -99,6 +99,11 @@ class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
     copy_missing: list[tuple[int, int]] | None = None
     """The bytes that the copy lacks, each range from its first to the one after its last."""
 
+    @property
+    def share_lost(self) -> float:
+        lost = self.messages_lost or 0
+        return lost / (lost + self.messages_decoded) if lost else 0.0
+
     def __repr__(self) -> str:
         return brief_repr(self)
 
@@ -149,6 +154,11 @@ class Recovery(msgspec.Struct, kw_only=True):
     replay: str
     """The command that loses the same frames in memory, from inside the run's folder."""
 
+    @property
+    def overhead_share(self) -> float:
+        """Of what an edge carries, the part that pilots and rests take together."""
+        return 1 - (1 - self.pilot_share) * (1 - self.rest_share)
+
 
 class ForwardedTraffic(msgspec.Struct, kw_only=True):
     datagrams_out: int
@@ -173,7 +183,7 @@ class LiveTraffic(msgspec.Struct, kw_only=True):
     sinks: dict[str, ForwardedTraffic]
 
 
-class Timing(msgspec.Struct, kw_only=True):
+class WallClock(msgspec.Struct, kw_only=True):
     started: str
     seconds: float
 
@@ -196,23 +206,25 @@ class Result(msgspec.Struct, kw_only=True, omit_defaults=True):
     """The edges of the links that some sink cannot do without, in a saved run, if quickly found."""
     links: dict[str, LinkCounts] = {}
     hosts: dict[str, HostResult] = {}
-    timing: Timing
+    timing: WallClock
     command: str
     versions: dict[str, str]
     settings: Settings
     hosts_file: str | None = None
     scenario: dict[str, Any]
 
+    @property
+    def resends(self) -> bool:
+        """A tick then waits for a lost frame, so in ticks the run seems to pay nothing for it."""
+        return bool(self.hosts) and not self.recovery
+
     def to_dict(self) -> dict[str, Any]:
         """The same object as `result.json` holds."""
-        return dict(msgspec.json.decode(msgspec.json.encode(self)))
+        return dict(as_document(self))
 
     def __repr__(self) -> str:
         delays = {name: sink.measured_delay for name, sink in self.sinks.items()}
         return f"<Result of {self.name}: {self.verdict}, measured delays {delays}>"
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
 
 
 def result_path(place: str | os.PathLike[str]) -> Path:

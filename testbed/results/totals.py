@@ -5,18 +5,21 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from itertools import islice
 
 from testbed.coding.receiver import State
 from testbed.emulation.measurements import Intake, Measurements, SinkMeasurements
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
+from testbed.emulation.strategies import strategy_of
 from testbed.results.format import DelayRuns
 from testbed.results.histogram import Histogram
 from testbed.results.latency import LatencyLog
 from testbed.results.traffic import DeliveryTotals
 from testbed.scenario.erasures import LostTicks
 from testbed.support.errors import OutputError, note
+from testbed.support.progress import advance, announce
 from testbed.support.units import format_duration
 from testbed.transport.counters import Traffic
 
@@ -82,12 +85,10 @@ class Totals:
         plan: Plan,
         hosts: int,
         keep: Callable[[str, SinkMeasurements], None] | None,
-        progress: Callable[[int, int], None] | None,
-        announce: Callable[[str], None] | None = None,
     ) -> None:
         self.plan = plan
         """A run with no set end gets a shorter plan once its last message is known."""
-        self._keep, self._progress, self.announce = keep, progress, announce or (lambda _: None)
+        self._keep = keep
         self.intake: Intake | None = None
         self.is_closing = False
         """Whether the source is to stop taking live traffic, so that the run can end."""
@@ -101,6 +102,7 @@ class Totals:
         self._late_count, self._late_ahead = 0, set[int]()
         self.trouble: str | None = None
         self.seconds = 0.0
+        self.started = datetime.now(UTC).isoformat(timespec="seconds")
         self._started = time.perf_counter()
 
     @property
@@ -129,15 +131,13 @@ class Totals:
         self.least_pace, settings = seconds, self.plan.settings
         assert settings.pace
         if not seconds:
-            self.announce("No cycle crosses hosts, so their round trips set no least pace.")
+            announce("No cycle crosses hosts, so their round trips set no least pace.")
             return
         need = f"round trips between hosts need a pace of {1000 * seconds:,.3f} ms or more"
         if settings.pace >= seconds:
-            self.announce(f"The {need}.")
+            announce(f"The {need}.")
         else:
-            outcome = (
-                "frames will be lost" if settings.repair else "it will fall ever further behind"
-            )
+            outcome = strategy_of(settings).below_least_pace
             note(f"the {need}; at {format_duration(settings.pace)} {outcome}")
 
     def note_start(self) -> None:
@@ -145,7 +145,7 @@ class Totals:
 
     def _absorb_intake(self, intake: Intake) -> None:
         if self.intake is None:
-            self.announce(f"listening on {intake.address}")
+            announce(f"listening on {intake.address}")
         self.intake = intake
         if self.is_closing and intake.last_message is not None and not self._has_been_shortened:
             # Other hosts may have reported later messages, empty ones, before this news came.
@@ -186,5 +186,4 @@ class Totals:
                     self._keep(name, sink)
                 except OutputError as error:
                     self.trouble = str(error)
-        if self._progress:
-            self._progress(done, end)
+        advance("ticks", done, end)

@@ -13,9 +13,9 @@ from testbed.algebra.ring_names import parse_ring
 from testbed.algebra.rings import Ring
 from testbed.scenario.code import Code
 from testbed.support import limits
-from testbed.support.display import as_html, brief
 from testbed.support.documents import as_list, as_name
 from testbed.support.errors import InputError, choose, located, quoted
+from testbed.support.reprs import brief
 from testbed.support.units import counted
 
 
@@ -64,9 +64,6 @@ class Scenario:
             f"<Scenario over {self.ring} at rate {self.rate}: {counted(len(self.edges), 'edge')}, "
             f"source {brief(self.source)}, sinks {brief(list(self.sinks))}>"
         )
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """The compiled code holds FLINT objects, which cannot be pickled, so it is built anew."""

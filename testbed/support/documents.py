@@ -8,6 +8,8 @@ import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
+import msgspec
+
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, is_control, quoted
 
@@ -62,6 +64,11 @@ def parse_json(text: str) -> Any:
         raise InputError(f"{place}: not valid JSON: {error.msg}") from None
     except ValueError:
         raise InputError("holds a number with too many digits") from None
+
+
+def as_document(value: object) -> Any:
+    """Structs and dataclasses as the dicts, lists and texts that their JSON would be read as."""
+    return msgspec.json.decode(msgspec.json.encode(value))
 
 
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

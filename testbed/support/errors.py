@@ -28,11 +28,14 @@ def note(message: str) -> None:
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place` in front of any InputError from the block, so that places nest."""
+    """Put `place` in front of any InputError from the block, so that places nest.
+
+    None puts nothing.
+    """
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise (error if place is None else InputError(f"{place}: {error}")) from None
 
 
 def is_control(character: str) -> bool:
@@ -88,11 +91,3 @@ def choose(name: str, choices: Collection[str], what: str) -> str:
     if len(matches) == 1:
         return matches[0]
     raise InputError(f"unknown {what} {quoted(name)}; {suggestion(name, choices)}")
-
-
-def known_options(given: Iterable[str], declared: type) -> None:
-    """Refuse a keyword that the TypedDict `declared` lacks."""
-    for option in given:
-        if option not in declared.__annotations__:
-            hint = suggestion(option, declared.__annotations__)
-            raise InputError(f"unknown option {quoted(option)}; {hint}")

@@ -2,7 +2,7 @@
 
 A group of options is a TypedDict whose keys are annotated with an `Option`. The flags of a command,
 the keywords of its function, the axes of a sweep and the words that repeat a run all derive from
-that. A parser takes the text of a command, a value from Python, or what it gave itself before.
+that. A parser takes the text of a command, or a value from Python.
 """
 
 import inspect
@@ -10,6 +10,7 @@ import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from testbed.support import limits
@@ -37,7 +38,7 @@ class Option:
     _: KW_ONLY
     to_text: Callable[[Any], str] = str
     repeats: bool = False
-    """Whether it may be given several times. Its value is then a list."""
+    """Whether it may be given again. Its value is then a list, and its parser may give one."""
     implies: tuple[str, str] | None = None
     rules: Sequence[Rule] = ()
     axis: str | None = None
@@ -59,7 +60,8 @@ class Option:
             if not self.repeats:
                 return self.parse(written)
             several = written if isinstance(written, list | tuple) else [written]
-            return list(map(self.parse, several))
+            parsed = map(self.parse, several)
+            return [item for one in parsed for item in (one if isinstance(one, list) else [one])]
 
     def words(self, value: Any) -> list[str]:
         if self.metavar is None:
@@ -68,8 +70,9 @@ class Option:
         return [word for text in texts for word in (self.flag, text)]
 
 
-def options_of(group: type) -> dict[str, Option]:
-    return {name: hint.__metadata__[0] for name, hint in group.__annotations__.items()}
+def options_of(*groups: type) -> dict[str, Option]:
+    hints = (item for group in groups for item in group.__annotations__.items())
+    return {name: hint.__metadata__[0] for name, hint in hints}
 
 
 def headed(heading: str) -> Callable[[type[Decorated]], type[Decorated]]:
@@ -107,8 +110,9 @@ def parse_options(options: Mapping[str, Option], keywords: Mapping[str, object])
     for keyword, written in keywords.items():
         if not (option := known.get(keyword)):
             raise InputError(f"unknown option {quoted(keyword)}; {suggestion(keyword, known)}")
-        is_off = written is False and option.metavar is None
-        if written is None or is_off or (value := option.read(written)) == []:
+        is_unset = written is None or (option.metavar is None and written is False)
+        value = None if is_unset else option.read(written)
+        if value is None or value is False or (option.repeats and not value):
             continue
         if option.name in given:
             raise InputError(f"{option.name} and {option.alias} are one option; give only one")
@@ -133,6 +137,11 @@ def _imply(option: Option, given: Given, options: Mapping[str, Option]) -> None:
 
 def part_of(given: Given, group: type) -> Given:
     return {name: value for name, value in given.items() if name in group.__annotations__}
+
+
+def without(given: Given, *groups: type) -> Given:
+    dropped = {name for group in groups for name in group.__annotations__}
+    return {name: value for name, value in given.items() if name not in dropped}
 
 
 def option_words(options: Mapping[str, Option], given: Given) -> list[str]:
@@ -190,7 +199,7 @@ def duration(meaning: str, least: float, **traits: Any) -> Option:
 
 
 def path(metavar: str, meaning: str, **traits: Any) -> Option:
-    def parse(written: object) -> os.PathLike[str]:
+    def parse(written: object) -> Path:
         if not isinstance(written, str | os.PathLike):
             raise InputError(f"expected a path, not {quoted(written)}")
         return user_path(written)

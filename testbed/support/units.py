@@ -81,5 +81,10 @@ def format_duration(seconds: float) -> str:
     return f"{seconds * 1e9:.10g}ns" if seconds else "0s"
 
 
+def percent(share: float, digits: int = 3) -> str:
+    """To a few significant digits, so that a small share never reads as zero."""
+    return f"{float(f'{100 * share:.{digits}g}'):.10f}".rstrip("0").rstrip(".") + "%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")

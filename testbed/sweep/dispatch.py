@@ -80,7 +80,7 @@ class Dispatcher:
         return batch
 
     def _submit(self, batch: list[Trial]) -> _Batch:
-        job = self._job.only_for(batch[0].cell.topology)
+        job = self._job.only_for(batch[0].cell[0])
         try:
             return self._workers.executor.submit(run_batch, job, batch)
         except Exception as error:

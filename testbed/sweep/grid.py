@@ -3,35 +3,25 @@
 import itertools
 import math
 import shlex
-from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
 
-import msgspec
+from testbed.support.options import Given, option_words
+from testbed.sweep.options import SWEEP_OPTIONS
 
-from testbed.support.commands import option_words
-from testbed.topology.options import ReadingOptions
+Plain: TypeAlias = str | int | float | None
+"""An option's value as files hold it. None stands for its default."""
+Cell: TypeAlias = tuple[Plain, ...]
+"""One point of the grid: the values of `PLACED`, then the name and value of any other axis."""
 
-OWN = "own"
-"""In place of a method: the code that a scenario comes with."""
-
-
-class Cell(NamedTuple):
-    """One point of the grid. None stands for an option's default.
-
-    Journals hold a cell as an array, so a new field goes last and has a default.
-    """
-
-    topology: str
-    ring: str | None
-    rate: int | None
-    method: str
-    memory: int | None
-    loss: float | None
-    burst: float | None = None
-    rest: int | None = None
-    deadline: int | None = None
-    protect: int | None = None
-    spread: int | None = None
+FIRST_AXES = ("topology", "ring", "rate", "method", "memory", "loss")
+PLACED = (*FIRST_AXES, "burst", "rest", "deadline", "protect", "spread")
+"""The axes whose places in the journal and in the tables are released."""
+_KEYS = {"topology": "topologies"} | {n: o.axis for n, o in SWEEP_OPTIONS.items() if o.axis}
+AXES = tuple(dict.fromkeys([*PLACED, *_KEYS]))
+NOT_RECORDED = ("out", "overwrite", "workers", "scheduler", "seeds")
 
 
 class Trial(NamedTuple):
@@ -39,81 +29,83 @@ class Trial(NamedTuple):
     seed: int
 
 
-class Fixed(msgspec.Struct, frozen=True, kw_only=True):
-    """The settings that all trials share."""
-
-    source: str | None = None
-    sinks: str | None = None
-    tick_length: str | None = None
-    directed: bool = False
-    emulate: bool = False
-    ticks: int | None = None
-    lanes: int | None = None
-    undirected: bool = False
-    delay_from: str | None = None
-    recovery: Literal["code"] | None = None
-    """None where lost frames are sent again, over UDP."""
-
-    @property
-    def reading(self) -> ReadingOptions:
-        return ReadingOptions(
-            tick_length=self.tick_length,
-            directed=self.directed,
-            undirected=self.undirected,
-            delay_from=self.delay_from,
-        )
+def settings_of(cell: Cell) -> dict[str, Plain]:
+    others = cell[len(PLACED) :]
+    named = zip([*PLACED, *map(str, others[::2])], cell[: len(PLACED)] + others[1::2], strict=True)
+    return dict.fromkeys(AXES) | dict(named)
 
 
-def _unswept() -> list[Any]:
-    return [None]
+def plain(name: str, value: object) -> Any:
+    option = SWEEP_OPTIONS[name]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if option.repeats and isinstance(value, list):
+        return [plain(name, item) for item in value]
+    return option.to_text(value)
 
 
-class Grid(msgspec.Struct, frozen=True, kw_only=True):
-    topologies: list[str]
-    rings: list[str | None]
-    rates: list[int | None]
-    methods: list[str]
-    memories: list[int | None]
-    losses: list[float | None]
-    bursts: list[float | None] = msgspec.field(default_factory=_unswept)
-    rests: list[int | None] = msgspec.field(default_factory=_unswept)
-    deadlines: list[int | None] = msgspec.field(default_factory=_unswept)
-    protections: list[int | None] = msgspec.field(default_factory=_unswept)
-    spreads: list[int | None] = msgspec.field(default_factory=_unswept)
-    seeds: tuple[int, int]
-    """The first and the last."""
-    fixed: Fixed
+@dataclass(frozen=True)
+class Grid:
+    axes: Mapping[str, Mapping[Plain, Any]]
+    """For each of `AXES`, its values as files hold them, and as they were parsed."""
+    seeds: range
+    fixed: Given
+    """The options that all trials share."""
 
     @property
-    def axes(self) -> list[list[object]]:
-        """The values of each of a cell's fields."""
-        return [list(axis) for axis in msgspec.structs.astuple(self)[: len(Cell._fields)]]
+    def is_emulated(self) -> bool:
+        return "emulate" in self.fixed
 
     @property
     def size(self) -> int:
-        return math.prod(map(len, self.axes)) * (self.seeds[1] - self.seeds[0] + 1)
+        return math.prod(map(len, self.axes.values())) * len(self.seeds)
 
     def cells(self) -> Iterator[Cell]:
-        return map(Cell._make, itertools.product(*self.axes))
+        for values in itertools.product(*self.axes.values()):
+            others = list(zip(AXES, values, strict=True))[len(PLACED) :]
+            given = (part for pair in others if pair[1] is not None for part in pair)
+            yield (*values[: len(PLACED)], *given)
 
     def trials_of(self, cell: Cell) -> Iterator[Trial]:
-        return (Trial(cell, seed) for seed in range(self.seeds[0], self.seeds[1] + 1))
+        return (Trial(cell, seed) for seed in self.seeds)
 
     def trials(self) -> Iterator[Trial]:
         return (trial for cell in self.cells() for trial in self.trials_of(cell))
 
-    def includes(self, other: "Grid") -> bool:
+    def options_of(self, trial: Trial) -> Given:
+        settings = settings_of(trial.cell).items()
+        own = {name: self.axes[name][value] for name, value in settings if value is not None}
+        return self.fixed | own | {"seed": trial.seed}
+
+    def to_document(self) -> dict[str, Any]:
+        fixed = {
+            name: plain(name, self.fixed.get(name, None if option.metavar else False))
+            for name, option in SWEEP_OPTIONS.items()
+            if name not in (*AXES, *NOT_RECORDED)
+        }
+        axes = {_KEYS[name]: list(values) for name, values in self.axes.items()}
+        return axes | {"seeds": [self.seeds[0], self.seeds[-1]], "fixed": fixed}
+
+    def includes(self, earlier: Mapping[str, Any]) -> bool:
+        """Whether it has all the trials of the grid of this document, from any release."""
+        fixed = {name: value for name, value in earlier["fixed"].items() if value}
+        for name, value in self.fixed.items():
+            # Release 0.2.0 kept a time as it was typed.
+            if isinstance(value, Fraction) and name in fixed:
+                fixed[name] = plain(name, SWEEP_OPTIONS[name].read(fixed[name]))
         return (
-            self.fixed == other.fixed
-            and self.seeds[0] <= other.seeds[0] <= other.seeds[1] <= self.seeds[1]
-            and all(set(a) >= set(b) for a, b in zip(self.axes, other.axes, strict=True))
+            fixed == {name: plain(name, value) for name, value in self.fixed.items() if value}
+            and all(seed in self.seeds for seed in earlier["seeds"])
+            and all(
+                self.axes[n].keys() >= set(earlier.get(key, [None])) for n, key in _KEYS.items()
+            )
         )
 
     def command(self, out: str) -> str:
-        words = ["testbed", "sweep", *self.topologies]
-        for name, axis in zip(Cell._fields[1:], self.axes[1:], strict=True):
-            values = ",".join("none" if value is None else str(value) for value in axis)
-            words += option_words({name: None if axis == [None] else values})
-        seeds = "-".join(map(str, self.seeds))
-        words += option_words(msgspec.structs.asdict(self.fixed) | {"seeds": seeds, "out": out})
-        return shlex.join(words)
+        words = ["testbed", "sweep", *map(str, self.axes["topology"])]
+        for name in AXES[1:]:
+            if (values := list(self.axes[name])) != [None]:
+                texts = ("none" if value is None else str(value) for value in values)
+                words += [SWEEP_OPTIONS[name].flag, ",".join(texts)]
+        shared = self.fixed | {"seeds": self.seeds, "out": out}
+        return shlex.join(words + option_words(SWEEP_OPTIONS, shared))

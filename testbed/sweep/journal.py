@@ -6,6 +6,7 @@ Lines are only appended. One that a crash cut short is dropped on opening, and i
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import filelock
 import msgspec
@@ -14,7 +15,7 @@ from testbed.support.documents import check_format, parse_json
 from testbed.support.errors import InputError, located
 from testbed.support.reading import read_text
 from testbed.support.writing import check_writable, write_bytes, writing_to
-from testbed.sweep.grid import Grid, Trial
+from testbed.sweep.grid import PLACED, Grid, Trial
 from testbed.sweep.trial import Outcome
 
 FORMAT = 1
@@ -30,12 +31,20 @@ OUTPUT_FILES = (
     "report.html",
 )
 
-_decode = msgspec.json.Decoder(Outcome).decode
+_DECODER = msgspec.json.Decoder(Outcome)
+
+
+def _decode(line: bytes) -> Outcome:
+    """The cells of release 0.1.0 have fewer axes."""
+    outcome = _DECODER.decode(line)
+    cell, seed = outcome.trial
+    outcome.trial = Trial(cell + (None,) * (len(PLACED) - len(cell)), seed)
+    return outcome
 
 
 class _Manifest(msgspec.Struct):
     format: int
-    grid: Grid
+    grid: dict[str, Any]
     fingerprints: dict[str, str]
     """Of each topology that came from a file, which may change between sittings."""
 
@@ -46,9 +55,9 @@ class Journal:
     ) -> None:
         check_writable(folder)
         self._path = folder / JOURNAL_FILE
-        manifest = _Manifest(FORMAT, grid, dict(fingerprints))
+        manifest = _Manifest(FORMAT, grid.to_document(), dict(fingerprints))
         if not overwrite:
-            _check_resumable(folder, manifest)
+            _check_resumable(folder, grid, fingerprints)
         with writing_to(self._path):
             self._file = self._path.open("a+b", buffering=0)
         self._lock = filelock.FileLock(folder / _LOCK_FILE, thread_local=False)
@@ -107,7 +116,7 @@ class Journal:
         self._lock.release()
 
 
-def _check_resumable(folder: Path, wanted: _Manifest) -> None:
+def _check_resumable(folder: Path, grid: Grid, fingerprints: Mapping[str, str]) -> None:
     path, remedy = folder / GRID_FILE, "choose another folder, or pass --overwrite"
     if not path.exists():
         for name in (JOURNAL_FILE, *OUTPUT_FILES):
@@ -119,10 +128,11 @@ def _check_resumable(folder: Path, wanted: _Manifest) -> None:
         check_format(document.get("format") if isinstance(document, dict) else None, FORMAT)
         try:
             earlier = msgspec.convert(document, _Manifest)
-        except msgspec.ValidationError as error:
-            raise InputError(str(error)) from None
-    if not wanted.grid.includes(earlier.grid):
+            is_included = grid.includes(earlier.grid)
+        except (msgspec.ValidationError, LookupError, TypeError, AttributeError) as error:
+            raise InputError(f"this is not a whole sweep: {error}") from None
+    if not is_included:
         raise InputError(f"{folder}: holds a sweep with other settings; {remedy}")
     for name, fingerprint in earlier.fingerprints.items():
-        if wanted.fingerprints.get(name) != fingerprint:
+        if fingerprints.get(name) != fingerprint:
             raise InputError(f"{name}: has changed since the sweep in {folder} began; {remedy}")

@@ -22,16 +22,6 @@ class Estimate(msgspec.Struct):
     low: float | None
     high: float | None
 
-    def _text(self, form: str) -> str:
-        interval = "" if self.low is None else f" [{self.low:{form}}, {self.high:{form}}]"
-        return f"{self.value:{form}}{interval}"
-
-    def as_percent(self) -> str:
-        return self._text(".1%")
-
-    def as_number(self) -> str:
-        return self._text(".2f")
-
 
 class Percentile(msgspec.Struct):
     """A delay that lost messages count towards. None is beyond the deadline, among those."""
@@ -39,12 +29,6 @@ class Percentile(msgspec.Struct):
     value: int | None
     low: int | None
     high: int | None
-
-    def as_text(self) -> str:
-        value, low, high = (
-            "lost" if d is None else f"{d:,}" for d in (self.value, self.low, self.high)
-        )
-        return f"{value} [{low}, {high}]"
 
 
 def _ratio(totals: Array, counts: Array) -> tuple[float, float | None]:

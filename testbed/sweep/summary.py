@@ -1,43 +1,63 @@
 """From the journal to tidy rows and to figures for each cell, always in the grid's order."""
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import msgspec
 import numpy as np
 
 from testbed.algebra.kernels import Array
-from testbed.report.tails import tail_of_runs
 from testbed.results.delays import count_delays
+from testbed.results.tails import delay_percentiles, tail_of_runs
 from testbed.sweep import statistics
-from testbed.sweep.grid import OWN, Cell, Grid
+from testbed.sweep.grid import AXES, FIRST_AXES, PLACED, Cell, Grid, Trial, settings_of
 from testbed.sweep.journal import Journal
+from testbed.sweep.options import OWN
 from testbed.sweep.repairs import DelayTally, RepairSummary, summarise_repairs
 from testbed.sweep.statistics import Estimate
 from testbed.sweep.trial import Job, Outcome, SinkOutcome
 
-Item = TypeVar("Item")
-
-_FIRST_SETTINGS = Cell._fields.index("burst")
 _MOST_PROBLEMS = 50
 _MOST_NOTES = 5
+_Row: TypeAlias = dict[str, Any]
 
 
-def with_settings(settings: Iterable[Item], *figures: Item) -> tuple[Item, ...]:
-    """A row of a table. Settings newer than the first release go last, so that no column moves."""
-    settings = tuple(settings)
-    return (*settings[:_FIRST_SETTINGS], *figures, *settings[_FIRST_SETTINGS:])
+def in_columns(settings: Mapping[str, object], early: _Row, late: _Row) -> _Row:
+    """A row of a table. Each release's columns follow those of the last, so that none moves."""
+    first, placed, others = (
+        {n: settings.get(n) for n in axes} for axes in (FIRST_AXES, PLACED, AXES)
+    )
+    return first | early | placed | late | others
 
 
-TRIAL_COLUMNS = (
-    *with_settings(
-        Cell._fields,
-        *("seed", "status", "coefficients", "sink", "decodable", "optimal_delay", "lower_bound"),
-        *("measured_delay", "verdict", "reason", "command"),
-    ),
-    *("messages", "messages_lost", "p50_ticks", "p99_ticks", "in_order_p99_ticks"),
-)
+def _sink_row(settings: _Row, outcome: Outcome, sink: SinkOutcome | None, command: object) -> _Row:
+    early = {
+        "seed": outcome.trial.seed,
+        "status": outcome.status,
+        "coefficients": outcome.coefficients,
+        "sink": sink and sink.sink,
+        "decodable": sink and sink.optimal_delay is not None,
+        "optimal_delay": sink and sink.optimal_delay,
+        "lower_bound": sink and sink.lower_bound,
+        "measured_delay": sink and sink.measured_delay,
+        "verdict": sink and sink.verdict,
+        "reason": outcome.reason,
+        "command": command,
+    }
+    delays, in_order = (sink.delays, sink.in_order_delays) if sink else ([], [])
+    percentiles = delay_percentiles(delays)
+    late = {
+        "messages": sum(count for count, _ in delays) if delays else None,
+        "messages_lost": count_delays(delays)[1] if delays else None,
+        "p50_ticks": percentiles["p50_of_all_ticks"],
+        "p99_ticks": percentiles["p99_of_all_ticks"],
+        "in_order_p99_ticks": tail_of_runs(in_order).percentile(0.99),
+    }
+    return in_columns(settings, early, late | percentiles)
+
+
+TRIAL_COLUMNS = tuple(_sink_row({}, Outcome(Trial((), 0), "failed"), None, None))
 
 
 class CellSummary(msgspec.Struct):
@@ -51,7 +71,7 @@ class CellSummary(msgspec.Struct):
     repairs: RepairSummary | None = None
 
 
-class Problem(msgspec.Struct):
+class BadTrial(msgspec.Struct):
     status: str
     reason: str | None
     command: str
@@ -63,47 +83,39 @@ class Summary(msgspec.Struct):
     mismatches: int = 0
     failures: int = 0
     cells: list[CellSummary] = []
-    problems: list[Problem] = []
+    problems: list[BadTrial] = []
     notes: list[str] = []
+    resumed: int = 0
+    """Trials that were already done."""
+    reason: str | None = None
+    """Why the workers could not go on."""
 
 
 def _outcomes(grid: Grid, journal: Journal, cell: Cell) -> Iterator[Outcome]:
     return (journal.read(trial) for trial in grid.trials_of(cell) if trial in journal)
 
 
-def _as_run(cell: Cell) -> Cell:
+def _as_run(cell: Cell) -> _Row:
     """With the memory that `random` takes by default filled in."""
-    return cell._replace(memory=cell.memory or 0) if cell.method == "random" else cell
+    settings = settings_of(cell)
+    return settings | (
+        {"memory": settings["memory"] or 0} if settings["method"] == "random" else {}
+    )
 
 
-def _repair_figures(sink: SinkOutcome) -> tuple[object, ...]:
-    """Percentiles are of all messages, and None where they fall among the lost ones."""
-    if not sink.delays:
-        return (None,) * 5
-    tail, in_order = tail_of_runs(sink.delays), tail_of_runs(sink.in_order_delays)
-    percentiles = tail.percentile(0.5), tail.percentile(0.99), in_order.percentile(0.99)
-    return tail.messages, count_delays(sink.delays)[1], *percentiles
-
-
-def trial_rows(grid: Grid, journal: Journal, job: Job) -> Iterator[tuple[object, ...]]:
+def trial_rows(journal: Journal, job: Job) -> Iterator[_Row]:
     """A row for each sink of each trial, or one row for a trial that failed before it had any."""
-    for cell in grid.cells():
-        for outcome in _outcomes(grid, journal, cell):
-            used = _as_run(cell)._replace(
-                ring=outcome.ring or cell.ring, rate=outcome.rate or cell.rate
-            )
-            head = (outcome.trial.seed, outcome.status, outcome.coefficients)
-            tail = outcome.reason, None if outcome.status == "ok" else job.command(outcome.trial)
-            for s in outcome.sinks:
-                theory = s.optimal_delay is not None, s.optimal_delay, s.lower_bound
-                figures = *head, s.sink, *theory, s.measured_delay, s.verdict, *tail
-                yield (*with_settings(used, *figures), *_repair_figures(s))
-            if not outcome.sinks:
-                row = with_settings(used, *head, *[None] * 6, *tail)
-                yield row + (None,) * (len(TRIAL_COLUMNS) - len(row))
+    for cell in job.grid.cells():
+        asked = _as_run(cell)
+        for outcome in _outcomes(job.grid, journal, cell):
+            used = {"ring": outcome.ring or asked["ring"], "rate": outcome.rate or asked["rate"]}
+            command = None if outcome.status == "ok" else job.command(outcome.trial)
+            for sink in outcome.sinks or [None]:  # type: ignore[list-item]
+                yield _sink_row(asked | used, outcome, sink, command)
 
 
-def summarise(grid: Grid, journal: Journal, job: Job) -> Summary:
+def summarise(journal: Journal, job: Job) -> Summary:
+    grid = job.grid
     summary = Summary(grid.size)
     problems: dict[str, list[Outcome]] = {"mismatch": [], "failed": []}
     for cell in grid.cells():
@@ -126,16 +138,16 @@ def summarise(grid: Grid, journal: Journal, job: Job) -> Summary:
                 summary.notes = [*dict.fromkeys(summary.notes + outcome.notes)][:_MOST_NOTES]
         if sizes:
             summary.cells.append(_summarise_cell(_as_run(cell), np.array(delays), np.array(sizes)))
-            if grid.fixed.recovery:
+            if "recovery" in grid.fixed:
                 summary.cells[-1].repairs = summarise_repairs(tally, in_order)
     summary.problems = [
-        Problem(outcome.status, outcome.reason, job.command(outcome.trial))
+        BadTrial(outcome.status, outcome.reason, job.command(outcome.trial))
         for outcome in [*problems["mismatch"], *problems["failed"]][:_MOST_PROBLEMS]
     ]
     return summary
 
 
-def _summarise_cell(cell: Cell, delays: Array, sizes: Array) -> CellSummary:
+def _summarise_cell(settings: _Row, delays: Array, sizes: Array) -> CellSummary:
     starts, is_decodable = np.cumsum(sizes) - sizes, np.isfinite(delays)
 
     def by_trial(values: Array) -> Array:
@@ -143,7 +155,7 @@ def _summarise_cell(cell: Cell, delays: Array, sizes: Array) -> CellSummary:
 
     failing = by_trial(~is_decodable)
     return CellSummary(
-        settings=cell._asdict(),
+        settings=settings,
         trials=len(sizes),
         undecodable_codes=statistics.share(failing > 0, np.ones_like(sizes)),
         undecodable_sinks=statistics.share(failing, sizes),
@@ -169,7 +181,7 @@ def _describe(cell: CellSummary, names: Sequence[str], with_defaults: bool) -> s
 
 
 def _varying(cells: Sequence[CellSummary]) -> list[str]:
-    return [name for name in Cell._fields if len({cell.settings[name] for cell in cells}) > 1]
+    return [name for name in AXES if len({cell.settings[name] for cell in cells}) > 1]
 
 
 def labels(cells: Sequence[CellSummary], but: str | None = None) -> list[str]:
@@ -183,6 +195,6 @@ def labelled(cells: Sequence[CellSummary]) -> dict[str, CellSummary]:
 
 
 def constant_settings(cells: Sequence[CellSummary]) -> str:
-    names = [name for name in Cell._fields if name not in _varying(cells)]
+    names = [name for name in AXES if name not in _varying(cells)]
     text = _describe(cells[0], names, with_defaults=False) if cells else ""
     return f"In all trials: {text}." if text else ""

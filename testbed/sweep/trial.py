@@ -5,28 +5,32 @@ import time
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import msgspec
 import trio
 
-from testbed.design.methods import design
+from testbed.design.options import DesignOptions
 from testbed.design.problem import Problem
-from testbed.design.request import pose
+from testbed.design.request import design_given, pose_given
 from testbed.experiment.experiment import Experiment
-from testbed.experiment.options import RunOptions
+from testbed.experiment.loss_options import LossOptions
+from testbed.experiment.options import CommonOptions, SpecialOptions
 from testbed.results.delays import count_delays, in_order_runs
 from testbed.results.format import DelayRuns
 from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario, count_coefficients
-from testbed.support.commands import option_words
 from testbed.support.errors import InputError, InputWarning, printable
-from testbed.support.version import __version__
-from testbed.sweep.grid import OWN, Fixed, Trial
+from testbed.support.options import Given, option_words, options_of, part_of
+from testbed.sweep.grid import Grid, Trial
+from testbed.sweep.options import OWN
 from testbed.theory.optima import find_optima
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
+from testbed.topology.options import ReadingOptions
+
+_OF_ONE_TRIAL = options_of(DesignOptions, ReadingOptions, CommonOptions, SpecialOptions)
 
 
 class SinkOutcome(msgspec.Struct, array_like=True):
@@ -55,84 +59,58 @@ class Outcome(msgspec.Struct, omit_defaults=True):
 class Job:
     """What a worker needs. Files travel as topologies, so workers need not share a disk."""
 
-    fixed: Fixed
+    grid: Grid
     files: Mapping[str, Topology]
-    version: str = __version__
-    codes: Mapping[str, dict[str, Any]] = field(default_factory=dict)
+    codes: Mapping[str, dict[str, Any]]
     """The scenarios that came with a code, as documents."""
 
-    def only_for(self, topology: str) -> "Job":
-        return replace(
-            self,
-            files={name: file for name, file in self.files.items() if name == topology},
-            codes={name: code for name, code in self.codes.items() if name == topology},
-        )
+    def only_for(self, topology: object) -> "Job":
+        files = {name: file for name, file in self.files.items() if name == topology}
+        return Job(self.grid, files, {n: code for n, code in self.codes.items() if n == topology})
 
-    def topology(self, trial: Trial) -> Topology:
-        name, fixed = trial.cell.topology, self.fixed
-        if name in self.files:
+    def _topology(self, given: Given) -> Topology:
+        if (name := given["topology"]) in self.files:
             return self.files[name]
-        return as_topology(open_network(name, fixed.reading, trial.seed), name)
+        return as_topology(open_network(name, part_of(given, ReadingOptions), given["seed"]), name)
 
-    def problem(self, trial: Trial) -> Problem:
-        topology, cell = self.topology(trial), trial.cell
-        source, sinks = self._terminals(topology)
-        return pose(
-            topology,
-            source=source,
-            sinks=sinks,
-            rate=cell.rate,
-            ring=cell.ring,
-            seed=trial.seed,
-            protect=cell.protect,
-        )
-
-    def scenario(self, trial: Trial) -> Scenario:
-        cell, document = trial.cell, self.codes.get(trial.cell.topology)
-        given = from_document(document) if document and cell.method in (OWN, "fastest") else None
-        if given and cell.method == OWN:
-            return given
-        problem, method = self.problem(trial), _method(trial)
-        return design(problem, method, cell.memory, trial.seed, spread=cell.spread, given=given)
-
-    def run_options(self, trial: Trial) -> RunOptions:
-        cell, fixed = trial.cell, self.fixed
-        is_over_udp = cell.loss is not None and not fixed.recovery
-        return RunOptions(
-            ticks=fixed.ticks,
-            lanes=fixed.lanes,
-            seed=trial.seed,
-            transport="udp" if is_over_udp else None,
-            recovery=fixed.recovery,
-            loss=cell.loss,
-            burst=cell.burst if cell.loss else None,
-            rest=cell.rest,
-            deadline=cell.deadline,
-        )
-
-    def _terminals(self, topology: Topology) -> tuple[str | None, str | None]:
+    def _designing(self, topology: Topology, given: Given) -> Given:
         """Topologies in one sweep share no names, so each has defaults: its first node, to all."""
-        source = None if "source" in topology.defaults else topology.nodes[0].name
-        sinks = None if "sinks" in topology.defaults else "all"
-        return self.fixed.source or source, self.fixed.sinks or sinks
+        defaults = {"source": topology.nodes[0].name, "sinks": "all"}
+        terminals = {
+            name: value for name, value in defaults.items() if name not in topology.defaults
+        }
+        # `random` redraws until every sink decodes, which would bias the statistics.
+        return terminals | given | ({"method": "sample"} if given["method"] == "random" else {})
+
+    def problem(self, given: Given) -> Problem:
+        topology = self._topology(given)
+        return pose_given(topology, self._designing(topology, given))
+
+    def scenario(self, given: Given) -> Scenario:
+        document, method = self.codes.get(given["topology"]), given["method"]
+        own = from_document(document) if document and method in (OWN, "fastest") else None
+        if own and method == OWN:
+            return own
+        problem = self.problem(given)
+        return design_given(problem, self._designing(problem.topology, given), own).scenario
+
+    def run_options(self, given: Given) -> Given:
+        is_resent = "recovery" not in given and bool(part_of(given, LossOptions))
+        # With no loss, every length of burst gives the same trial.
+        kept = {
+            name: value for name, value in given.items() if name != "burst" or given.get("loss")
+        }
+        return kept | ({"transport": "udp"} if is_resent else {})
 
     def command(self, trial: Trial) -> str:
         """The command that repeats one trial."""
-        cell, fixed = trial.cell, self.fixed
-        options = msgspec.structs.asdict(fixed) | cell._asdict() | self.run_options(trial)
-        if cell.method == OWN:
-            options |= {"method": None, "seed": trial.seed if fixed.emulate else None}
+        given, is_emulated = self.run_options(self.grid.options_of(trial)), self.grid.is_emulated
+        if given["method"] == OWN:
+            given |= {"method": None, "seed": trial.seed if is_emulated else None}
         else:
-            source, sinks = self._terminals(self.topology(trial))
-            options |= {"source": source, "sinks": sinks, "method": _method(trial)}
-        del options["emulate"], options["topology"]
-        verb = "run" if fixed.emulate else "analyze"
-        return shlex.join(["testbed", verb, cell.topology, *option_words(options)])
-
-
-def _method(trial: Trial) -> str:
-    """`random` redraws until every sink decodes, which would bias the statistics."""
-    return "sample" if trial.cell.method == "random" else trial.cell.method
+            given = self._designing(self._topology(given), given)
+        words = ["testbed", "run" if is_emulated else "analyze", given["topology"]]
+        return shlex.join(words + option_words(_OF_ONE_TRIAL, given))
 
 
 def _tallied(runs: DelayRuns) -> DelayRuns:
@@ -141,14 +119,14 @@ def _tallied(runs: DelayRuns) -> DelayRuns:
 
 
 def _attempt(job: Job, trial: Trial) -> Outcome:
-    cell, fixed = trial.cell, job.fixed
-    scenario = job.scenario(trial)
+    given = job.grid.options_of(trial)
+    scenario = job.scenario(given)
     outcome = Outcome(trial, "ok", scenario.ring, scenario.rate, count_coefficients(scenario))
-    if not fixed.emulate:
+    if not job.grid.is_emulated:
         theory = find_optima(scenario).sinks
         outcome.sinks = [SinkOutcome(n, s.optimal_delay, s.lower_bound) for n, s in theory.items()]
         return outcome
-    with closing(Experiment(scenario, cell.topology, job.run_options(trial))) as experiment:
+    with closing(Experiment(scenario, given["topology"], job.run_options(given))) as experiment:
         result = trio.run(experiment.measure)
     for name, sink in result.sinks.items():
         delays = sink.optimal_delay, sink.lower_bound, sink.measured_delay
@@ -166,8 +144,6 @@ def _attempt(job: Job, trial: Trial) -> Outcome:
 
 def run_batch(job: Job, trials: Sequence[Trial]) -> tuple[list[Outcome], float]:
     """The outcomes, and the seconds that they took."""
-    if job.version != __version__:
-        raise InputError(f"a worker has dvr-testbed {__version__}, not {job.version}")
     started, outcomes = time.perf_counter(), []
     for trial in trials:
         try:

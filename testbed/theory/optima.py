@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-import msgspec
-
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.support.documents import as_document
 from testbed.theory.bounds import Reach
 from testbed.theory.optimum import settled_valuations
 from testbed.theory.vectors import CodingVectors
@@ -34,7 +33,7 @@ class Optima:
     sinks: Mapping[str, SinkOptimum]
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(msgspec.to_builtins(self))
+        return dict(as_document(self))
 
 
 def sink_vectors(scenario: Scenario) -> CodingVectors:

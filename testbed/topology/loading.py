@@ -8,9 +8,11 @@ from typing import Any
 from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
 from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.support import limits
-from testbed.support.errors import InputError, located
+from testbed.support.errors import InputError, located, note
 from testbed.support.options import options_of, parse_options
+from testbed.support.progress import announce
 from testbed.support.reading import ZIP_MARK, decode_text, plain_stem, read_bytes
+from testbed.support.units import counted
 from testbed.topology.model import Node, Topology
 from testbed.topology.options import ReadingOptions
 
@@ -45,6 +47,17 @@ def open_network(origin: Any, reading: Mapping[str, Any], seed: int = 0) -> Topo
         else:
             name, listing = "graph", sources.from_graph(origin, "networkx graph")
         return interpret.interpret(name, listing, length, directed, undirected, delay_from)
+
+
+def tell_assumptions(topology: Topology) -> None:
+    """The command prints every note. A program is warned only of delays that had to be guessed."""
+    is_heard = [announce(f"note: {assumption}") for assumption in topology.notes]
+    if topology.guessed_delays and not any(is_heard):
+        note(
+            f"{topology.name}: delay of {counted(topology.guessed_delays, 'link')}: one tick, as "
+            "nothing says how long; give it a delay, a latency or a dist, or name an attribute "
+            "with delay_from"
+        )
 
 
 def as_topology(network: Topology | Scenario, name: str) -> Topology:

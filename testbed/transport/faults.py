@@ -2,16 +2,12 @@
 
 import random
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 import msgspec
 
-from testbed.support.documents import known_keys
-from testbed.support.errors import InputError, located, quoted
-from testbed.support.units import as_probability, as_seconds, format_duration, split_quantity
-
-PROBABILITIES = ("loss", "duplicate", "reorder", "corrupt")
-FAULT_NAMES = (*PROBABILITIES, "jitter", "burst", "outage")
+from testbed.support.errors import InputError
 
 _REORDER_DELAY = 0.003
 
@@ -28,48 +24,19 @@ class Faults(msgspec.Struct, frozen=True, omit_defaults=True):
     outage: tuple[float, float] | None = None
     """When everything is lost: seconds from the start of the run, and for how long."""
 
-    def as_texts(self) -> dict[str, str]:
-        """Every setting, as `parse_faults` reads it."""
-        texts = {name: f"{getattr(self, name):.10g}" for name in PROBABILITIES}
-        texts["jitter"] = format_duration(self.jitter)
-        texts["burst"] = "none" if self.burst is None else f"{self.burst:.10g}"
-        texts["outage"] = "+".join(map(format_duration, self.outage or ())) or "none"
-        return texts
+    def changed(self, changes: Mapping[str, Any]) -> "Faults":
+        exact = {name: float(t) for name, t in changes.items() if isinstance(t, Fraction)}
+        faults = msgspec.structs.replace(self, **{**changes, **exact})
+        if changes.get("burst") is not None and not faults.loss:
+            raise InputError("--burst shapes the loss, so it needs a --loss above 0")
+        if faults.burst is not None and faults.loss > faults.burst / (faults.burst + 1):
+            raise InputError(
+                f"bursts of {faults.burst:g} are too short for a loss of {faults.loss:g}"
+            )
+        return faults
 
 
 NO_FAULTS = Faults()
-
-
-def parse_faults(settings: Mapping[str, object], base: Faults = NO_FAULTS) -> Faults:
-    """`base` with these settings changed."""
-    changes: dict[str, Any] = {}
-    for name, value in known_keys(settings, (), FAULT_NAMES).items():
-        with located(name):
-            changes[name] = _parse_setting(name, value)
-    faults = msgspec.structs.replace(base, **changes)
-    if changes.get("burst") is not None and not faults.loss:
-        raise InputError("burst shapes the loss, so it needs a loss above 0")
-    if faults.burst is not None and faults.loss > faults.burst / (faults.burst + 1):
-        raise InputError(f"bursts of {faults.burst:g} are too short for a loss of {faults.loss:g}")
-    return faults
-
-
-def _parse_setting(name: str, value: object) -> object:
-    if name in PROBABILITIES:
-        return as_probability(value)
-    if name == "jitter":
-        return as_seconds(value)
-    if value == "none":
-        return None
-    if name == "burst":
-        length, unit = split_quantity(str(value))
-        if unit or not 1 <= length <= 10**6:
-            raise InputError(f"{quoted(value)} is not a number from 1 to 1,000,000")
-        return float(length)
-    start, plus, duration = str(value).partition("+")
-    if not plus:
-        raise InputError(f"{quoted(value)} should be START+LENGTH, such as 2s+500ms")
-    return as_seconds(start), as_seconds(duration)
 
 
 class LossChain:

@@ -13,9 +13,9 @@ import sympy
 
 import testbed
 from testbed import Edge, Scenario
-from testbed.report import latex
-from testbed.report.drawing import style
-from testbed.report.network_figure import network_figure
+from testbed.views import latex
+from testbed.views.charts.drawing import style
+from testbed.views.charts.network import network_figure
 from tests.helpers import HOSTILE_NAMES, cli, hostile_scenario, refusal
 
 MATRIX = ("--matrix", "[[2, -z], [0, -z]]", "--ring", "Z(3)")

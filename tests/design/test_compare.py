@@ -5,8 +5,8 @@ import pytest
 
 import testbed
 from testbed.coding.sliding import SlidingDecoder
+from testbed.comparison import contest
 from testbed.design import routing
-from testbed.experiment import contest
 from testbed.theory import failures
 from tests.design.networks import SIX_NODES, blank
 from tests.helpers import HOSTILE_NAMES, cli, hostile_scenario, refusal

@@ -5,14 +5,14 @@ from contextlib import closing
 import trio
 import trio.testing
 
-import testbed
 from testbed import Edge, Scenario
-from testbed.experiment.experiment import Experiment
+from testbed.api.running import prepare
+from testbed.support.progress import heard_by
+from tests.helpers import parsed
 
 
-def simulate(scenario, **options):
-    scenario = testbed.load(scenario) if isinstance(scenario, str) else scenario
-    with closing(Experiment(scenario, "simulated", options)) as experiment:
+def simulate(scenario, announce=None, **options):
+    with closing(prepare(scenario, parsed(**options))) as experiment, heard_by(announce):
         return trio.run(experiment.measure, clock=trio.testing.MockClock(autojump_threshold=0))
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 import testbed
-from testbed.emulation.least_pace import least_pace
 from testbed.emulation.plan import Plan
-from testbed.experiment.options import resolve_settings
+from testbed.emulation.strategies import strategy_of
+from testbed.experiment.resolving import resolve_settings
 from testbed.scenario.files import from_document
 
 
@@ -14,7 +14,11 @@ def plan_of(edges, **options):
     ]
     head = {"format": 1, "ring": "GF(2)", "rate": 1, "source": "s", "sinks": ["t"]}
     scenario = from_document({**head, "edge": written})
-    return Plan(scenario, resolve_settings(scenario, options, None), 100)
+    return Plan(scenario, resolve_settings(scenario, options), 100)
+
+
+def least_pace(plan, transits):
+    return strategy_of(plan.settings).least_pace(plan, transits)
 
 
 LINE = {"sa": (2, {"m0": 1}), "at": (4, {"sa": 1})}

@@ -9,7 +9,8 @@ import pytest
 import testbed
 from testbed.coding.receiver import DECODERS
 from testbed.emulation import emulator
-from testbed.experiment import experiment, witness
+from testbed.experiment import witness
+from testbed.experiment.judges import base
 from testbed.scenario.files import bundled_scenarios
 from testbed.scenario.model import code_of
 from testbed.theory.optima import find_optima
@@ -94,6 +95,7 @@ def tamper(monkeypatch, edge, change):
             super().__init__(scenario, *rest)
             channel = self.at_head[[e.name for e in scenario.edges].index(edge)]
             channel.frames = Tampered(channel.frames)
+            channel.take = channel.frames.popleft
 
     monkeypatch.setattr(emulator, "Subnetwork", TamperedSubnetwork)
 
@@ -126,7 +128,7 @@ def test_a_wrong_theory_is_contradicted_by_the_sink_and_the_witness(monkeypatch,
         analysis.sinks["t"].optimal_delay += error
         return analysis
 
-    monkeypatch.setattr(experiment, "analyze", wrong)
+    monkeypatch.setattr(base, "find_optima", wrong)
     sink = testbed.run("trap-mixed").sinks["t"]
     assert (sink.verdict, sink.measured_delay, sink.witnessed) == ("mismatch", 19, False)
 

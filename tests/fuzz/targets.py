@@ -12,8 +12,8 @@ from testbed.algebra.expressions import CoefficientReader
 from testbed.algebra.ring_names import parse_ring
 from testbed.emulation.measurements import Measurements
 from testbed.experiment.assembly import build_result
-from testbed.experiment.options import resolve_settings
-from testbed.experiment.planning import make_plan
+from testbed.experiment.judges import judge_for
+from testbed.experiment.resolving import resolve_settings
 from testbed.hosts import control
 from testbed.hosts.hosts_file import parse_hosts
 from testbed.hosts.placement import place
@@ -108,23 +108,23 @@ def datagram(data):
 @cache
 def paced_run():
     shuttle = testbed.load("shuttle")
-    settings = resolve_settings(shuttle, {"pace": "1ms", "trace": True, "processes": 1}, None)
-    analysis = testbed.analyze(shuttle)
-    return make_plan(shuttle, settings, analysis, None), analysis, place(shuttle, None, 1)
+    given = {"pace": 0.001, "trace": True, "transport": "udp", "processes": 1}
+    return judge_for(shuttle, resolve_settings(shuttle, given)), place(shuttle, None, 1)
 
 
 def agent_message(data):
     """Both directions; what an agent says is followed all the way into a result."""
     with suppress(control.ProtocolError):
         control.MessageReader(control.FromController).feed(data)
-    plan, analysis, placement = paced_run()
-    totals = Totals(plan, 1, None, None)
+    judge, placement = paced_run()
+    plan = judge.plan
+    totals = Totals(plan, 1, None)
     with suppress(control.ProtocolError):
         for message in control.MessageReader(control.FromAgent).feed(data):
             control.check_reply(message, plan, placement, 0)
             if isinstance(message, Measurements):
                 totals.absorb(0, message)
-                result = build_result("", plan, analysis, placement, totals, {}, "cut short", "")
+                result = build_result("", {}, judge, placement, totals, "cut short")
                 assert result.to_dict()["verdict"] in ("incomplete", "mismatch")
 
 

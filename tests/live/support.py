@@ -15,7 +15,7 @@ import trio.testing
 
 import testbed
 from testbed.emulation import arrivals
-from testbed.experiment.experiment import Experiment
+from tests.emulation.simulated import simulate
 from tests.helpers import started
 
 
@@ -144,7 +144,5 @@ def carry(scenario, sent, gap=0.0, interrupt=True, **options):
         ours.setblocking(False)
         forward = [f"{scenario.sinks[0]}=:{port}" for port in (ours.getsockname()[1], free_port())]
         options |= {"listen": 0, "forward": forward, "announce": announce}
-        with contextlib.closing(Experiment(scenario, "simulated", options)) as experiment:
-            clock = trio.testing.MockClock(autojump_threshold=0)
-            carried.result = trio.run(experiment.measure, clock=clock)
+        carried.result = simulate(scenario, **options)
     return carried

@@ -9,8 +9,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import testbed
-from testbed.report.runs import Report
 from testbed.results import latency
+from testbed.views.report import Report
 from tests.helpers import DATA, HOSTILE_NAMES, cli, hostile_scenario, refusal
 from tests.requirements import find_program
 

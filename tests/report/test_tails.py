@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.report.comparison import comparison_charts, cost_table
-from testbed.report.failures import downtimes
-from testbed.report.findings import Answer
-from testbed.report.latency_charts import forwarding_charts, latency_charts
-from testbed.report.repair_charts import longest_by_period, repair_charts
-from testbed.report.runs import Report
-from testbed.report.tables import run_tables
-from testbed.report.tails import latency_tail, tail_of_runs
 from testbed.results.format import ForwardedTraffic, LiveTraffic
 from testbed.results.latency import LatencyLog
-from testbed.scenario.resources import resources_of
+from testbed.results.tails import latency_tail, tail_of_runs
+from testbed.views.charts.downtime import downtimes
+from testbed.views.charts.latency import forwarding_charts, latency_charts
+from testbed.views.charts.losses import longest_by_period, repair_charts
+from testbed.views.charts.several_runs import joint_charts
+from testbed.views.report import Report
+from testbed.views.run_kinds import view_of
+from testbed.views.run_tables import traffic_table
+from testbed.views.several_runs import cost_table
 from tests.emulation.simulated import line, simulate
 
 PACED = {"pace": "10ms", "transport": "udp", "loss": 0.1}
@@ -68,7 +68,8 @@ def test_the_latency_tail_is_never_below_that_of_the_samples(lossy, decoded, los
 
 
 def test_the_first_table_and_the_chart_show_the_lost_messages(lossy):
-    assert Answer(lossy).cells(lossy, lossy.sinks["t"]) == [2, 2, "lost", "5%"]
+    shown = view_of(lossy).figures(lossy.sinks["t"])
+    assert [shown[key] for key in ("δ", "p50", "p99", "share")] == [2, 2, "lost", "5%"]
     charts = {drawing.name: drawing.figure for drawing in repair_charts(lossy, lossy.recovery)}
     (axes,) = charts["tail"].axes
     assert axes.get_yscale() == "log"
@@ -84,7 +85,7 @@ def test_a_run_that_resends_is_compared_in_milliseconds_and_never_in_ticks(lossy
     }
     legends = {
         drawing.name: [text.get_text().strip() for text in drawing.figure.legends[0].texts]
-        for drawing in comparison_charts(runs)
+        for drawing in joint_charts(runs)
     }
     assert legends == {
         "tail": ["t · code", "t · memory"],
@@ -105,12 +106,13 @@ def test_a_stalled_run_says_what_never_came():
 
 
 def test_the_tables_of_a_lossy_run_are_exported(lossy, tmp_path):
-    Report({"r": lossy}).export(tmp_path, {"r": tmp_path / "none"})
+    Report({"r": lossy}).export(tmp_path, {})
     (delays,), (frames,) = (
         csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines())
         for name in ("delays", "lost-frames")
     )
     assert (delays["messages_lost"], delays["p99_of_all_ticks"], frames["lost"]) == ("5", "", "5")
+    assert delays["p99_ticks"] == delays["p99_of_decoded_ticks"] == "2"
 
 
 def test_the_line_of_latency_breaks_where_nothing_came():
@@ -130,5 +132,5 @@ def test_dropped_and_lost_datagrams_count_in_the_tail_of_live_traffic():
     result.traffic = LiveTraffic(listen="127.0.0.1:9", capacity_mbps=1, sinks=sinks, **intake)
     tail = forwarding_charts(result, result.traffic)[1].figure.axes[0].lines[0]
     assert tail.get_xydata()[1].tolist() == [25, 0.2]
-    table = run_tables(result, resources_of(line(2)))[0]
-    assert table.rows == [("t", 100, 15, 80, 5, 0, 0.08, 25, 25, 25, 25, None)]
+    row = ["t", 100, 15, 80, 5, 0, 0.08, 25, 25, 25, 25, None]
+    assert traffic_table(result.traffic).rows == [row]

@@ -10,11 +10,12 @@ import pytest
 
 import testbed
 from testbed.coding.sliding import SlidingDecoder
+from testbed.support.options import parse_options
 from testbed.sweep import runner
-from testbed.sweep.charts import sweep_charts
-from testbed.sweep.options import resolve_grid
+from testbed.sweep.options import SWEEP_OPTIONS
 from testbed.sweep.repairs import DelayTally
-from testbed.sweep.summary import TRIAL_COLUMNS
+from testbed.views.charts.sweep import sweep_charts
+from testbed.views.sweep import with_interval
 from tests.emulation.simulated import line
 from tests.helpers import ROOT, cli, refusal
 from tests.sweep.test_sweep import Threads
@@ -29,11 +30,9 @@ def in_threads(monkeypatch):
 
 def sweep(*topologies, **options):
     """The summary and the rows, without the time that a report takes."""
-    where = {"workers": None, "scheduler": None, "overwrite": False, "progress": lambda *_: None}
-    ending = runner.run_sweep(
-        resolve_grid(topologies, options), Path("out"), keeps_rows=True, **where
-    )
-    return ending.summary, [dict(zip(TRIAL_COLUMNS, row, strict=True)) for row in ending.rows]
+    given = parse_options(SWEEP_OPTIONS, options)
+    ending = runner.sweep_given(topologies, given, Path("out"), keeps_rows=True)
+    return ending.summary, ending.rows
 
 
 def test_each_trial_is_the_run_with_its_settings_and_the_summary_pools_their_messages():
@@ -47,7 +46,8 @@ def test_each_trial_is_the_run_with_its_settings_and_the_summary_pools_their_mes
             options["burst"] = row["burst"] if row["loss"] else None
             sink = testbed.run("lossy-line", **options).sinks["t"]
             assert (row["messages_lost"], row["verdict"]) == (sink.messages_lost, sink.verdict)
-            assert row["p99_ticks"] == sink.delay_ticks.p99_of_all
+            assert row["p99_ticks"] == row["p99_of_all_ticks"] == sink.delay_ticks.p99_of_all
+            assert row["p99_of_decoded_ticks"] == sink.delay_ticks.p99
             assert row["in_order_p99_ticks"] == sink.in_order_ticks.p99_of_all
             pooled += [d or math.inf for count, d in sink.delay_runs for _ in range(count)]
         assert cell.repairs.share_lost.value == np.isinf(pooled).mean()
@@ -60,7 +60,7 @@ def test_on_a_plain_line_the_share_lost_is_that_of_two_hops_and_both_are_plotted
     summary, _ = sweep("line.toml", recovery="code", loss="0,0.2", seeds=20, ticks=200)
     none, some = (cell.repairs for cell in summary.cells)
     assert some.share_lost.low < 1 - 0.8**2 < some.share_lost.high < some.share_lost.low + 0.05
-    assert (none.p99.as_text(), some.p99.as_text()) == ("2 [2, 2]", "lost [lost, lost]")
+    assert (with_interval(none.p99), with_interval(some.p99)) == ("2 [2, 2]", "lost [lost, lost]")
     tail, lost = (drawing.figure.axes[0] for drawing in sweep_charts(summary))
     assert tail.lines[0].get_xydata().tolist() == [[0, 2], [0.2, tail.get_yticks()[-1]]]
     assert tail.get_yticklabels()[-1].get_text() == "lost"
@@ -88,7 +88,7 @@ def test_a_mismatch_under_loss_has_a_command_that_repeats_it_and_the_sweep_resum
     again = cli(*shlex.split(command)[1:], "--json").json
     assert (again["verdict"], again["settings"]["repair"]["rest"]) == ("mismatch", 3)
     assert again["settings"]["faults"] == {"loss": 0.1, "burst": 2}
-    repeat = Path("out/report.html").read_text().rpartition("<pre>")[2].partition("</pre>")[0]
+    repeat = Path("out/report.html").read_text().rpartition('"command">')[2].partition("</pre>")[0]
     assert cli(*shlex.split(repeat)[1:], "--json").json["resumed"] == 4
 
 
@@ -129,7 +129,7 @@ def test_what_a_recursive_code_costs_is_said_once():
     ("words", "message"),
     [
         ("lossy-line --rest 4 --recovery resend", "excludes --recovery resend"),
-        ("lossy-line --rest 1", "--rest: each value"),
+        ("lossy-line --rest 1", "--rest: it must be"),
         ("lossy-line --rest 4 --burst 3", "needs a --loss above 0"),
         ("lossy-line --rest 4 --loss 0.1,0.9 --burst 2", "too short for a loss of 0.9"),
         ("lossy-line --rest 4 --spread 3", "--spread does not apply to a scenario's own code"),

@@ -7,11 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testbed.transport.clock import DRIFT, ClockEstimate
-from testbed.transport.faults import Impairment, parse_faults
+from testbed.transport.faults import NO_FAULTS, Impairment
+from tests.helpers import parsed
 
 
 def fates(count=40_000, **settings):
-    impairment = Impairment(parse_faults(settings), random.Random(1), {})
+    given = parsed(transport="udp", **settings)
+    faults = NO_FAULTS.changed({name: given.get(name) for name in settings})
+    impairment = Impairment(faults, random.Random(1), {})
     return [impairment.apply(b"data", tick / 1000) for tick in range(count)]
 
 
@@ -36,11 +39,6 @@ def test_an_outage_has_its_time():
     assert [k for k, copies in enumerate(fates(3000, outage="1s+500ms")) if not copies] == [
         *range(1000, 1500)
     ]
-
-
-def test_settings_read_back():
-    faults = parse_faults({"loss": 0.25, "burst": 3, "jitter": "1.5ms", "outage": "0s+2s"})
-    assert parse_faults(faults.as_texts()) == faults
 
 
 @given(

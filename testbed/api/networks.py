@@ -1,0 +1,89 @@
+"""What a function works on: a scenario as it is, a code designed for a topology, or a matrix."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from testbed.design.options import DesignOptions
+from testbed.scenario.matrix import matrix_scenario
+from testbed.scenario.model import Scenario
+from testbed.support.errors import InputError, located
+from testbed.support.options import Given, flag_of, part_of
+from testbed.support.paths import with_home
+from testbed.support.progress import announce
+from testbed.topology.loading import as_topology, open_network, tell_assumptions
+from testbed.topology.model import Topology
+from testbed.topology.options import ReadingOptions
+
+if TYPE_CHECKING:
+    from testbed.design.methods import Design
+    from testbed.design.problem import Problem
+
+
+def name_of(origin: object, otherwise: str = "scenario") -> str:
+    if not isinstance(origin, str | os.PathLike):
+        return otherwise
+    return Path(origin).stem if os.path.isfile(with_home(origin)) else str(origin)
+
+
+def place_of(origin: object) -> object:
+    """What to put in front of a message about it."""
+    return origin if isinstance(origin, str | os.PathLike) else None
+
+
+def open_origin(origin: Any, given: Given) -> Topology | Scenario:
+    return open_network(origin, part_of(given, ReadingOptions), given.get("seed", 0))
+
+
+def open_scenario(origin: Any, given: Given, uses_seed: bool) -> tuple[Scenario, str]:
+    """The scenario and its name. A function that `uses_seed` takes one with any scenario."""
+    designing = [*part_of(given, DesignOptions), *["seed"] * ("seed" in given and not uses_seed)]
+    if "matrix" in given:
+        return _of_matrix(origin, given, [*designing, *part_of(given, ReadingOptions)])
+    if origin is None:
+        raise InputError("name a SCENARIO, such as shuttle, or give a --matrix")
+    network = open_origin(origin, given)
+    with located(place_of(origin)):
+        if isinstance(network, Topology) or "method" in given:
+            outcome = design_for(network, name_of(origin), given)
+            if outcome.proof and outcome.found:
+                announce(f"note: {outcome.proof.in_words()}")
+            return outcome.scenario, name_of(origin)
+        for name in designing:
+            raise InputError(
+                f"the scenario already has a code, so {flag_of(name)} does not apply; add "
+                "--method to design another on its topology"
+            )
+    return network, name_of(origin)
+
+
+def _of_matrix(origin: object, given: Given, others: list[str]) -> tuple[Scenario, str]:
+    if origin is not None:
+        raise InputError(
+            f"give either a SCENARIO or --matrix, not both; if {origin} is part of the matrix, put "
+            "the matrix in quotes"
+        )
+    for name in others:
+        if name != "ring":
+            raise InputError(f"--matrix gives the whole code, so {flag_of(name)} does not apply")
+    matrix = given["matrix"]
+    is_file = isinstance(matrix, str | os.PathLike) and os.path.isfile(matrix)
+    return matrix_scenario(matrix, given["ring"]), name_of(matrix) if is_file else "matrix"
+
+
+def pose_for(network: Topology | Scenario, name: str, given: Given) -> "Problem":
+    # The designer needs networkx, which a plain run should not wait for.
+    from testbed.design.request import pose_given
+
+    topology = as_topology(network, name)
+    problem = pose_given(topology, given)
+    if topology.format != "generator" or part_of(given, ReadingOptions):
+        tell_assumptions(topology)
+    return problem
+
+
+def design_for(network: Topology | Scenario, name: str, given: Given) -> "Design":
+    from testbed.design.request import design_given
+
+    own = network if isinstance(network, Scenario) else None
+    return design_given(pose_for(network, name, given), given, own)

@@ -1,0 +1,1 @@
+"""Rival schemes on one network, under the same conditions."""

@@ -1,0 +1,80 @@
+"""What coding gains, in a sentence that claims no more than was measured or proved."""
+
+from collections.abc import Mapping
+
+from testbed.comparison.format import Scheme
+from testbed.design.routing import RoutingProof
+from testbed.support.units import counted, percent
+
+
+def conclusion(schemes: Mapping[str, Scheme], proof: RoutingProof, failures: int) -> str:
+    routing, fastest, protected = schemes["routing"], schemes["fastest"], schemes.get("protected")
+    clauses = [_gain(routing, fastest, proof)]
+    if protected:
+        clauses += _protection(routing, protected, failures)
+    clauses += _repair(schemes)
+    return "; ".join(clauses) + "."
+
+
+def _gain(routing: Scheme, fastest: Scheme, proof: RoutingProof) -> str:
+    nothing = "Coding gains nothing in rate or delay here"
+    if routing.rate < fastest.rate and fastest.mixing_nodes:
+        limit = "can serve" if proof.highest_rate_proved else "was found to serve"
+        return (
+            f"Coding raises the rate to {fastest.rate}, from the {routing.rate} that routing "
+            f"{limit}, by mixing at {counted(len(fastest.mixing_nodes), 'node')}"
+        )
+    if routing.rate == fastest.rate and routing.delays == routing.bounds:
+        return f"{nothing}, as routing meets the bound at every sink"
+    if not fastest.mixing_nodes:
+        return f"{nothing}, as the fastest code that was found mixes nothing"
+    if _speed(fastest) >= _speed(routing):
+        return f"{nothing}, as no code that was found is faster than routing"
+    if fastest.worst_delay == routing.worst_delay:
+        aim, is_proved = "mean", "total" in proof.proved
+        change = f"{routing.mean_delay:.2f} to {fastest.mean_delay:.2f} ticks, but not the worst,"
+    else:
+        aim, is_proved = "worst", "worst" in proof.proved
+        change = f"{routing.worst_delay:,} to {counted(fastest.worst_delay or 0, 'tick')}"
+    doubt = "" if is_proved else ", though a faster routing may exist"
+    mixing = counted(len(fastest.mixing_nodes), "node")
+    return f"Coding cuts the {aim} delay from {change} by mixing at {mixing}{doubt}"
+
+
+def _speed(scheme: Scheme) -> tuple[float, float]:
+    return scheme.worst_delay or 0, scheme.mean_delay or 0
+
+
+def _protection(routing: Scheme, protected: Scheme, failures: int) -> list[str]:
+    links = "any one link" if failures == 1 else f"any {failures} links"
+    if routing.failure and not routing.failure.fatal:
+        return []
+    rate = "" if protected.rate == routing.rate else f" at rate {protected.rate}"
+    how = "" if protected.mixing_nodes else " without mixing"
+    return [
+        f"the protected code survives the failure of {links}{rate}{how}, and uses "
+        f"{counted(protected.links_used, 'link')} to routing's {routing.links_used:,}"
+    ]
+
+
+def _codes(scheme: Scheme) -> bool:
+    """Whether it mixes streams, or frames of different ticks."""
+    return bool(scheme.mixing_nodes or scheme.memory)
+
+
+def _repair(schemes: Mapping[str, Scheme]) -> list[str]:
+    """Only runs as long as routing's count: a shorter one has had less chance to lose."""
+    baseline = schemes["routing"].loss
+    if baseline is None:
+        return []
+    shares = {
+        name: scheme.loss.share_lost
+        for name, scheme in schemes.items()
+        if scheme.loss and scheme.loss.messages == baseline.messages and _codes(scheme)
+    }
+    best = min(shares, key=shares.__getitem__, default=None)
+    lost = f"under loss, routing lost {percent(baseline.share_lost)} of the messages"
+    if best is None or shares[best] >= baseline.share_lost:
+        return [lost]
+    rate = "" if schemes[best].rate == schemes["routing"].rate else f" at rate {schemes[best].rate}"
+    return [f"{lost} and the {best} code {percent(shares[best])}{rate}"]

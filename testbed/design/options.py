@@ -1,0 +1,70 @@
+"""The options that say which code to design. This module is quick to import."""
+
+from collections.abc import Iterable
+from typing import Annotated, TypedDict
+
+from testbed.algebra.ring_names import parse_ring
+from testbed.support import limits
+from testbed.support.options import Option, headed, one_of, whole
+
+METHODS = ("fastest", "routing", "random", "sample", "uniform")
+
+
+def _nodes(written: object) -> str | list[str]:
+    is_several = isinstance(written, Iterable) and not isinstance(written, str)
+    return list(map(str, written)) if is_several else str(written)  # type: ignore[call-overload]
+
+
+@headed("Designing a code for a topology")
+class DesignOptions(TypedDict, total=False):
+    source: Annotated[object, Option("NODE", "The source, by label or id.", str)]
+    sinks: Annotated[
+        str | Iterable[object] | None,
+        Option(
+            "A,B",
+            "The sinks; or `all`, or `random:N`.",
+            _nodes,
+            to_text=lambda nodes: nodes if isinstance(nodes, str) else ",".join(nodes),
+        ),
+    ]
+    ring: Annotated[
+        str | None,
+        Option(
+            "NAME",
+            "Such as GF(2) or Z(3). Default GF(2^8).",
+            lambda name: parse_ring(name).name,
+            axis="rings",
+        ),
+    ]
+    rate: Annotated[
+        int | None,
+        whole("N", "Symbols a tick. Default: the least max-flow.", 1, limits.RATE, axis="rates"),
+    ]
+    method: Annotated[
+        str | None,
+        one_of("method", METHODS, f"{', '.join(METHODS)}. Default fastest.", axis="methods"),
+    ]
+    memory: Annotated[
+        int | None,
+        whole(
+            "K",
+            "K+1 digits to a coefficient. Default: as needed.",
+            0,
+            limits.CODE_MEMORY,
+            axis="memories",
+        ),
+    ]
+    protect: Annotated[
+        int | None,
+        whole("K", "Still decode after any K links fail.", 0, limits.RATE, axis="protections"),
+    ]
+    spread: Annotated[
+        int | None,
+        whole(
+            "K",
+            "Mix the last K+1 frames, so that rests repair loss.",
+            0,
+            limits.CODE_MEMORY,
+            axis="spreads",
+        ),
+    ]

@@ -1,0 +1,55 @@
+"""What differs between the kinds of run, on every host. `strategy_of` is the one place that asks.
+
+A strategy says what the source puts in a frame, how frames cross a socket, and how a sink decodes.
+`experiment/judges/` has the judge of each, which may know the theory.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from testbed.algebra.kernels import Frames
+from testbed.emulation import least_pace, source
+from testbed.emulation.one_shot_links import OneShotLinks
+from testbed.emulation.plan import Plan
+from testbed.emulation.resending_links import ResendingLinks
+from testbed.emulation.settings import Settings
+from testbed.emulation.sink import LosslessObserver, RepairingObserver, SinkObserver
+from testbed.emulation.udp_links import UdpLinks
+from testbed.transport.endpoint import Endpoint
+from testbed.transport.one_shot import OneShotEndpoint
+from testbed.transport.resending import ResendingEndpoint
+
+
+@dataclass(frozen=True)
+class Strategy:
+    framing: Callable[[Plan, Iterator[Frames]], Iterator[Frames]]
+    """From the data of each message to what the source has at each tick."""
+    observer: type[SinkObserver]
+    endpoint: type[Endpoint]
+    links: type[UdpLinks[Any]]
+    least_pace: Callable[[Plan, Mapping[int, float]], float]
+    """Given the one-way seconds of each edge that leaves a host."""
+    below_least_pace: str
+
+
+RESENDING = Strategy(
+    framing=source.with_impulse,
+    observer=LosslessObserver,
+    endpoint=ResendingEndpoint,
+    links=ResendingLinks,
+    least_pace=least_pace.of_slowest_cycle,
+    below_least_pace="it will fall ever further behind",
+)
+REPAIRING = Strategy(
+    framing=source.with_blocks,
+    observer=RepairingObserver,
+    endpoint=OneShotEndpoint,
+    links=OneShotLinks,
+    least_pace=least_pace.of_slowest_edge,
+    below_least_pace="frames will be lost",
+)
+
+
+def strategy_of(settings: Settings) -> Strategy:
+    return REPAIRING if settings.repair else RESENDING

@@ -1,0 +1,84 @@
+"""The settings of a run that carries an application's datagrams, and what it says beforehand."""
+
+from collections.abc import Iterator, Mapping
+
+from testbed.coding.datagrams import MESSAGE_OVERHEAD, PIECE_OVERHEAD
+from testbed.coding.message_bytes import MessageBytes, lanes_for
+from testbed.emulation.plan import Plan
+from testbed.emulation.settings import HostPort, Live, shape_of
+from testbed.results.traffic import capacity_mbps, messages_per_second
+from testbed.scenario.model import Scenario
+from testbed.support.errors import InputError, choose, located, printable, quoted
+from testbed.support.options import Given
+from testbed.theory.optima import Optima
+from testbed.transport.udp import LOOPBACK
+
+_LEAST_MESSAGE = 64
+_MESSAGE_BYTES = 4096
+# Other rings take several times as long for each byte, so they get room for one Ethernet frame.
+_SLOWER_MESSAGE_BYTES = 1536
+
+
+def resolve_live(scenario: Scenario, given: Given) -> Live | None:
+    if "listen" not in given:
+        return None
+    forward: dict[str, list[HostPort]] = {}
+    for rule in given.get("forward", ()):
+        with located(f"--forward {quoted(str(rule))}"):
+            addresses = forward.setdefault(choose(rule.sink, scenario.sinks, "sink"), [])
+            if rule.address in addresses:
+                raise InputError("this is given twice")
+            addresses.append(rule.address)
+    has_set_end, decoder = "duration" in given or "ticks" in given, given.get("decoder")
+    if not has_set_end and ("trace" in given or decoder in ("literal", "direct")):
+        kept = "--trace" if "trace" in given else f"--decoder {decoder}"
+        raise InputError(f"{kept} keeps every tick, so with --listen it needs a --duration")
+    return Live(listen=given["listen"], forward=forward, has_set_end=has_set_end)
+
+
+def live_lanes(scenario: Scenario, lanes: int | None) -> int:
+    one_lane = shape_of(scenario, 1)
+    if lanes is None:
+        is_quick = shape_of(scenario, 8).holds_whole_bytes
+        return lanes_for(one_lane, _MESSAGE_BYTES if is_quick else _SLOWER_MESSAGE_BYTES)
+    if (size := MessageBytes(shape_of(scenario, lanes)).size) < _LEAST_MESSAGE:
+        raise InputError(
+            f"with --lanes {lanes} a message holds {size} bytes, of which headers take "
+            f"{MESSAGE_OVERHEAD + PIECE_OVERHEAD}; --listen needs "
+            f"{lanes_for(one_lane, _LEAST_MESSAGE)} lanes or more"
+        )
+    return lanes
+
+
+def refuse_loops(live: Live, host_of: Mapping[str, int], source: str) -> None:
+    """Datagrams that are forwarded to where they came in would go round for ever."""
+    this_host = {LOOPBACK, "localhost", "0.0.0.0"}
+    for sink, addresses in live.forward.items():
+        for address in addresses:
+            is_here = (
+                address.host == live.listen.host or {address.host, live.listen.host} <= this_host
+            )
+            if is_here and address.port == live.listen.port and host_of[sink] == host_of[source]:
+                raise InputError(
+                    f"--forward {quoted(f'{sink}={address}')} leads back into --listen; choose "
+                    "another port"
+                )
+
+
+def what_to_expect(plan: Plan, analysis: Optima) -> Iterator[str]:
+    settings, capacity = plan.settings, plan.capacity
+    assert settings.pace
+    yield (
+        f"Capacity: {capacity_mbps(plan):,.4g} Mbit/s, in up to "
+        f"{capacity.pieces * messages_per_second(plan):,.0f} datagrams a second. Beyond that, "
+        f"{capacity.queue_bytes // 1024:,} KiB wait and the rest is dropped; --lanes adds room."
+    )
+    # A datagram waits for the next message, and a rest puts that off by one more tick.
+    pace_ms, wait = 1000 * settings.pace, 2 if settings.rest else 1
+    for name, sink in analysis.sinks.items():
+        delay = settings.expected_delay(sink.optimal_delay)
+        if sink.optimal_delay is None or delay is None:
+            yield f"{printable(name)} cannot decode this code, so it will get nothing."
+        else:
+            least, most = delay * pace_ms, (delay + wait) * pace_ms
+            yield f"Latency to expect at {printable(name)}: {least:,.6g} to {most:,.6g} ms."

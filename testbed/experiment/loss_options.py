@@ -1,0 +1,191 @@
+"""The options that lose or damage frames, and say what is done about it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, TypedDict
+
+from testbed.emulation.settings import Failure
+from testbed.results.provenance import ERASURES_FILE
+from testbed.scenario.erasure_files import read_erasures
+from testbed.support import limits
+from testbed.support.documents import known_keys
+from testbed.support.errors import InputError, located, quoted
+from testbed.support.options import Option, duration, headed, needs, one_of, options_of, whole
+from testbed.support.reading import PathName
+from testbed.support.units import as_probability, as_seconds, format_duration, split_quantity
+
+_FAILURE = re.compile(r"(.+)@\s*([0-9]{1,18})(?:\s*\+\s*([0-9]{1,18}))?\s*", re.DOTALL)
+_LONGEST_BURST = 10**6
+_BY_CODE = "recovery", "code"
+_OVER_UDP = [needs("transport", value="udp")]
+_HEADING = "Loss and failure"
+
+
+def _burst(written: object) -> float | None:
+    if written == "none":
+        return None
+    length, unit = split_quantity(str(written))
+    if unit or not 1 <= length <= _LONGEST_BURST:
+        raise InputError(f"{quoted(written)} is not a number from 1 to {_LONGEST_BURST:,}")
+    return float(length)
+
+
+def _outage(written: object) -> tuple[float, float] | None:
+    if written == "none":
+        return None
+    start, plus, length = str(written).partition("+")
+    if not plus:
+        raise InputError(f"{quoted(written)} should be START+LENGTH, such as 2s+500ms")
+    return as_seconds(start), as_seconds(length)
+
+
+def _share(meaning: str) -> Option:
+    return Option("P", meaning, as_probability, rules=_OVER_UDP)
+
+
+@headed(_HEADING)
+class ChanceOptions(TypedDict, total=False):
+    loss: Annotated[
+        str | float | None,
+        Option(
+            "P", "Each edge loses this share of what it carries.", as_probability, axis="losses"
+        ),
+    ]
+    burst: Annotated[
+        str | float | None,
+        Option("N", "Make the losses come N in a row, on average.", _burst, axis="bursts"),
+    ]
+
+
+@headed("Other faults, over UDP")
+class DatagramOptions(TypedDict, total=False):
+    duplicate: Annotated[str | float | None, _share("Send this share of datagrams twice.")]
+    reorder: Annotated[str | float | None, _share("Let later datagrams overtake this share.")]
+    corrupt: Annotated[str | float | None, _share("Flip a bit in this share.")]
+    jitter: Annotated[
+        str | float | None, duration("Delay each datagram by up to this.", 0, rules=_OVER_UDP)
+    ]
+    outage: Annotated[
+        str | None,
+        Option(
+            "START+LENGTH",
+            "Lose everything for a while, as in 2s+500ms.",
+            _outage,
+            to_text=lambda times: "+".join(map(format_duration, times)),
+            rules=_OVER_UDP,
+        ),
+    ]
+
+
+FAULT_OPTIONS = options_of(ChanceOptions, DatagramOptions)
+
+
+@dataclass(frozen=True)
+class EdgeFault:
+    """Values of the options above, for one edge alone."""
+
+    edge: str
+    changes: dict[str, Any]
+
+    def __str__(self) -> str:
+        changes = self.changes.items()
+        texts = {k: "none" if v is None else FAULT_OPTIONS[k].to_text(v) for k, v in changes}
+        return f"{self.edge}:" + ",".join(f"{key}={text}" for key, text in texts.items())
+
+
+def _edge_fault(edge: object, settings: object) -> EdgeFault:
+    changes = {}
+    with located(quoted(edge)):
+        for name, written in known_keys(settings, (), FAULT_OPTIONS).items():
+            with located(name):
+                changes[name] = FAULT_OPTIONS[name].parse(written)
+    return EdgeFault(str(edge), changes)
+
+
+def _edge_faults(written: object) -> list[EdgeFault]:
+    if isinstance(written, Mapping):
+        return [_edge_fault(edge, settings) for edge, settings in written.items()]
+    edge, _, settings = str(written).rpartition(":")
+    pairs = [setting.partition("=") for setting in settings.split(",")]
+    if not edge or not all(value for _, _, value in pairs):
+        raise InputError(f"write {quoted(written)} like a:loss=0.2,jitter=5ms")
+    return [_edge_fault(edge, {key: value}) for key, _, value in pairs]
+
+
+def _failure(written: object) -> Failure:
+    if not (match := _FAILURE.fullmatch(str(written))):
+        raise InputError(
+            f"write {quoted(written)} as EDGE@TICK, or EDGE@TICK+TICKS for a failure that ends"
+        )
+    ticks = match[3] and limits.whole_number(int(match[3]), "its length", 1, limits.TICKS)
+    return Failure(match[1], int(match[2]), ticks or None)
+
+
+@headed(_HEADING)
+class LossOptions(ChanceOptions, total=False):
+    fault: Annotated[
+        Mapping[str, Mapping[str, str | float]] | str | Sequence[str] | None,
+        Option(
+            "EDGE:KEY=VALUE",
+            "For one edge, as in a:loss=0.2,burst=3.",
+            _edge_faults,
+            repeats=True,
+            alias="edge_faults",
+        ),
+    ]
+    fail: Annotated[
+        str | Sequence[str] | None,
+        Option(
+            "EDGE@T[+N]",
+            "Cut this link at tick T, or for N ticks.",
+            _failure,
+            repeats=True,
+            implies=_BY_CODE,
+        ),
+    ]
+    erasures: Annotated[
+        PathName | Mapping[str, Sequence[int]] | None,
+        Option(
+            "FILE",
+            "Lose exactly these frames: JSON, or a table of edge and tick.",
+            read_erasures,
+            to_text=lambda written: str(written.origin),
+            implies=_BY_CODE,
+            saved_as=ERASURES_FILE,
+        ),
+    ]
+
+
+@headed(_HEADING)
+class RepairOptions(TypedDict, total=False):
+    deadline: Annotated[
+        int | None,
+        whole(
+            "D",
+            "A message is lost after D ticks. Default: at least 64.",
+            0,
+            limits.DELAY,
+            implies=_BY_CODE,
+            axis="deadlines",
+        ),
+    ]
+    rest: Annotated[
+        int | None,
+        whole(
+            "N",
+            "Send no message at every Nth tick, which leaves room for repair.",
+            2,
+            limits.TICKS,
+            implies=_BY_CODE,
+            axis="rests",
+        ),
+    ]
+
+
+@headed(_HEADING)
+class RecoveryOptions(TypedDict, total=False):
+    recovery: Annotated[
+        str | None,
+        one_of("recovery", ("resend", "code"), "resend lost frames, or leave them to the code."),
+    ]

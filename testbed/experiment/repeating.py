@@ -1,0 +1,33 @@
+"""The commands that repeat a run from inside its folder."""
+
+import shlex
+from dataclasses import replace
+
+from testbed.emulation.settings import Settings
+from testbed.experiment.loss_options import DatagramOptions, LossOptions
+from testbed.experiment.options import CommonOptions, LiveOptions, RealTimeOptions, SpecialOptions
+from testbed.results.provenance import ERASURES_FILE, SCENARIO_FILE
+from testbed.support.options import Given, option_words, options_of, without
+from testbed.support.shared_options import FolderOptions
+
+
+def repeat_command(given: Given, settings: Settings) -> str:
+    """What a later release might choose otherwise by default is written out."""
+    chosen = without(given, FolderOptions) | {"seed": settings.seed, "duration": None}
+    if settings.input:
+        chosen |= {"input": settings.input.name, "lanes": settings.lanes}
+    elif not settings.messages:
+        chosen |= {"ticks": settings.ticks, "lanes": settings.lanes}
+    if settings.repair:
+        chosen |= {"recovery": "code", "deadline": settings.repair.deadline}
+    options = options_of(CommonOptions, SpecialOptions)
+    for name, option in options.items():
+        if option.saved_as and name in chosen:
+            options[name], chosen[name] = replace(option, to_text=str), option.saved_as
+    return shlex.join(["testbed", "run", SCENARIO_FILE, *option_words(options, chosen)])
+
+
+def replay_command(given: Given, settings: Settings) -> str:
+    """The one that loses the same frames in memory, with no clock."""
+    kept = without(given, LossOptions, DatagramOptions, RealTimeOptions, LiveOptions)
+    return repeat_command(kept | {"erasures": ERASURES_FILE}, settings)

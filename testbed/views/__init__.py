@@ -1,0 +1,1 @@
+"""All that is shown: tables, charts, pages, LaTeX and notebooks. Nothing here measures."""

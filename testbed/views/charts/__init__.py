@@ -1,0 +1,1 @@
+"""The figures. These modules import matplotlib, so the other views import them late."""

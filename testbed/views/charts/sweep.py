@@ -1,0 +1,90 @@
+"""A sweep's figures."""
+
+from collections.abc import Iterator, Mapping
+from typing import TypeVar
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from msgspec.structs import astuple
+
+from testbed.sweep.summary import CellSummary, Summary, labelled
+from testbed.views.charts.drawing import (
+    BLUE,
+    CURVES,
+    Drawing,
+    name_curves,
+    name_rows,
+    new_figure,
+    style,
+)
+from testbed.views.charts.sweep_losses import curves_over_loss, share_lost_chart, tail_delay_chart
+
+Item = TypeVar("Item")
+
+_MOST_CHARTS = 12
+_MOST_ROWS = 40
+
+
+@style()
+def sweep_charts(summary: Summary) -> list[Drawing]:
+    cells = labelled(summary.cells)
+    if not cells:
+        return []
+    if not summary.cells[0].repairs:
+        drawings = [_distribution_chart(*group) for group in _in_groups(cells)]
+        return [*drawings, _undecodable_chart(cells)]
+    drawings = [
+        chart(*group)
+        for group in _in_groups(curves_over_loss(summary.cells))
+        for chart in (tail_delay_chart, share_lost_chart)
+    ]
+    has_undecodable = any(cell.undecodable_codes.value for cell in summary.cells)
+    return drawings + ([_undecodable_chart(cells)] if has_undecodable else [])
+
+
+def _in_groups(curves: Mapping[str, Item]) -> Iterator[tuple[dict[str, Item], int]]:
+    """As many as one chart can tell apart, with that chart's number."""
+    items, size = list(curves.items()), len(CURVES)
+    for number, start in enumerate(range(0, len(items), size)[:_MOST_CHARTS], 1):
+        yield dict(items[start : start + size]), number
+
+
+def _distribution_chart(cells: Mapping[str, CellSummary], number: int) -> Drawing:
+    figure = new_figure(3 + 0.2 * len(cells))
+    axes, curves = figure.subplots(), []
+    delays = [delay for cell in cells.values() for delay in cell.within] or [0]
+    first, last = min(delays) - 1, max(delays) + 1
+    for cell, (colour, dashes) in zip(cells.values(), CURVES, strict=False):
+        points = [(0.0, 0.0, 0.0), *map(astuple, cell.within.values())]
+        share, low, high = np.array([*points, points[-1]]).T
+        steps = [first, *cell.within, last]
+        axes.fill_between(steps, low, high, step="post", color=colour, alpha=0.2, lw=0)
+        curves += axes.step(steps, share, where="post", color=colour, ls=dashes)
+    axes.set(xlabel="delay (ticks)", ylabel="sinks that decode within it", ylim=(0, 1.02))
+    axes.set_xlim(first, last)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid()
+    name_curves(figure, curves, cells)
+    caption = "Bands are 95% confidence intervals. Undecodable sinks keep a curve below 100%."
+    return Drawing(f"distribution-{number}", "Distribution of the optimal delay", caption, figure)
+
+
+def _undecodable_chart(cells: Mapping[str, CellSummary]) -> Drawing:
+    shown = dict(list(cells.items())[:_MOST_ROWS])
+    figure = new_figure(0.9 + 0.3 * len(shown))
+    axes = figure.subplots()
+    share, low, high = 100 * np.array([astuple(c.undecodable_codes) for c in shown.values()]).T
+    axes.errorbar(
+        share,
+        range(len(shown)),
+        xerr=[share - low, high - share],
+        fmt="o",
+        color=BLUE,
+        clip_on=False,
+    )
+    name_rows(axes, list(shown), "undecodable codes (%)", longest=34)
+    axes.set_xlim(0, min(100, 1.1 * max(1, *high)))
+    caption = "Codes with a sink that cannot decode, and 95% confidence intervals."
+    caption += f" The first {len(shown)} settings are drawn." if len(shown) < len(cells) else ""
+    return Drawing("undecodable", "Share of undecodable codes", caption, figure)

@@ -1,0 +1,42 @@
+"""Blocks as HTML. Everything is escaped, except the SVG that `Drawing` itself produced."""
+
+from collections.abc import Iterable, Mapping
+
+from testbed.support.tables import format_cell
+from testbed.views.blocks import Block, Matrix, Table, Text, quiet
+
+GENERATOR_TAG = '<meta name="generator" content="dvr-testbed">'
+
+
+def as_page(title: str, blocks: Iterable[Block]) -> str:
+    return _render("page.html", blocks, title=title, generator_tag=GENERATOR_TAG)
+
+
+def for_notebook(blocks: Iterable[Block]) -> str:
+    return _render("notebook.html", blocks)
+
+
+def versions_line(versions: Mapping[str, str]) -> Text:
+    return quiet(" · ".join(f"{name} {version}" for name, version in versions.items()))
+
+
+def _plain(block: Block) -> Block:
+    if isinstance(block, Matrix):
+        return Table([], block.rows, title=block.name)
+    return Text(block, "") if isinstance(block, str) else block
+
+
+def _render(template: str, blocks: Iterable[Block], **values: object) -> str:
+    # Imported late, as the terminal does not need it.
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("testbed.views"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["cell"] = format_cell
+    kinds = [(type(block).__name__, block) for block in map(_plain, blocks)]
+    return environment.get_template(template).render(values, blocks=kinds)

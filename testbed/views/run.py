@@ -1,0 +1,110 @@
+"""What a run shows: first its answer, and then whatever else it measured."""
+
+from collections.abc import Iterator, Sequence
+
+from testbed.results.format import LiveTraffic, Pacing, Result
+from testbed.scenario.model import Scenario
+from testbed.support.units import counted, format_duration
+from testbed.views import run_tables
+from testbed.views.blocks import Block, Text, first_few, heading, quiet, vector_text
+from testbed.views.run_kinds import view_of
+from testbed.views.scenario import describe_scenario
+
+_MOST_REASONS = 20
+_RANGES_SHOWN = 4
+
+
+def run_blocks(result: Result, scenario: Scenario) -> Iterator[Block]:
+    """All that a terminal and a notebook show."""
+    yield Text(describe_scenario(result.name, scenario), "title")
+    yield from summary(result)
+    yield run_tables.host_table(result)
+    yield run_tables.round_trip_table(result)
+    yield from _trace(result)
+
+
+def summary(result: Result) -> Iterator[Block]:
+    view = view_of(result)
+    yield quiet(_conditions(result))
+    if not result.complete:
+        yield Text(f"Incomplete run: {result.reason}.", "incomplete")
+    yield Text(view.headline(), result.verdict)
+    yield view.answer()
+    sinks = result.sinks.items()
+    reasons = [f"{n}: {s.reason}." for n, s in sinks if s.reason and s.verdict != "incomplete"]
+    yield from reasons[:_MOST_REASONS]
+    yield from view.sentences()
+    if result.settings.input:
+        yield from _copies(result)
+    if result.pacing:
+        yield run_tables.latency_table(result, view.has_lost_messages)
+        yield from _clock(result, result.pacing)
+    if result.traffic:
+        yield from _traffic(result.traffic)
+
+
+def _conditions(result: Result) -> str:
+    settings = result.settings
+    sent = counted(settings.input.size, "byte") + " in " if settings.input else ""
+    channels = f"over UDP on {counted(len(result.hosts), 'host')}" if result.hosts else "in memory"
+    pace = f", one tick every {format_duration(settings.pace)}" if settings.pace else ""
+    return (
+        f"{sent}{counted(settings.ticks, 'message')} × {counted(settings.lanes, 'lane')}, "
+        f"{view_of(result).scheme()}, {channels}{pace}, seed {result.seed}: "
+        f"{counted(result.frames, 'frame')} in {result.timing.seconds:.2f} s"
+    )
+
+
+def _copies(result: Result) -> Iterator[str]:
+    identical = sum(bool(sink.copy_identical) for sink in result.sinks.values())
+    yield f"{identical} of {counted(len(result.sinks), 'sink')} got an identical copy."
+    for name, sink in result.sinks.items():
+        if sink.copy_missing:
+            yield f"{name}: the copy lacks bytes {_ranges(sink.copy_missing)}."
+
+
+def _ranges(ranges: Sequence[tuple[int, int]]) -> str:
+    texts = [f"{start:,}–{stop - 1:,}" for start, stop in ranges]
+    others = ", listed as copy_missing" if len(texts) > _RANGES_SHOWN else ""
+    return first_few(texts, _RANGES_SHOWN) + others
+
+
+def _clock(result: Result, pacing: Pacing) -> Iterator[Block]:
+    overdue = [s.latency_ms.overdue for s in result.sinks.values() if s.latency_ms]
+    if any(overdue):
+        messages, sinks = counted(sum(overdue), "message"), counted(sum(map(bool, overdue)), "sink")
+        never = f"{messages} fell due at {sinks} and never came"
+        yield Text(f"{never}, so the latencies there are lower bounds.", "warning")
+    if lag := pacing.source_lag_ms:
+        yield quiet(
+            f"The source sent {lag.p50:,.2f} ms behind its schedule at the median, "
+            f"{lag.p99:,.2f} ms at p99 and {lag.max:,.2f} ms at most."
+        )
+    if least := pacing.least_pace_ms:
+        yield quiet(f"The round trips between hosts allow a pace of {least:,.2f} ms or more.")
+    yield Text(pacing.summary, "optimal" if pacing.kept else "warning")
+
+
+def _traffic(traffic: LiveTraffic) -> Iterator[Block]:
+    yield run_tables.traffic_table(traffic)
+    unsent = traffic.unsent_at_end
+    waiting = f", of which {unsent:,} were still waiting at the end" if unsent else ""
+    yield Text(
+        f"{counted(traffic.datagrams_in, 'datagram')} came in at {traffic.listen}, and the source "
+        f"dropped {traffic.datagrams_dropped:,}{waiting}. The capacity was "
+        f"{traffic.capacity_mbps:,.4g} Mbit/s.",
+        "warning" if traffic.datagrams_dropped else "",
+    )
+    for name, sink in traffic.sinks.items():
+        if sink.send_errors:
+            yield f"{name}: the system refused to send on {counted(sink.send_errors, 'datagram')}."
+
+
+def _trace(result: Result) -> Iterator[Block]:
+    for name, sink in result.sinks.items():
+        if sink.received is not None:
+            yield heading(f"Sink {name}, lane 0, from tick 0")
+            for edge, digits in sink.received.items():
+                yield f"  received on {edge}: {' '.join(map(str, digits))}"
+            decoded = ["lost" if m is None else vector_text(m) for m in sink.decoded or []]
+            yield f"  decoded: {' '.join(decoded) or 'nothing'}"

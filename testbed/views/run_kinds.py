@@ -1,0 +1,166 @@
+"""What each kind of run shows that the others do not. `view_of` is the one place that asks."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from testbed.results.format import Recovery, Result, SinkResult, Verdict
+from testbed.results.tails import Tail, tick_tail
+from testbed.support.units import counted, percent
+from testbed.views import run_tables
+from testbed.views.blocks import Numeral, Table
+
+if TYPE_CHECKING:
+    from testbed.views.charts.drawing import Drawing
+
+
+def percentile_cell(tail: Tail, share: float) -> object:
+    delay = tail.percentile(share)
+    return Numeral("lost") if delay is None and tail.messages else delay
+
+
+class LosslessView:
+    """Every frame arrives, so a sink has one delay."""
+
+    has_lost_messages = False
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+    def scheme(self) -> str:
+        return f"{self.result.settings.decoder} decoder"
+
+    def recovery(self) -> str:
+        return "resend" if self.result.links else "nothing is lost"
+
+    def _share(self, verdict: Verdict) -> str:
+        verdicts = [sink.verdict for sink in self.result.sinks.values()]
+        return f"{verdicts.count(verdict):,} of {counted(len(verdicts), 'sink')}"
+
+    def headline(self) -> str:
+        match self.result.verdict:
+            case "mismatch":
+                sinks = self._share("mismatch")
+                return f"Mismatch: the measurement contradicts the theory at {sinks}."
+            case "incomplete":
+                return "The figures below cover only what was measured before the run ended."
+            case "undecodable":
+                return (
+                    f"Theory and measurement agree that {self._share('undecodable')} cannot decode."
+                )
+            case "prescribed":
+                return "Every sink decoded every message at the prescribed delay."
+        return self._agreement()
+
+    def _agreement(self) -> str:
+        sinks = self.result.sinks.values()
+        at_bound = sum(sink.optimal_delay == sink.lower_bound for sink in sinks)
+        optimal = "Every sink decoded every message at this code's optimal delay."
+        if at_bound == len(sinks):
+            return f"{optimal} That is the best possible on this topology."
+        return (
+            f"{optimal} The topology's bound is met at {at_bound} of {counted(len(sinks), 'sink')}."
+        )
+
+    def answer(self) -> Table:
+        sinks = self.result.sinks.items()
+        rows = ({"sink": n, **self.figures(sink), "verdict": sink.verdict} for n, sink in sinks)
+        return Table.of(rows, notes=[self._key()])
+
+    def figures(self, sink: SinkResult) -> dict[str, object]:
+        return {
+            "measured": sink.measured_delay,
+            "optimal": sink.optimal_delay,
+            "bound": sink.lower_bound,
+            "decoded": sink.messages_decoded,
+            "errors": sink.symbol_errors,
+            "witnessed": sink.witnessed,
+        }
+
+    def _key(self) -> str:
+        return "Delays in ticks: as measured, this code's optimum, and the bound for any code here."
+
+    def sentences(self) -> Iterator[str]:
+        yield from ()
+
+    def tables(self) -> list[Table]:
+        return [run_tables.link_table(self.result)]
+
+    def charts(self) -> list["Drawing"]:
+        from testbed.views.charts.steady import steady_charts
+
+        return steady_charts(self.result)
+
+
+class RepairView(LosslessView):
+    """Lost frames are left to the code, so each message has a delay of its own."""
+
+    has_lost_messages = True
+
+    def __init__(self, result: Result, losses: Recovery) -> None:
+        assert result.settings.repair
+        self.result, self._losses, self._repair = result, losses, result.settings.repair
+
+    def recovery(self) -> str:
+        return "code"
+
+    def _agreement(self) -> str:
+        earliest = "at the earliest tick that the lost frames allowed"
+        if self.result.verdict != "lossy":
+            return f"Every sink decoded every message, {earliest}."
+        return (
+            f"Messages were lost at {self._share('lossy')}: exactly those that no decoder could "
+            f"have had in time. Any others came {earliest}."
+        )
+
+    def figures(self, sink: SinkResult) -> dict[str, object]:
+        tail, in_order = tick_tail(self.result, sink), tick_tail(self.result, sink, in_order=True)
+        return {
+            "δ": sink.optimal_delay,
+            "p50": percentile_cell(tail, 0.5),
+            "p99": percentile_cell(tail, 0.99),
+            "longest": sink.measured_delay,
+            "in order p99": percentile_cell(in_order, 0.99),
+            "decoded": sink.messages_decoded,
+            "lost": sink.messages_lost,
+            "share": Numeral(percent(sink.share_lost)),
+            "errors": sink.symbol_errors,
+        }
+
+    def _key(self) -> str:
+        return (
+            "Delays in ticks. δ is that with nothing lost. In p50 and p99, lost messages come last."
+        )
+
+    def sentences(self) -> Iterator[str]:
+        yield self._describe_losses()
+        pilots, rests = self._losses.pilot_share, self._losses.rest_share
+        resting = f", and rests {rests:.1%} of the ticks" if rests else ""
+        deadline = counted(self._repair.deadline, "tick")
+        yield f"The deadline was {deadline}. Pilots took {pilots:.1%} of a frame{resting}."
+
+    def _describe_losses(self) -> str:
+        edges, hosts = self._losses.edges.values(), self.result.hosts.values()
+        frames = counted(sum(edge.frames for edge in edges), "frame")
+        lost = f"Lost {self._losses.frames_lost:,} of {frames}"
+        if not hosts or not self._losses.frames_lost:
+            return f"{lost}."
+        causes = (
+            f"{sum(edge.dropped for edge in edges):,} never arrived, the network delivered "
+            f"{sum(edge.delivered_late for edge in edges):,} late, and a busy sender sent "
+            f"{sum(edge.sent_late for edge in edges):,} late"
+        )
+        overflow = sum(host.dropped.get("overflow", 0) for host in hosts)
+        unread = f" Hosts that were behind dropped {counted(overflow, 'datagram')} unread."
+        return f"{lost}: {causes}.{unread if overflow else ''}"
+
+    def tables(self) -> list[Table]:
+        return [run_tables.delay_table(self.result), run_tables.lost_frame_table(self._losses)]
+
+    def charts(self) -> list["Drawing"]:
+        from testbed.views.charts.losses import repair_charts
+
+        return repair_charts(self.result, self._losses)
+
+
+def view_of(result: Result) -> LosslessView:
+    return RepairView(result, result.recovery) if result.recovery else LosslessView(result)
