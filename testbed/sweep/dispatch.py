@@ -1,13 +1,13 @@
-"""Keeps the workers supplied with batches of trials, and records what comes back."""
+"""Keeps the workers supplied with batches of tasks, and records what comes back."""
 
 import itertools
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias, TypeVar
 
-from testbed.sweep.grid import Trial
-from testbed.sweep.trial import Job, Outcome, run_batch
 from testbed.sweep.workers import Workers, WorkersFailed
 
 # Long enough that sending a batch costs little, short enough that little is lost with it.
@@ -19,22 +19,37 @@ _LOOK_SECONDS = 0.2
 _DEATHS_TO_FAIL = 2
 _DEATHS_TO_GIVE_UP = 12
 
-_Batch = Future[tuple[list[Outcome], float]]
+Task = TypeVar("Task", bound=Hashable)
+Answer = TypeVar("Answer")
+_Batch: TypeAlias = Future[tuple[list[Answer], float]]
 
 
-class Dispatcher:
+@dataclass(frozen=True)
+class Work(Generic[Task, Answer]):
+    run: Callable[[Any, list[Task]], tuple[list[Answer], float]]
+    """Runs in a worker, on a context and a batch. Gives the answers and the seconds they took."""
+    key: Callable[[Task], object]
+    """Neighbours with equal keys may share a batch, so they should take about equally long."""
+    context: Callable[[Task], object]
+    """What is sent along with a batch, given its first task."""
+    failure: Callable[[Task, str], Answer]
+    """The answer to record for a task that kills its workers, given the reason."""
+
+
+class Dispatcher(Generic[Task, Answer]):
     def __init__(
         self,
-        job: Job,
-        trials: Iterator[Trial],
+        work: Work[Task, Answer],
+        tasks: Iterable[Task],
         workers: Workers,
-        record: Callable[[list[Outcome]], None],
+        record: Callable[[list[Answer]], None],
     ) -> None:
-        self._job, self._trials, self._workers, self._record = job, trials, workers, record
-        self._running: dict[_Batch, list[Trial]] = {}
-        # Trials that were running when a worker died. They rerun alone, to find any that kills.
-        self._suspects: deque[list[Trial]] = deque()
-        self._deaths = Counter[Trial]()
+        self._work, self._workers, self._record = work, workers, record
+        self._batches = self._in_batches(tasks)
+        self._running: dict[_Batch[Answer], list[Task]] = {}
+        # Tasks that were running when a worker died. They rerun alone, to find any that kills.
+        self._suspects: deque[list[Task]] = deque()
+        self._deaths = Counter[Task]()
         self._deaths_in_a_row = 0
         self._size = 1
         self._counted_at, self._width = -float("inf"), 1
@@ -45,7 +60,7 @@ class Dispatcher:
             if self._suspects:
                 self._run_suspect(self._suspects.popleft())
                 continue
-            while len(self._running) < self._width and (batch := self._next_batch()):
+            while len(self._running) < self._width and (batch := next(self._batches, None)):
                 self._running[self._submit(batch)] = batch
             if not self._running:
                 return
@@ -60,49 +75,43 @@ class Dispatcher:
             except Exception as error:
                 raise WorkersFailed(_describe(error)) from None
 
-    def _wait_for_all(self, futures: Collection[_Batch]) -> set[_Batch]:
+    def _wait_for_all(self, futures: Collection[_Batch[Answer]]) -> set[_Batch[Answer]]:
         # With no worker left they would never end, and only counting the workers shows that.
         while wait(futures, _LOOK_SECONDS).not_done:
             self._recount()
         return set(futures)
 
-    def _next_batch(self) -> list[Trial]:
-        """Of one cell only, since the next may take a thousand times as long."""
-        first = next(self._trials, None)
-        if first is None:
-            return []
-        batch = [first]
-        for trial in itertools.islice(self._trials, self._size - 1):
-            if trial.cell != first.cell:
-                self._trials, self._size = itertools.chain([trial], self._trials), 1
-                break
-            batch.append(trial)
-        return batch
+    def _in_batches(self, tasks: Iterable[Task]) -> Iterator[list[Task]]:
+        for _, alike in itertools.groupby(tasks, self._work.key):
+            # These may take a thousand times as long as those before.
+            self._size = 1
+            while batch := list(itertools.islice(alike, self._size)):
+                yield batch
 
-    def _submit(self, batch: list[Trial]) -> _Batch:
-        job = self._job.only_for(batch[0].cell[0])
+    def _submit(self, batch: list[Task]) -> _Batch[Answer]:
+        context = self._work.context(batch[0])
         try:
-            return self._workers.executor.submit(run_batch, job, batch)
+            return self._workers.executor.submit(self._work.run, context, batch)
         except Exception as error:
-            refused: _Batch = Future()
+            refused: _Batch[Answer] = Future()
             refused.set_exception(error)
             return refused
 
-    def _take(self, future: _Batch) -> bool:
+    def _take(self, future: _Batch[Answer]) -> bool:
         """Record a finished batch. False if its worker died."""
         try:
-            outcomes, seconds = future.result()
+            answers, seconds = future.result()
         except self._workers.lost_worker:
             return False
         except (Exception, CancelledError) as error:
             raise WorkersFailed(_describe(error)) from None
-        self._record(outcomes)
+        self._record(answers)
         self._deaths_in_a_row = 0
-        fitting = int(len(outcomes) * _BATCH_SECONDS / max(seconds, 1e-6))
+        fitting = int(len(answers) * _BATCH_SECONDS / max(seconds, 1e-6))
         self._size = max(1, min(fitting, 2 * self._size, _LARGEST_BATCH))
         return True
 
-    def _collect(self, finished: set[_Batch]) -> bool:
+    def _collect(self, finished: set[_Batch[Answer]]) -> bool:
         """Whether any worker died."""
         for future in finished:
             batch = self._running.pop(future)
@@ -110,7 +119,7 @@ class Dispatcher:
                 self._suspects.append(batch)
         return bool(self._suspects)
 
-    def _run_suspect(self, batch: list[Trial]) -> None:
+    def _run_suspect(self, batch: list[Task]) -> None:
         (future,) = self._wait_for_all([self._submit(batch)])
         if self._take(future):
             return
@@ -125,7 +134,7 @@ class Dispatcher:
         if self._deaths[batch[0]] < _DEATHS_TO_FAIL:
             self._suspects.append(batch)
         else:
-            self._record([Outcome(batch[0], "failed", reason="its worker died, twice")])
+            self._record([self._work.failure(batch[0], "its worker died, twice")])
 
 
 def _describe(error: BaseException) -> str:

@@ -10,12 +10,12 @@ from testbed.support.errors import note
 from testbed.support.options import Given
 from testbed.support.progress import advance
 from testbed.support.tables import write_csv
-from testbed.sweep.dispatch import Dispatcher
-from testbed.sweep.grid import Grid
+from testbed.sweep.dispatch import Dispatcher, Work
+from testbed.sweep.grid import Grid, Trial, settings_of
 from testbed.sweep.journal import Journal
 from testbed.sweep.planning import fingerprints_of, plan_sweep
 from testbed.sweep.summary import TRIAL_COLUMNS, Summary, summarise, trial_rows
-from testbed.sweep.trial import Outcome
+from testbed.sweep.trial import Outcome, run_batch
 from testbed.sweep.workers import DaskWorkers, LocalWorkers, Workers, WorkersFailed
 
 
@@ -44,8 +44,14 @@ def sweep_given(
             journal.add(outcomes)
             advance("trials", len(journal), grid.size)
 
+        work = Work[Trial, Outcome](
+            run_batch,
+            key=lambda trial: trial.cell,
+            context=lambda trial: job.only_for(settings_of(trial.cell)["topology"]),
+            failure=lambda trial, reason: Outcome(trial, "failed", reason=reason),
+        )
         try:
-            Dispatcher(job, (t for t in grid.trials() if t not in journal), pool, record).run()
+            Dispatcher(work, (t for t in grid.trials() if t not in journal), pool, record).run()
         except KeyboardInterrupt:
             is_interrupted = True
         except WorkersFailed as error:

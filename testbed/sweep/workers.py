@@ -1,4 +1,4 @@
-"""Where trials run: a pool of local processes, or a Dask cluster. Both give ordinary futures."""
+"""Where tasks run: a pool of local processes, or a Dask cluster. Both give ordinary futures."""
 
 import logging
 import multiprocessing
@@ -33,7 +33,7 @@ class Workers(Protocol):
     """What a future raises if its worker died."""
 
     def count(self) -> int:
-        """How many trials can run at once. Raises WorkersFailed."""
+        """How many tasks can run at once. Raises WorkersFailed."""
 
     def recover(self) -> None:
         """Make `executor` usable again after a lost worker."""
@@ -91,7 +91,7 @@ class LocalWorkers:
         self.executor = self._new_pool()
 
     def close(self) -> None:
-        # A worker in the middle of a long trial would hold up Ctrl-C.
+        # A worker in the middle of a long task would hold up Ctrl-C.
         for worker in set(multiprocessing.active_children()) - self._others:
             worker.kill()
         self.executor.shutdown(cancel_futures=True)

@@ -12,7 +12,11 @@ from tests.helpers import parsed
 
 
 def simulate(scenario, announce=None, **options):
-    with closing(prepare(scenario, parsed(**options))) as experiment, heard_by(announce):
+    return measure(prepare(scenario, parsed(**options)), announce)
+
+
+def measure(experiment, announce=None):
+    with closing(experiment), heard_by(announce):
         return trio.run(experiment.measure, clock=trio.testing.MockClock(autojump_threshold=0))
 
 

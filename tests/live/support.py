@@ -14,9 +14,10 @@ import trio
 import trio.testing
 
 import testbed
+from testbed.api.running import prepare
 from testbed.emulation import arrivals
-from tests.emulation.simulated import simulate
-from tests.helpers import started
+from tests.emulation.simulated import measure
+from tests.helpers import parsed, started
 
 
 class Receiver:
@@ -143,6 +144,7 @@ def carry(scenario, sent, gap=0.0, interrupt=True, **options):
         ours.bind(("127.0.0.1", 0))
         ours.setblocking(False)
         forward = [f"{scenario.sinks[0]}=:{port}" for port in (ours.getsockname()[1], free_port())]
-        options |= {"listen": 0, "forward": forward, "announce": announce}
-        carried.result = simulate(scenario, **options)
+        options |= {"listen": 0, "forward": forward}
+        experiment = prepare(scenario, parsed(**options))
+        carried.result = measure(experiment, announce)
     return carried

@@ -12,7 +12,7 @@ import distributed
 import pytest
 
 from testbed.experiment import witness
-from testbed.sweep import dispatch, runner, trial
+from testbed.sweep import runner, trial
 from tests.helpers import cli, refusal, started, wait_until
 from tests.hosts.support import is_running
 from tests.requirements import find_program
@@ -106,7 +106,7 @@ def test_a_failed_trial_and_one_that_kills_its_worker_cost_only_themselves(in_th
         return trial.run_batch(job, trials)
 
     monkeypatch.setattr(trial, "_attempt", attempt)
-    monkeypatch.setattr(dispatch, "run_batch", run_batch)
+    monkeypatch.setattr(runner, "run_batch", run_batch)
     assert cli("sweep", "combination:2,2", "--seeds", 40, "--out", "out").status == 3
     assert [int(row["seed"]) for row in rows("out")] == list(range(40))
     assert {row["seed"]: row["reason"] for row in rows("out") if row["status"] != "ok"} == {

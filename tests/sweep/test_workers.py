@@ -1,0 +1,36 @@
+"""The workers and their dispatcher, on tasks that have nothing to do with sweeps."""
+
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+from testbed.sweep.dispatch import Dispatcher, Work
+
+
+def dispatch(run, words):
+    work = Work(run, key=len, context=len, failure=lambda word, reason: f"{word}: {reason}")
+    batches = []
+    with ThreadPoolExecutor(1) as executor:
+        workers = SimpleNamespace(
+            executor=executor, lost_worker=ChildProcessError, count=lambda: 1, recover=lambda: None
+        )
+        Dispatcher(work, words, workers, batches.append).run()
+    return batches
+
+
+def test_each_task_runs_once_in_a_batch_of_its_own_kind_with_that_kinds_context():
+    words = [str(number) for number in range(1500)]
+    batches = dispatch(lambda length, batch: ([(length, word) for word in batch], 0.0), words)
+    answers = [answer for batch in batches for answer in batch]
+    assert sorted(answers) == [(len(word), word) for word in words]
+    assert len(batches) < len(words) / 10
+
+
+def test_a_task_that_kills_its_worker_costs_only_itself():
+    def run(_, batch):
+        if "77" in batch:
+            raise ChildProcessError
+        return batch, 0.0
+
+    words = [str(number) for number in range(10, 100)]
+    answers = sorted(answer for batch in dispatch(run, words) for answer in batch)
+    assert answers == [word.replace("77", "77: its worker died, twice") for word in words]
