@@ -130,30 +130,31 @@ class Endpoint(ABC):
             if (peer := self.peers.get(sender)) and serial > peer.newest_serial:
                 peer.newest_serial, peer.heard_at = serial, now
             for record in records:
-                self._on_record(sender, record, now, frames)
+                if isinstance(record, Ping | Pong):
+                    self._on_ping_or_pong(sender, record, now)
+                elif self._comes_from(record) == sender:
+                    frames += self._on_edge_record(record, now)
+                else:
+                    raise RejectedDatagram("malformed")
         except RejectedDatagram as rejected:
             self.traffic.dropped[rejected.cause] = self.traffic.dropped.get(rejected.cause, 0) + 1
         return frames
 
-    def _on_record(self, sender: int, record: Record, now: float, frames: list[Arrival]) -> None:
-        if isinstance(record, Ping | Pong):
-            if sender not in self.peers:
-                raise RejectedDatagram("malformed")
-            if isinstance(record, Ping):
-                self._ping_routes[sender].outbox.append(
-                    Pong(record.sent_at, now, bool(record.padding))
-                )
-            elif record.echo <= now:
-                peer = self.peers[sender]
-                peer.clock.sample(record.echo, record.clock, now)
-                peer.round_trips.append(now - record.echo)
-                peer.large_answers += record.was_large
-            return
-        edge = record.edge
-        route = (self._data_routes if isinstance(record, Ack) else self._ack_routes).get(edge)
-        if route is None or route.peer != sender:
+    def _on_ping_or_pong(self, sender: int, record: Ping | Pong, now: float) -> None:
+        if sender not in self.peers:
             raise RejectedDatagram("malformed")
-        frames += self._on_edge_record(record, now)
+        if isinstance(record, Ping):
+            self._ping_routes[sender].outbox.append(Pong(record.sent_at, now, bool(record.padding)))
+        elif record.echo <= now:
+            peer = self.peers[sender]
+            peer.clock.sample(record.echo, record.clock, now)
+            peer.round_trips.append(now - record.echo)
+            peer.large_answers += record.was_large
+
+    def _comes_from(self, record: Segment | Ack | Probe) -> int | None:
+        """The one host that may send this record here."""
+        routes = self._data_routes if isinstance(record, Ack) else self._ack_routes
+        return routes[record.edge].peer if record.edge in routes else None
 
     @abstractmethod
     def _on_edge_record(self, record: Segment | Ack | Probe, now: float) -> list[Arrival]: ...

@@ -31,6 +31,8 @@ from testbed.transport.wire import (
 )
 
 _ACK_EVERY = 16
+# A full receiver is usually only slow, so a probe waits as if this many had failed already.
+_PROBE_BACKOFF = 4
 
 
 class _Waiting(NamedTuple):
@@ -104,13 +106,15 @@ class EdgeSender:
             self._counts.segments += 1
             path.in_flight += len(segment.payload) + RECORD_OVERHEAD
             records.append(segment)
-        if self._unacked or not queue or self._next < self._limit:
+        awaits_room = queue and not self._unacked and self._next >= self._limit
+        if not awaits_room:
             self._probe_at = inf
-        elif self._probe_at <= now or self._probe_at == inf:
-            if self._probe_at <= now:
-                records.append(Probe(self._edge))
-                self._failures += 1
-            self._probe_at = now + self._timeout(further_failures=4)
+        elif self._probe_at <= now:
+            records.append(Probe(self._edge))
+            self._failures += 1
+            self._probe_at = now + self._timeout(_PROBE_BACKOFF)
+        elif self._probe_at == inf:
+            self._probe_at = now + self._timeout(_PROBE_BACKOFF)
         if records and self.waiting_since == inf:
             self.waiting_since = now
         return records

@@ -52,7 +52,7 @@ class ResendingEndpoint(Endpoint):
                 sender.queue_room = self._window * parts
 
     def _least_round_trip(self, peer: int) -> float:
-        return min(self.peers[peer].round_trips, default=0.0) if peer in self.peers else 0.0
+        return (self.peers[peer].round_trip or 0.0) if peer in self.peers else 0.0
 
     def _shortfall(self, edge: int, peer: int) -> float:
         return max(0.0, self._links[edge].delay - self._least_round_trip(peer) / 2)
