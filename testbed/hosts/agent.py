@@ -9,6 +9,7 @@ import os
 import select
 import signal
 import tempfile
+from collections.abc import Callable
 from typing import BinaryIO, NoReturn, TypeVar
 
 import trio
@@ -21,13 +22,14 @@ from testbed.hosts.control import FromAgent, FromController, ProtocolError
 from testbed.scenario.files import from_document
 from testbed.support.errors import InputError
 from testbed.support.signals import ENDINGS
-from testbed.support.version import __version__, fingerprint
 from testbed.transport.endpoint import Endpoint
 from testbed.transport.udp import UdpSocket, resolve
 
 # Counters for every edge are the bulk of an update, so only some updates carry them.
 _TRAFFIC_EVERY = 10
 _COLLECT_EVERY = 0.025
+_HEARTBEAT = 0.1
+_LEAST_SILENCE = 30.0
 # A signal to a whole job reaches the controller too, which should be the one to report it.
 _CONTROLLER_GOES_FIRST = 0.5
 
@@ -40,80 +42,87 @@ def serve() -> NoReturn:
     # Anything that a library prints must not land among the messages.
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    trio.run(_Agent(output).run)
+    trio.run(_serve, output)
     os._exit(0)
 
 
-class _Agent:
-    def __init__(self, output: BinaryIO) -> None:
-        self._output = output
-        self._speaking = trio.StrictFIFOLock()
+async def _serve(output: BinaryIO) -> None:
+    def write(data: bytes) -> None:
+        try:
+            output.write(data)
+            output.flush()
+        except OSError:
+            os._exit(0)
+
+    agent = Agent(write)
+    trio.lowlevel.start_thread_soon(lambda: _listen(agent), lambda _: os._exit(1))
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(agent.run)
+        with trio.open_signal_receiver(*ENDINGS) as signals:
+            async for number in signals:
+                # The controller ends the run, so that it gets what was measured here first.
+                await trio.sleep(_CONTROLLER_GOES_FIRST)
+                await agent.say(control.Failed(f"the agent got {signal.Signals(number).name}"))
+
+
+def _listen(agent: "Agent") -> None:
+    """In a thread of its own, so that the end of input is seen even while a node computes."""
+    try:
+        while select.select([0], [], [], agent.longest_silence)[0]:
+            if not (data := os.read(0, 2**16)):
+                os._exit(0)
+            agent.hear(data)
+        cause = "the controller fell silent"
+    except ProtocolError as error:
+        cause = f"standard input is not from a controller: {error}"
+    except OSError as error:
+        cause = f"the input file cannot be kept in {tempfile.gettempdir()}: {error.strerror}"
+    os.write(2, f"{cause}\n".encode(errors="replace"))
+
+
+class Agent:
+    """One host's part in a run, whatever carries its messages."""
+
+    def __init__(self, write: Callable[[bytes], None]) -> None:
+        self._write, self._speaking = write, trio.StrictFIFOLock()
+        self._reader = control.MessageReader[FromController](FromController)
+        self._token = trio.lowlevel.current_trio_token()
         self._post, self._inbox = trio.open_memory_channel[FromController](math.inf)
         self._file: BinaryIO | None = None
-        self._longest_silence = control.LEAST_SILENCE
+        self.longest_silence = _LEAST_SILENCE
 
     async def run(self) -> None:
-        hello = control.Hello(__version__, control.PROTOCOL, fingerprint())
-        self._write(control.GREETING + control.encode(hello))
-        token = trio.lowlevel.current_trio_token()
-        trio.lowlevel.start_thread_soon(lambda: self._listen(token), lambda _: os._exit(1))
+        self._write(control.GREETING + control.encode(control.own_hello()))
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._beat)
-            nursery.start_soon(self._pass_on_signals)
             try:
                 await self._take_part(nursery)
             except (InputError, ProtocolError) as error:
-                await self._say(control.Failed(str(error)))
-            await trio.sleep_forever()
+                await self.say(control.Failed(str(error)))
 
-    def _listen(self, token: trio.lowlevel.TrioToken) -> None:
-        """In a thread of its own, so that the end of input is seen even while a node computes."""
-        reader = control.MessageReader[FromController](FromController)
-        try:
-            while select.select([0], [], [], self._longest_silence)[0]:
-                if not (data := os.read(0, 2**16)):
-                    os._exit(0)
-                for message in reader.feed(data):
-                    if isinstance(message, control.Chunk):
-                        self._input_file().write(message.data)
-                        self._input_file().flush()
-                    elif not isinstance(message, control.Alive):
-                        token.run_sync_soon(self._post.send_nowait, message)
-            cause = "the controller fell silent"
-        except ProtocolError as error:
-            cause = f"standard input is not from a controller: {error}"
-        except OSError as error:
-            cause = f"the input file cannot be kept in {tempfile.gettempdir()}: {error.strerror}"
-        os.write(2, f"{cause}\n".encode(errors="replace"))
+    def hear(self, data: bytes) -> None:
+        """Any thread may call this."""
+        for message in self._reader.feed(data):
+            if isinstance(message, control.Chunk):
+                self._input_file().write(message.data)
+                self._input_file().flush()
+            elif not isinstance(message, control.Alive):
+                self._token.run_sync_soon(self._post.send_nowait, message)
 
     def _input_file(self) -> BinaryIO:
         # It has no name, so the system removes it however this process ends.
         self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
         return self._file
 
-    def _write(self, data: bytes) -> None:
-        try:
-            self._output.write(data)
-            self._output.flush()
-        except OSError:
-            os._exit(0)
-
-    async def _say(self, message: FromAgent) -> None:
+    async def say(self, message: FromAgent) -> None:
         data = control.encode(message)
         async with self._speaking:
             await trio.to_thread.run_sync(self._write, data)
 
     async def _beat(self) -> None:
         while True:
-            await trio.sleep(control.HEARTBEAT)
-            await self._say(control.Alive())
-
-    async def _pass_on_signals(self) -> None:
-        """The controller ends the run, so that it gets what was measured here first."""
-        with trio.open_signal_receiver(*ENDINGS) as signals:
-            async for number in signals:
-                await trio.sleep(_CONTROLLER_GOES_FIRST)
-                await self._say(control.Failed(f"the agent got {signal.Signals(number).name}"))
+            await trio.sleep(_HEARTBEAT)
+            await self.say(control.Alive())
 
     async def _expect(self, kind: type[Expected]) -> Expected:
         message = await self._inbox.receive()
@@ -123,9 +132,9 @@ class _Agent:
 
     async def _take_part(self, nursery: trio.Nursery) -> None:
         setup = await self._expect(control.Setup)
-        self._longest_silence = max(control.LEAST_SILENCE, 3 * setup.settings.timeout)
+        self.longest_silence = max(_LEAST_SILENCE, 3 * setup.settings.timeout)
         udp = UdpSocket(setup.bind, setup.port)
-        await self._say(control.Bound(*udp.address[:2]))
+        await self.say(control.Bound(*udp.address[:2]))
         peers = await self._expect(control.Peers)
         emulator = await trio.to_thread.run_sync(
             self._build, setup, peers, udp, trio.current_time()
@@ -133,9 +142,9 @@ class _Agent:
         assert emulator.links and emulator.endpoint
         nursery.start_soon(emulator.links.run)
         # Hosts take different times to build, and the check of UDP must not count that.
-        await self._say(control.Built())
-        await self._expect(control.Check)
-        await self._say(await self._check_paths(emulator.endpoint, setup.settings.patience))
+        await self.say(control.Built())
+        await self._expect(control.TryPaths)
+        await self.say(await self._try_paths(emulator.endpoint, setup.settings.patience))
         start = await self._expect(control.Start)
         async with trio.open_nursery() as running:
             running.start_soon(emulator.run, start.at)
@@ -143,10 +152,10 @@ class _Agent:
             while isinstance(await self._inbox.receive(), control.CloseInput):
                 emulator.close_input()
             running.cancel_scope.cancel()
-        await self._say(emulator.drain(with_traffic=True))
-        await self._say(control.Stopped())
+        await self.say(emulator.drain(with_traffic=True))
+        await self.say(control.Stopped())
 
-    async def _check_paths(self, endpoint: Endpoint, patience: float) -> control.Ready:
+    async def _try_paths(self, endpoint: Endpoint, patience: float) -> control.Ready:
         clock = AwakeClock(trio.current_time(), long_pause=patience)
         while endpoint.unready_peers() and clock.read(trio.current_time()) < patience:
             await trio.sleep(0.005)
@@ -154,7 +163,7 @@ class _Agent:
         return control.Ready(
             trio.current_time(),
             unreachable,
-            round_trips={number: peer.round_trip or 0.0 for number, peer in peers.items()},
+            round_trips={n: min(peer.round_trips) for n, peer in peers.items() if peer.round_trips},
             partly_reached=[number for number in unreachable if peers[number].large_answers],
         )
 
@@ -179,8 +188,8 @@ class _Agent:
             await trio.sleep(_COLLECT_EVERY)
             # What has been drained exists nowhere else, so it is sent even if the run stops now.
             with trio.CancelScope(shield=True):
-                await self._say(emulator.drain(with_traffic=not turn % _TRAFFIC_EVERY))
+                await self.say(emulator.drain(with_traffic=not turn % _TRAFFIC_EVERY))
             # Whoever was paused has heard nothing, and its peers are not to blame for that.
             was_paused = clock.was_paused_within(patience, trio.current_time())
             if not was_paused and (reason := emulator.trouble()):
-                await self._say(control.Failed(reason))
+                await self.say(control.Failed(reason))

@@ -1,7 +1,7 @@
 """What the controller and an agent say to each other over standard input and output.
 
     agent:      GREETING, Hello     Bound              Built     Ready     Measurements …  Stopped
-    controller:                Setup     Chunk …, Peers     Check     Start            Stop
+    controller:                Setup     Chunk …, Peers     TryPaths  Start            Stop
 
 CloseInput may come before Stop. Either side sends Alive while it has nothing else to say, and an
 agent may send Failed at any time. Nothing here does I/O. GREETING never changes and Hello only
@@ -17,12 +17,11 @@ from testbed.emulation.measurements import Measurements, Seconds
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
 from testbed.hosts.placement import Placement
+from testbed.support.version import __version__, fingerprint
 from testbed.transport.wire import Count, Instant
 
 GREETING = b"\0dvr-testbed agent\0"
-PROTOCOL = 2
-HEARTBEAT = 0.1
-LEAST_SILENCE = 30.0
+PROTOCOL = 3
 
 _LARGEST_MESSAGE = 2**28
 _LARGEST_LIST = 2**24
@@ -35,6 +34,10 @@ class Hello(msgspec.Struct, tag=True):
     protocol: int
     code: str = ""
     """The fingerprint of the agent's source files."""
+
+
+def own_hello() -> Hello:
+    return Hello(__version__, PROTOCOL, fingerprint())
 
 
 class Setup(msgspec.Struct, tag=True, kw_only=True):
@@ -69,7 +72,7 @@ class Built(msgspec.Struct, tag=True):
     pass
 
 
-class Check(msgspec.Struct, tag=True):
+class TryPaths(msgspec.Struct, tag=True):
     """Every host is listening; find out whether UDP passes."""
 
 
@@ -106,7 +109,7 @@ class Failed(msgspec.Struct, tag=True):
     reason: str
 
 
-FromController: TypeAlias = Setup | Chunk | Peers | Check | Start | CloseInput | Stop | Alive
+FromController: TypeAlias = Setup | Chunk | Peers | TryPaths | Start | CloseInput | Stop | Alive
 FromAgent: TypeAlias = Hello | Bound | Built | Ready | Measurements | Stopped | Alive | Failed
 
 Message = TypeVar("Message")

@@ -55,8 +55,7 @@ async def run_on_hosts(
 
 class _Agent:
     def __init__(self, number: int, process: AgentProcess, now: float) -> None:
-        self.number, self.process = number, process
-        self.label = diagnosis.label(process.host)
+        self.number, self.process, self.host = number, process, process.host
         self.post, self.inbox = trio.open_memory_channel[FromAgent](math.inf)
         self.heard_at = now
         self.is_up = False
@@ -162,7 +161,7 @@ class _Controller:
         addresses = [(host.address, at.port) for host, at in zip(hosts, bound, strict=True)]
         await self._ask(control.Peers(addresses), control.Built)
         asked_at = trio.current_time()
-        ready = await self._ask(control.Check(), control.Ready)
+        ready = await self._ask(control.TryPaths(), control.Ready)
         await self._give_up_if(diagnosis.broken_path(hosts, bound, ready))
         if self._plan.settings.pace and len(hosts) > 1:
             await self._find_least_pace(ready)
@@ -185,7 +184,7 @@ class _Controller:
         )
 
     async def _set_up(self, agent: _Agent, descriptor: int | None) -> control.Bound:
-        plan, host = self._plan, agent.process.host
+        plan, host = self._plan, agent.host
         setup = control.Setup(
             host=agent.number,
             names=self._placement.names,
@@ -219,11 +218,12 @@ class _Controller:
 
     async def _watch(self) -> None:
         settings, noted_pause = self._plan.settings, 0.0
+        # Logging in and starting Python get the default time-out even when the run's is short.
+        starting = max(settings.timeout, DEFAULT_TIMEOUT)
         while True:
             await trio.sleep(0.02)
-            # Logging in and starting Python get the default time-out even when the run's is short.
-            starting = max(settings.timeout, DEFAULT_TIMEOUT)
-            patience, now = settings.patience if self.has_started else starting, self._now()
+            patience = settings.patience if self.has_started else starting
+            now = self._now()
             if self._clock.last_pause != noted_pause:
                 noted_pause = self._clock.last_pause
                 note(f"the controller was paused for {noted_pause:.1f}s")
@@ -234,15 +234,12 @@ class _Controller:
             self._halt.request(self._totals.trouble)
 
     def _silence(self, agent: _Agent, wait: str) -> str:
-        last_words = agent.process.last_words()
+        silence = f"{agent.host} gave no answer for {wait}"
         if agent.is_up:
-            return f"{agent.label} gave no answer for {wait}{last_words}"
-        step = (
-            "its agent was still starting" if agent.process.is_logged_in else "it had not logged in"
-        )
-        up, all_hosts = sum(other.is_up for other in self.agents), len(self._placement.hosts)
+            return silence + agent.process.last_words()
+        up = sum(other.is_up for other in self.agents)
         return (
-            f"{agent.label} gave no answer for {wait}: {step}{last_words}; {up} of {all_hosts} "
+            f"{silence}: {agent.process.how_far()}; {up} of {len(self._placement.hosts)} "
             "agents were up; if it is only slow, raise --timeout"
         )
 
@@ -255,7 +252,7 @@ class _Controller:
         except ProtocolError as error:
             cause = f"the agent sent something that is not its protocol: {printable(str(error))}"
         agent.is_gone = True
-        self._fail(f"{agent.label}: {cause}")
+        self._fail(f"{agent.host}: {cause}")
 
     def _handle(self, agent: _Agent, messages: list[FromAgent]) -> None:
         # A launcher that only prints is not an agent, so a banner is no sign of life.
@@ -266,6 +263,6 @@ class _Controller:
             if isinstance(message, Measurements):
                 self._totals.absorb(agent.number, message)
             elif isinstance(message, control.Failed):
-                self._fail(f"{agent.label}: {printable(message.reason[:500])}")
+                self._fail(f"{agent.host}: {printable(message.reason[:500])}")
             elif not isinstance(message, control.Alive):
                 agent.post.send_nowait(message)

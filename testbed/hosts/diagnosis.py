@@ -4,31 +4,27 @@ from collections.abc import Sequence
 
 from testbed.hosts import control
 from testbed.hosts.hosts_file import Host
-from testbed.support.errors import printable, quoted
+from testbed.support.errors import printable
 from testbed.support.version import __version__, describe_code, fingerprint
 from testbed.transport.wire import LARGEST_DATAGRAM
 
 
-def label(host: Host) -> str:
-    return f"host {quoted(host.name)}"
-
-
 def other_code(host: Host, hello: control.Hello) -> str | None:
-    if hello == control.Hello(__version__, control.PROTOCOL, fingerprint()):
+    if hello == control.own_hello():
         return None
     theirs = printable(describe_code(hello.version[:40], hello.code[:40]))
     ours = describe_code(__version__, fingerprint())
     if not host.launch and not host.command:
         return f"{theirs} was installed over {ours} while this process ran; start Python again"
     return (
-        f"{label(host)} has {theirs}, but this machine has {ours}; install the same on both, "
+        f"{host} has {theirs}, but this machine has {ours}; install the same on both, "
         "with pip's --force-reinstall if the versions are equal"
     )
 
 
 def mixed_families(hosts: Sequence[Host], bound: Sequence[control.Bound]) -> str | None:
     examples = {
-        "IPv6" if ":" in at.address else "IPv4": f"{label(host)} ({printable(at.address)})"
+        "IPv6" if ":" in at.address else "IPv4": f"{host} ({printable(at.address)})"
         for host, at in zip(hosts, bound, strict=True)
     }
     if len(examples) == 1:
@@ -44,7 +40,7 @@ def broken_path(
 ) -> str | None:
     def end(number: int) -> str:
         at = bound[number]
-        return f"{label(hosts[number])} ({printable(at.address)}, port {at.port})"
+        return f"{hosts[number]} ({printable(at.address)}, port {at.port})"
 
     for here, reply in enumerate(ready):
         for there in reply.unreachable:
@@ -53,7 +49,7 @@ def broken_path(
                     f"UDP passes between {end(here)} and {end(there)}, but too few pings were "
                     "answered in time; raise --timeout"
                 )
-            if reply.round_trips.get(there):
+            if there in reply.round_trips:
                 return (
                     f"small datagrams pass from {end(here)} to {end(there)}, but none of "
                     f"{LARGEST_DATAGRAM:,} bytes did; look at the path's MTU and its firewall"

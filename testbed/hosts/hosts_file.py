@@ -22,6 +22,9 @@ class Host:
     bind: str | None = None
     port: int = 0
 
+    def __str__(self) -> str:
+        return f"host {quoted(self.name)}"
+
 
 def parse_hosts(text: str, nodes: Collection[str]) -> list[Host]:
     document = parse_toml(text)

@@ -4,10 +4,10 @@ import ctypes
 import os
 import shlex
 import signal
-import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from subprocess import PIPE, Popen
 
 import trio
 
@@ -48,36 +48,35 @@ def _invocation(host: Host) -> tuple[list[str], bytes]:
     return [*host.launch, "sh"], script.encode()
 
 
+def _spawn(words: list[str]) -> tuple[Popen[bytes], list[trio.lowlevel.FdStream]]:
+    """The process, with its standard input, output and error."""
+    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+    def prepare_child() -> None:
+        # ssh must survive Ctrl-C and its like, to bring the last measurements.
+        for number in (signal.SIGINT, *ENDINGS):
+            signal.signal(number, signal.SIG_IGN)
+        if prctl:
+            # This covers a launcher that hangs and never looks at its standard input.
+            prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    # Not trio's open_process: the death signal is tied to the thread that forks.
+    process = Popen(words, stdin=PIPE, stdout=PIPE, stderr=PIPE, preexec_fn=prepare_child)
+    streams = []
+    for file in filter(None, (process.stdin, process.stdout, process.stderr)):
+        with file:
+            streams.append(trio.lowlevel.FdStream(os.dup(file.fileno())))
+    return process, streams
+
+
 class AgentProcess:
     def __init__(self, host: Host) -> None:
         self.host = host
         words, self._first_line = _invocation(host)
-        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-
-        def prepare_child() -> None:
-            # ssh must survive Ctrl-C and its like, to bring the last measurements.
-            for number in (signal.SIGINT, *ENDINGS):
-                signal.signal(number, signal.SIG_IGN)
-            if prctl:
-                # This covers a launcher that hangs and never looks at its standard input.
-                prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-        pipe = subprocess.PIPE
         try:
-            # Not trio's open_process: the death signal is tied to the thread that forks.
-            self._process = subprocess.Popen(
-                words, stdin=pipe, stdout=pipe, stderr=pipe, preexec_fn=prepare_child
-            )
+            self._process, (self._stdin, self._stdout, self._stderr) = _spawn(words)
         except OSError as error:
-            raise InputError(
-                f"host {quoted(host.name)}: cannot run {quoted(words[0])}: {error.strerror}"
-            ) from None
-        streams = []
-        for file in (self._process.stdin, self._process.stdout, self._process.stderr):
-            assert file is not None
-            with file:
-                streams.append(trio.lowlevel.FdStream(os.dup(file.fileno())))
-        self._stdin, self._stdout, self._stderr = streams
+            raise InputError(f"{host}: cannot run {quoted(words[0])}: {error.strerror}") from None
         self._speaking = trio.StrictFIFOLock()
         self._reader = control.MessageReader[FromAgent](FromAgent, control.GREETING)
         self._complaints = b""
@@ -115,6 +114,11 @@ class AgentProcess:
         lines = (self._complaints or self._reader.skipped).decode(errors="replace").splitlines()
         said = [line.strip() for line in lines if line.strip()]
         return f": {printable(said[-1][:300])}" if said else ""
+
+    def how_far(self) -> str:
+        """Where an agent stands that has not said hello."""
+        step = "its agent was still starting" if self.is_logged_in else "it had not logged in"
+        return step + self.last_words()
 
     async def cause_of_death(self) -> str:
         await trio.sleep(0.02)
