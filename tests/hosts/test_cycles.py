@@ -2,7 +2,7 @@ import itertools
 from collections import Counter
 
 import networkx
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import testbed
@@ -42,6 +42,7 @@ def test_pins_hold_and_no_host_is_left_empty(hops, hosts, pin):
 
 
 @given(hops)
+@example([Hop("a", "h", 1), Hop("h", "a", 1), Hop("a", "b", 1), Hop("g", "h", 1)])
 def test_two_hosts_cut_no_tight_cycle_unless_they_must(hops):
     tight = networkx.Graph(list(tight_edges(hops)))
     tight.add_nodes_from(NODES)

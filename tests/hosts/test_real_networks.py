@@ -65,7 +65,7 @@ def test_a_lasting_partition_ends_the_run_and_names_the_host(namespaces):
     result = testbed.run("ring", hosts=namespaces.file, ticks=10**7, timeout="2s", progress=cut)
     assert result.verdict == "incomplete"
     assert 'host "b"' in result.reason
-    assert all(sink.messages_decoded for sink in result.sinks.values())
+    assert min(sink.messages_decoded for sink in result.sinks.values()) > 0
 
 
 def test_a_link_too_narrow_for_a_full_datagram_is_named(namespaces):

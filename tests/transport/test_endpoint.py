@@ -178,11 +178,21 @@ VALUES = st.recursive(
 @given(
     st.one_of(st.binary(), st.lists(st.lists(VALUES, max_size=6), max_size=3).map(msgpack.packb))
 )
-def test_an_authentic_datagram_with_any_body_delivers_only_whole_frames(host, body):
+def test_an_authentic_datagram_with_any_body_is_taken_or_counted_as_malformed(host, body):
     end = Simulation().ends[host]
-    frames = end.receive(wire.Codec(KEY, 1 - host).seal_body(host, body), 0.0)
-    assert all(len(data) == 10 for _, data, *_ in frames)
+    end.receive(wire.Codec(KEY, 1 - host).seal_body(host, body), 0.0)
     assert end.traffic.dropped in ({}, {"malformed": 1})
+
+
+@pytest.mark.parametrize("host", [0, 1])
+@pytest.mark.parametrize("edge", [1, 2])
+@pytest.mark.parametrize("size", [0, 9, 10, 11])
+def test_only_a_whole_frame_of_an_edge_that_ends_here_is_delivered(host, edge, size):
+    end, segment = Simulation().ends[host], wire.Segment(edge, 0, 0.0, False, bytes(size))
+    arrivals = end.receive(wire.Codec(KEY, 1 - host).seal(host, [segment]), 0.0)
+    found = [arrival.frame for arrival in arrivals], end.traffic.dropped
+    is_whole_and_ours = (host, edge, size) == (1, 1, 10)
+    assert found == (([bytes(10)], {}) if is_whole_and_ours else ([], {"malformed": 1}))
 
 
 @given(
@@ -199,6 +209,7 @@ def test_a_resent_frame_takes_three_times_its_link_s_delay(delay, real, loss, si
         for host in (0, 1)
     ]
     flying, first_lost, usable_at, now, sent = [], {}, [], -1, 0
+    surely_lost_at = stream.randrange(20) * pace
     while len(usable_at) < 20:
         if sent < 20 and now == sent * pace:
             for end in ends * (not sent):
@@ -207,7 +218,7 @@ def test_a_resent_frame_takes_three_times_its_link_s_delay(delay, real, loss, si
             sent += 1
         for end in ends:
             for peer, datagram in end.poll(now):
-                if now < 0 or stream.random() > loss:
+                if now < 0 or (now != surely_lost_at and stream.random() > loss):
                     heapq.heappush(flying, (now + real, peer, datagram))
                     continue
                 for record in wire.Codec(KEY, peer).open(datagram)[2]:
@@ -218,5 +229,6 @@ def test_a_resent_frame_takes_three_times_its_link_s_delay(delay, real, loss, si
         while flying and flying[0][0] <= now:
             _, host, datagram = heapq.heappop(flying)
             usable_at += [max(now, k.not_before) for k in ends[host].receive(datagram, now)]
+    assert first_lost
     for number, lost_at in first_lost.items():
         assert usable_at[number] - lost_at >= 3 * max(delay, real) - 1e-9
