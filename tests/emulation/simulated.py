@@ -1,22 +1,34 @@
 """Runs on a simulated clock, which moves only when every task waits, or when a test moves it."""
 
 from contextlib import closing
+from unittest import mock
 
 import trio
 import trio.testing
 
 from testbed import Edge, Scenario
 from testbed.api.running import prepare
-from testbed.support.progress import heard_by
+from testbed.support.progress import counted_by, heard_by
 from tests.helpers import parsed
 
 
-def simulate(scenario, announce=None, **options):
-    return measure(prepare(scenario, parsed(**options)), announce)
+async def _in_this_thread(function, *arguments, **_):
+    await trio.lowlevel.checkpoint()
+    return function(*arguments)
+
+
+def simulate(scenario, progress=None, announce=None, **options):
+    with counted_by(progress, "ticks"):
+        return measure(prepare(scenario, parsed(**options)), announce)
 
 
 def measure(experiment, announce=None):
-    with closing(experiment), heard_by(announce):
+    # The clock would race ahead while another thread worked.
+    with (
+        closing(experiment),
+        heard_by(announce),
+        mock.patch.object(trio.to_thread, "run_sync", _in_this_thread),
+    ):
         return trio.run(experiment.measure, clock=trio.testing.MockClock(autojump_threshold=0))
 
 

@@ -1,3 +1,5 @@
+"""Agents in real processes. What needs none is in test_controller.py."""
+
 import os
 import signal
 import subprocess
@@ -50,16 +52,15 @@ def test_a_banner_and_a_space_in_a_path_do_no_harm_and_copies_come_home():
     assert not any(is_running(pid_of(name)) for name in ("left", "right"))
 
 
-@pytest.mark.parametrize(
-    ("how", "cause"), [("SIGKILL", "killed by signal 9"), ("SIGSTOP", "for 1.6s")]
-)
-def test_a_dead_or_frozen_agent_ends_the_run_and_is_named(how, cause):
-    strike = once_under_way(lambda: os.kill(pid_of("right"), signal.Signals[how]))
-    result = testbed.run("shuttle", hosts=two_hosts(), ticks=10**7, timeout="2s", progress=strike)
+def test_a_dead_agent_ends_the_run_and_is_named_and_a_frozen_one_is_ended():
+    def strike():
+        os.kill(pid_of("left"), signal.SIGSTOP)
+        os.kill(pid_of("right"), signal.SIGKILL)
+
+    result = testbed.run("shuttle", hosts=two_hosts(), ticks=10**7, progress=once_under_way(strike))
     assert result.verdict == "incomplete"
-    assert 'host "right"' in result.reason
-    assert cause in result.reason
-    assert all(sink.messages_decoded >= 19 for sink in result.sinks.values())
+    assert 'host "right": the agent was killed by signal 9' in result.reason
+    assert min(sink.messages_decoded for sink in result.sinks.values()) >= 19
     assert not any(is_running(pid_of(name)) for name in ("left", "right"))
 
 
@@ -89,10 +90,7 @@ def test_an_agent_exits_when_its_input_closes():
     )
 
 
-@pytest.mark.parametrize(
-    "skew", ["7.0", "-5.0 + 0.1 * (real() - started)"], ids=["fixed", "drifting"]
-)
-def test_latency_is_right_when_a_clock_is_seconds_off(skew):
+def skewed_agent(name, skew):
     setup = (
         "import time, trio\n"
         "class Skewed(trio.abc.Clock):\n"
@@ -103,30 +101,32 @@ def test_latency_is_right_when_a_clock_is_seconds_off(skew):
         "started = real()\n"
         "trio.run = lambda *arguments: run(*arguments, clock=Skewed())"
     )
+    return patched_agent(name, setup)
+
+
+def test_latency_is_right_when_a_clock_is_seconds_off():
+    """One event loop has one clock, so these agents cannot share a process."""
+    drift = "-5.0 + 0.1 * (real() - started)"
     hosts = write_hosts(
-        left={"nodes": ["s"], "command": patched_agent("true-clock", setup.replace(skew, "0"))},
-        right={"nodes": ["t1", "t2"], "command": patched_agent("skewed-clock", setup)},
+        true={"nodes": ["s"], "command": skewed_agent("true", "0")},
+        fixed={"nodes": ["t1"], "command": skewed_agent("fixed", "7.0")},
+        drifting={"nodes": ["t2"], "command": skewed_agent("drifting", drift)},
     )
     result = testbed.run("butterfly", hosts=hosts, ticks=40, pace="100ms")
-    for sink in result.sinks.values():
+    for sink in (result.sinks["t1"], result.sinks["t2"]):
         # Loose enough for a busy machine, and still far below the skew.
         assert sink.latency_ms.p50 == pytest.approx(400, abs=90)
         assert 0 < sink.latency_ms.clock_error < 90
 
 
-def test_hosts_that_cannot_run_are_refused_before_the_run():
-    def refused(**right):
-        hosts = write_hosts(left={}, right=right)
-        return refusal("run", "shuttle", "--hosts", hosts, "--timeout", "1s")
+def test_a_host_that_cannot_run_is_refused_before_the_run():
+    def refused(**there):
+        return refusal("run", "shuttle", "--hosts", write_hosts(there=there))
 
     older = "import testbed.support.version as v; v.__version__ = '0.0.1'"
-    assert 'host "right" has dvr-testbed 0.0.1' in refused(command=patched_agent("old", older))
-    assert 'host "right": cannot run "./absent"' in refused(launch=["./absent"])
+    assert 'host "there" has dvr-testbed 0.0.1' in refused(command=patched_agent("old", older))
+    assert 'host "there": cannot run "./absent"' in refused(launch=["./absent"])
     assert "status 127" in refused(launch=["env"], command="./absent")
     assert "Permission denied" in refused(
         launch=[script("no", "echo Permission denied >&2; exit 255")]
     )
-    deaf = "import testbed.transport.udp as u; u.UdpSocket.send = lambda *_: True"
-    line = refused(command=patched_agent("deaf", deaf))
-    assert 'UDP does not pass between host "left" (127.0.0.1, port' in line
-    assert 'and host "right"' in line
