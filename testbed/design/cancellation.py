@@ -5,7 +5,7 @@ the sum of its streams. Further on, a node that has heard the unwanted stream by
 subtracts it, held back by just the right power of z.
 
 The search gives every stream a path to every sink within a limit on its delay, and lets the
-paths haggle over the edges that they would share. `Cleaner` builds the code for each outcome.
+paths haggle over the edges that they would share. `subtraction` codes each outcome.
 """
 
 import math
@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import product
 
-from testbed.design.cleaning import Cleaner, Paths
 from testbed.design.problem import Coefficients, Problem, Score
+from testbed.design.subtraction import Paths, SubtractingCoder
 from testbed.support.seeds import random_stream
 
 # Effort is counted in edges visited. A worst delay above the bound earns more of it.
@@ -31,7 +31,6 @@ class CancellationSearch:
     def __init__(self, problem: Problem, most_digits: int, seed: int) -> None:
         self._problem, self._most_digits = problem, most_digits
         self._random = random_stream(seed, "cancellation")
-        self._to_sinks = [problem.reach.distances_to(sink) for sink in problem.sinks]
         self._work = 0
 
     def improve(self, score: Score, delays: list[int]) -> Coefficients | None:
@@ -39,7 +38,7 @@ class CancellationSearch:
         problem, best, tried = self._problem, None, set()
         for _ in range(_MOST_TRIES):
             allowed = _WORK_FOR_WORST if score.worst > problem.ideal.worst else _WORK
-            if score.delays == problem.ideal.delays or self._work > allowed:
+            if problem.is_ideal(score) or self._work > allowed:
                 break
             limits = self._limits(delays)
             for paths in self._haggle(limits):
@@ -48,9 +47,9 @@ class CancellationSearch:
                 if (paths, limits) in tried and self._random.random() < 0.8:
                     continue
                 tried.add((paths, limits))
-                cleaner = Cleaner(problem, self._to_sinks, self._most_digits, self._random)
-                coefficients, valuations = cleaner.build(paths, limits)
-                self._work += cleaner.work
+                coder = SubtractingCoder(problem, self._most_digits, self._random)
+                coefficients, valuations = coder.build(paths, limits)
+                self._work += coder.work
                 found = Score.of(valuations, problem.rate, len(coefficients))
                 if found.delays < score.delays:
                     best, score, delays = coefficients, found, [sink[-1] for sink in valuations]
@@ -97,7 +96,7 @@ class CancellationSearch:
 
     def _cheapest_path(self, sink: int, tolls: dict[int, float], limit: int) -> tuple[int, ...]:
         """Of the paths within the limit, one that pays the least in tolls, and then is fastest."""
-        reach, remaining = self._problem.reach, self._to_sinks[sink]
+        reach, remaining = self._problem.reach, self._problem.to_sinks[sink]
         end = reach.numbers[self._problem.sinks[sink]]
         earliest: dict[int, float] = {}
         heap: list[tuple[float, float, int, tuple[int, ...]]] = [(0, 0, 0, ())]

@@ -20,24 +20,31 @@ from testbed.support.seeds import random_stream
 
 
 def fastest_code(
-    problem: Problem,
-    memory: int | None,
-    seed: int,
-    given: Scenario | None = None,
+    problem: Problem, memory: int | None, seed: int, given: Scenario | None
 ) -> Coefficients | None:
     """The best code found with at most memory + 1 digits to a coefficient, if any serves."""
     search = _own_search(problem, limits.CODE_MEMORY if memory is None else memory, seed)
     most_digits = limits.VALUE_DIGITS if memory is None else memory + 1
+
+    def can_gain() -> bool:
+        return not problem.protect and not problem.is_ideal(search.score)
+
     if given:
         _try_given(problem, search, given, most_digits)
-    if not problem.protect:
-        if _can_gain(problem, search):
-            _try_random(problem, search, memory, seed)
-        if _can_gain(problem, search):
-            _try_routing(problem, search, seed)
-        if _can_gain(problem, search) and not search.score.missing_rank:
-            _try_cancelling(problem, search, most_digits, seed)
-    return None if search.score.missing_rank else search.best
+    can_be_dense = count_pairs(problem) <= limits.COEFFICIENTS
+    if can_gain() and can_be_dense and (dense := serving_dense(problem, memory, seed)):
+        coefficients, score, _ = dense
+        search.offer(coefficients, score)
+    worst = math.inf if search.score.missing_rank else search.score.worst
+    if can_gain() and (routing := routing_to_rival(problem, worst, seed)):
+        search.offer(routing.coefficients(problem), routing.score)
+    if can_gain() and not search.score.missing_rank:
+        delays = [valuations[-1] for valuations in exact_valuations(problem, search.best)]
+        if found := CancellationSearch(problem, most_digits, seed).improve(search.score, delays):
+            search.offer(found, exact_score(problem, found))
+    # The search scores only to a limited precision.
+    serves = not search.score.missing_rank and exact_score(problem, search.best)
+    return search.best if serves else None
 
 
 def _own_search(problem: Problem, memory: int, seed: int) -> ValueSearch:
@@ -51,10 +58,6 @@ def _own_search(problem: Problem, memory: int, seed: int) -> ValueSearch:
     return search
 
 
-def _can_gain(problem: Problem, search: ValueSearch) -> bool:
-    return search.score.delays != problem.ideal.delays
-
-
 def _try_given(problem: Problem, search: ValueSearch, given: Scenario, most_digits: int) -> None:
     own = search.score
     to_beat = None if own.missing_rank or own.feedback else max(own.worst, own.worst_failed)
@@ -63,22 +66,3 @@ def _try_given(problem: Problem, search: ValueSearch, given: Scenario, most_digi
         feedback = len(on_cycles(coefficients)) if problem.protect else 0
         if problem.ideal._replace(feedback=feedback, coefficients=len(coefficients)) < search.score:
             search.offer(coefficients, exact_score(problem, coefficients))
-
-
-def _try_random(problem: Problem, search: ValueSearch, memory: int | None, seed: int) -> None:
-    is_possible = count_pairs(problem) <= limits.COEFFICIENTS
-    if is_possible and (dense := serving_dense(problem, memory, seed)):
-        coefficients, score, _ = dense
-        search.offer(coefficients, score)
-
-
-def _try_routing(problem: Problem, search: ValueSearch, seed: int) -> None:
-    worst = math.inf if search.score.missing_rank else search.score.worst
-    if routing := routing_to_rival(problem, worst, seed):
-        search.offer(routing.coefficients(problem), routing.score)
-
-
-def _try_cancelling(problem: Problem, search: ValueSearch, most_digits: int, seed: int) -> None:
-    delays = [valuations[-1] for valuations in exact_valuations(problem, search.best)]
-    if found := CancellationSearch(problem, most_digits, seed).improve(search.score, delays):
-        search.offer(found, exact_score(problem, found))

@@ -8,7 +8,6 @@ from testbed.design.fastest import fastest_code
 from testbed.design.options import METHODS
 from testbed.design.problem import Problem, on_cycles
 from testbed.design.routing import RoutingProof, best_routing
-from testbed.design.scoring import exact_score
 from testbed.design.spreading import Spreading
 from testbed.scenario.model import Scenario
 from testbed.support import limits
@@ -70,11 +69,7 @@ def try_design(
         found = routing and problem.scenario(routing.coefficients(problem), description)
         return Design(found, proof)
     if method == "fastest":
-        given = extras.get("given")
-        coefficients = fastest_code(problem, memory, seed, given)
-        # Its search scores to a limited precision; `serving_dense` has made the exact check itself.
-        if coefficients is not None and not exact_score(problem, coefficients):
-            coefficients = None
+        coefficients = fastest_code(problem, memory, seed, extras.get("given"))
     else:
         coefficients, _, memory = serving_dense(problem, memory, seed) or (None, None, memory)
     if coefficients is None:

@@ -1,8 +1,8 @@
 """Disjoint paths to a sink, varied at random, from which the searches build their patterns."""
 
 import random
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
+from functools import cache
 
 from testbed.design.problem import Pair, Problem
 from testbed.theory.bounds import within
@@ -14,7 +14,7 @@ HOP_COST = 1e-3
 class PathFinder:
     def __init__(self, problem: Problem, stream: random.Random) -> None:
         self._problem, self._random = problem, stream
-        self._walks: dict[int, list[float]] = {}
+        self._walks = cache(problem.reach.shortest_walks)
         self.plain_costs = [delay + HOP_COST for delay in problem.reach.delays]
 
     def noisy_costs(self, shared: Iterable[Pair]) -> list[float]:
@@ -33,15 +33,11 @@ class PathFinder:
         costs, stream = self.noisy_costs(shared), self._random
         if stream.random() < 0.5:
             return costs
-        return within(self.walks(sink), costs, stream.randint(self._problem.bounds[sink], delay))
-
-    def walks(self, sink: int) -> list[float]:
-        if sink not in self._walks:
-            self._walks[sink] = self._problem.reach.shortest_walks(self._problem.sinks[sink])
-        return self._walks[sink]
+        limit = stream.randint(self._problem.bounds[sink], delay)
+        return within(self._walks(self._problem.sinks[sink]), costs, limit)
 
     def route(
-        self, sink: int, costs: Sequence[float], shared: Counter[Pair], spare: int = 0
+        self, sink: int, costs: Sequence[float], shared: Container[Pair], spare: int = 0
     ) -> list[Pair]:
         """The pairs on ω + `spare` cheapest disjoint paths, or none if the costs bar too much.
 

@@ -7,32 +7,76 @@ longer (δ = C_ω − C_(ω−1)). So every pattern is scored as a whole, as if 
 
 import random
 from collections import Counter
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import NamedTuple, TypeAlias
 
+from testbed.design.annealing import anneal
 from testbed.design.paths import PathFinder
 from testbed.design.problem import Pair, Problem, Score
 from testbed.theory.generic import PairGraph
 
 Pattern: TypeAlias = dict[Pair, int]
 """The pairs with a coefficient, each with its valuation."""
+Routes: TypeAlias = list[list[Pair]]
+"""Those of one sink: its disjoint paths, and then any detours that protect it."""
 
 # Effort is counted in arcs visited, not in seconds, so that a seed always gives the same code.
-WORK = 6_000_000
-MOST_STEPS = 2000
+_WORK = 6_000_000
+_MOST_STEPS = 2000
 _STEPS_ONCE_IDEAL = 150
+
+
+class Survival(NamedTuple):
+    """One sink's delay, and how it fares when links fail."""
+
+    intact: int
+    worst: int = 0
+    fatal_failures: int = 0
+    worst_failure: Sequence[list[tuple[int, ...]]] = ()
+    """For each link of that failure, the links that would do the same harm."""
+
+
+class Routed(NamedTuple):
+    score: Score
+    sinks: list[Survival]
+    routes: list[Routes]
+
+
+def pairs_on(routes: Iterable[Routes]) -> set[Pair]:
+    return set(chain.from_iterable(chain.from_iterable(routes)))
 
 
 class PatternSearch:
     def __init__(self, problem: Problem, longest_hold: int, stream: random.Random) -> None:
         self._problem, self._longest_hold, self._random = problem, longest_hold, stream
         self._paths = PathFinder(problem, stream)
-        self._known: dict[frozenset[tuple[Pair, int]], tuple[Score, list[list[int]]]] = {}
+        self._known: dict[frozenset[tuple[Pair, int]], tuple[Score, list[Survival]]] = {}
         self._work = 0
 
     def best_pattern(self) -> tuple[Pattern, Score]:
-        pattern = dict.fromkeys(sorted(self._search_routes()), 0)
-        self._work = WORK // 2
-        return self._refine(pattern)
+        """Anneal the routes from the min-cost flows, and then refine their pattern."""
+        problem, paths = self._problem, self._paths
+        routes, shared = list[Routes](), set[Pair]()
+        for sink in range(len(problem.sinks)):
+            routes.append([paths.route(sink, paths.plain_costs, shared, problem.protect)])
+            shared.update(*routes[sink])
+        best = anneal(
+            self._routed(routes),
+            lambda now: self._routed(self._rerouted(now)),
+            self._random,
+            _MOST_STEPS,
+            self._is_enough,
+            lambda: self._work / _WORK,
+        )
+        self._work = _WORK // 2
+        return self._refine(dict.fromkeys(sorted(pairs_on(best.routes)), 0))
+
+    def _routed(self, routes: list[Routes]) -> Routed:
+        return Routed(*self._assess(dict.fromkeys(pairs_on(routes), 0)), routes)
+
+    def _is_enough(self, best: Score, steps_in_vain: int) -> bool:
+        return steps_in_vain > _STEPS_ONCE_IDEAL and self._problem.is_ideal(best)
 
     def _lags(self, pattern: Pattern) -> dict[Pair, int]:
         problem = self._problem
@@ -42,65 +86,46 @@ class PatternSearch:
             for pair, held in pattern.items()
         }
 
-    def _evaluate(self, pattern: Pattern) -> tuple[Score, list[list[int]]]:
-        """The score, and each sink's valuations. The search meets many patterns again."""
+    def _assess(self, pattern: Pattern) -> tuple[Score, list[Survival]]:
+        """The search meets many patterns again."""
         problem, key = self._problem, frozenset(pattern.items())
         self._work += len(pattern) * (3 + 2 * problem.rate * len(problem.sinks))
         if key not in self._known:
             graph = PairGraph(self._lags(pattern), problem.messages, problem.sink_inputs)
             valuations = [graph.valuations(sink) for sink in range(len(problem.sinks))]
-            self._known[key] = Score.of(valuations, problem.rate, len(pattern)), valuations
+            sinks = [Survival(max(sink, default=0)) for sink in valuations]
+            self._known[key] = Score.of(valuations, problem.rate, len(pattern)), sinks
         return self._known[key]
 
-    def _score(self, pattern: Pattern) -> Score:
-        return self._evaluate(pattern)[0]
+    def _slow_sink(self, now: Routed) -> int:
+        """Any sink, but more likely one that is far above its bound."""
+        excess = [0.5 + s.intact - b for s, b in zip(now.sinks, self._problem.bounds, strict=True)]
+        return self._random.choices(range(len(excess)), excess)[0]
 
-    def _search_routes(self) -> set[Pair]:
-        """Simulated annealing from the min-cost flows. A step reroutes one sink, or two."""
-        problem, stream = self._problem, self._random
-        sinks = range(len(problem.sinks))
-        routes: list[list[Pair]] = []
-        shared = Counter[Pair]()
-        for sink in sinks:
-            routes.append(self._paths.route(sink, self._paths.plain_costs, shared))
-            shared.update(routes[-1])
-        self._work = 0
-        score, valuations = self._evaluate(dict.fromkeys(shared, 0))
-        best, best_score, improved_at = set(shared), score, 0
-        for step in range(MOST_STEPS):
-            is_ideal = best_score.delays == problem.ideal.delays
-            if self._work > WORK or (is_ideal and step > improved_at + _STEPS_ONCE_IDEAL):
-                break
-            excess = [0.5 + v[-1] - b for v, b in zip(valuations, problem.bounds, strict=True)]
-            chosen = stream.choices(sinks, excess) + stream.choices(sinks, k=stream.randrange(2))
-            moved = list(dict.fromkeys(chosen))
-            trial = shared - Counter(pair for sink in moved for pair in routes[sink])
-            new_routes = {}
-            for sink in moved:
-                costs = self._paths.varied_costs(sink, valuations[sink][-1], trial)
-                self._work += len(costs) * (2 + problem.rate)
-                new_routes[sink] = self._paths.route(sink, costs, trial) or routes[sink]
-                trial.update(new_routes[sink])
-            trial_score, trial_valuations = self._evaluate(dict.fromkeys(trial, 0))
-            progress = max(step / MOST_STEPS, self._work / WORK)
-            if trial_score.is_accepted(score, progress, self._random):
-                shared, score, valuations = trial, trial_score, trial_valuations
-                routes = [new_routes.get(sink, route) for sink, route in enumerate(routes)]
-                if score < best_score:
-                    best, best_score, improved_at = set(shared), score, step
-        return best
+    def _rerouted(self, now: Routed) -> list[Routes]:
+        """A step of the annealing, which moves one sink or two."""
+        stream, sinks = self._random, range(len(now.sinks))
+        moved = dict.fromkeys([self._slow_sink(now), *stream.choices(sinks, k=stream.randrange(2))])
+        routes = [[] if sink in moved else now.routes[sink] for sink in sinks]
+        for sink in moved:
+            shared = pairs_on(routes)
+            costs = self._paths.varied_costs(sink, now.sinks[sink].intact, shared)
+            self._work += len(costs) * (2 + self._problem.rate)
+            routes[sink] = [self._paths.route(sink, costs, shared) or now.routes[sink][0]]
+        return routes
 
     def _refine(self, pattern: Pattern) -> tuple[Pattern, Score]:
         """Drop a pair where paths merge, or hold it back, for as long as either helps."""
         problem = self._problem
-        score = self._score(pattern)
+        score = self._assess(pattern)[0]
         has_improved = True
         while has_improved:
             has_improved = False
             merging = Counter(edge for _, edge in pattern)
             for pair in [pair for pair in pattern if merging[pair[1]] > 1]:
-                for hold in (None, *self._holds(score)):
-                    if self._work > WORK or pair not in pattern:
+                longest = min(self._excess(score), self._longest_hold)
+                for hold in (None, *(1 << power for power in range(longest.bit_length()))):
+                    if self._work > _WORK or pair not in pattern:
                         break
                     trial = dict(pattern)
                     if hold is None:
@@ -108,13 +133,10 @@ class PatternSearch:
                         trial = {kept: trial[kept] for kept in sorted(problem.useful(trial))}
                     else:
                         trial[pair] = min(trial[pair] + hold, self._longest_hold)
-                    if (trial_score := self._score(trial)) < score:
+                    if (trial_score := self._assess(trial)[0]) < score:
                         pattern, score, has_improved = trial, trial_score, True
         return pattern, score
 
-    def _holds(self, score: Score) -> list[int]:
-        return holds_up_to(min(score.total - self._problem.ideal.total, self._longest_hold))
-
-
-def holds_up_to(ticks: int) -> list[int]:
-    return [1 << power for power in range(ticks.bit_length())]
+    def _excess(self, score: Score) -> int:
+        """The most ticks that holding a pair back could gain."""
+        return score.total - self._problem.ideal.total

@@ -1,11 +1,8 @@
 """A multicast problem on a topology, and codes for it as tables of coefficients."""
 
-import math
-import random
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import mul
 from typing import NamedTuple, TypeAlias
 
 import networkx
@@ -47,18 +44,6 @@ class Score(NamedTuple):
     def delays(self) -> tuple[int, ...]:
         """All but the number of coefficients."""
         return self[:-1]
-
-    def is_accepted(self, current: "Score", progress: float, stream: random.Random) -> bool:
-        """Whether annealing moves here. It takes fewer worse steps as `progress` nears 1."""
-        if self <= current:
-            return True
-        losses = (max(0, new - old) for new, old in zip(self, current, strict=True))
-        worse_by = sum(map(mul, _ANNEALING_WEIGHTS, losses))
-        temperature = 0.6 * (1 - progress)
-        return temperature > 0 and stream.random() < math.exp(-worse_by / temperature)
-
-
-_ANNEALING_WEIGHTS = (1, 4, 4, 2, 1 / 2, 1 / 8)
 
 
 @dataclass(frozen=True)
@@ -102,6 +87,14 @@ class Problem:
     def ideal(self) -> Score:
         """A score that no code can beat."""
         return Score(0, 0, 0, max(self.bounds), sum(self.bounds), 0)
+
+    def is_ideal(self, score: Score) -> bool:
+        return score.delays == self.ideal.delays
+
+    @cached_property
+    def to_sinks(self) -> list[list[float]]:
+        """For each sink, every node's distance to it."""
+        return [self.reach.distances_to(sink) for sink in self.sinks]
 
     @cached_property
     def link_of(self) -> dict[int, tuple[int, ...]]:

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from testbed.design.annealing import anneal
 from testbed.design.paths import PathFinder, paths_of
 from testbed.design.problem import Coefficients, Problem, Score
 from testbed.support.seeds import random_stream
@@ -64,22 +65,22 @@ def search_trees(problem: Problem, seed: int, *, any_will_do: bool = False) -> R
     """Simulated annealing. A step gives one sink disjoint paths, and lets the trees regrow."""
     stream = random_stream(seed, "trees")
     finder, sinks = PathFinder(problem, stream), range(len(problem.sinks))
-    steps = min(_MOST_STEPS, _WORK // (len(problem.edges) * (2 + 3 * problem.rate)))
-    best = now = grow_trees(problem, {}, range(problem.rate))
-    for step in range(steps):
-        if best.score.delays == problem.ideal.delays or (any_will_do and None not in best.delays):
-            break
+
+    def neighbour(now: Routing) -> Routing:
         unserved = [sink for sink in sinks if now.delays[sink] is None]
         excess = [0.1 + (d or b) - b for d, b in zip(now.delays, problem.bounds, strict=True)]
         sink = stream.choice(unserved) if unserved else stream.choices(sinks, excess)[0]
         in_use = now.coefficients(problem)
         costs = finder.varied_costs(sink, now.delays[sink] or 2 * problem.bounds[sink], in_use)
-        paths = paths_of(problem, finder.route(sink, costs, Counter(in_use.keys())))
+        paths = paths_of(problem, finder.route(sink, costs, in_use))
         reserved = now.carried | _streams_for(paths, now.carried, stream)
-        trial = grow_trees(problem, reserved, stream.sample(range(problem.rate), problem.rate))
-        if trial.score.is_accepted(now.score, step / steps, stream):
-            now = trial
-            best = min(best, now, key=lambda routing: routing.score)
+        return grow_trees(problem, reserved, stream.sample(range(problem.rate), problem.rate))
+
+    def is_enough(best: Score, _: int) -> bool:
+        return not best.missing_rank if any_will_do else problem.is_ideal(best)
+
+    steps = min(_MOST_STEPS, _WORK // (len(problem.edges) * (2 + 3 * problem.rate)))
+    best = anneal(grow_trees(problem, {}, range(problem.rate)), neighbour, stream, steps, is_enough)
     return None if best.score.missing_rank else best
 
 

@@ -14,7 +14,7 @@ from tests.helpers import RING_IDS, RINGS, random_scenario
 @pytest.fixture
 def _brief_searches(monkeypatch):
     """Annealing cannot help in these tests, and takes most of the time."""
-    monkeypatch.setattr(patterns, "MOST_STEPS", 1)
+    monkeypatch.setattr(patterns, "_MOST_STEPS", 1)
     monkeypatch.setattr(trees, "_MOST_STEPS", 1)
 
 

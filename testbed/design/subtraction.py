@@ -1,4 +1,4 @@
-"""A code for paths that share edges: add the streams where they meet, and take them apart again.
+"""A code for paths that share edges: add streams where they meet, and subtract them further on.
 
 Edges are coded from the source onward, so each one's coding vector is known exactly when its turn
 comes. If it holds a stream that it should not, with the entry a, and a side input holds that
@@ -26,7 +26,7 @@ Vector: TypeAlias = list[Integral]
 
 _SIDE_INPUTS_TRIED = 8
 # An edge that is left as it is keeps the side paths free for the edges after it.
-_SHARE_LEFT_UNCLEANED = 0.1
+_SHARE_LEFT_MIXED = 0.1
 # What an operation on a coding vector costs, in edges visited.
 _VECTOR_WORK = 10
 
@@ -40,17 +40,11 @@ class _Duty(NamedTuple):
     """The largest lag with which it would still reach its sinks in time."""
 
 
-class Cleaner:
+class SubtractingCoder:
     """Builds one code."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        to_sinks: Sequence[Sequence[float]],
-        most_digits: int,
-        stream: random.Random,
-    ) -> None:
-        self._problem, self._to_sinks, self._ring = problem, to_sinks, problem.ring
+    def __init__(self, problem: Problem, most_digits: int, stream: random.Random) -> None:
+        self._problem, self._ring = problem, problem.ring
         self._most_digits, self._random = most_digits, stream
         self._draws_values = stream.random() < 0.5
         self._vectors = dict(zip(problem.messages, identity(self._ring, problem.rate), strict=True))
@@ -93,7 +87,7 @@ class Cleaner:
             rival = self._duties.setdefault(edge, {}).get(message, duty)
             fastest = min(duty, rival)
             self._duties[edge][message] = fastest._replace(due=min(duty.due, rival.due))
-            horizon = limit + 1 - self._to_sinks[sink][reach.graph.arcs[edge][1]]
+            horizon = limit + 1 - self._problem.to_sinks[sink][reach.graph.arcs[edge][1]]
             self._horizons[edge] = max(horizon, self._horizons.get(edge, 0))
 
     def _lag(self, edge: int) -> float:
@@ -107,10 +101,8 @@ class Cleaner:
             mix.setdefault((duty.input, edge), value)
         vector = self._mixed(mix)
         for message in range(self._problem.rate):
-            is_unwanted = message not in self._duties[edge] and self._earliness(
-                edge, vector[message]
-            )
-            if is_unwanted and self._random.random() > _SHARE_LEFT_UNCLEANED:
+            disturbs = message not in self._duties[edge] and self._earliness(edge, vector[message])
+            if disturbs and self._random.random() > _SHARE_LEFT_MIXED:
                 mix, vector = self._without(message, edge, mix, vector)
         self._coefficients |= mix
         self._vectors[edge] = vector
@@ -128,14 +120,14 @@ class Cleaner:
             unwanted, remedy = vector[message], heard[-1][message]
             common = unwanted.gcd(remedy)
             keep, subtract = remedy // common, unwanted // common
-            cleaned = [keep * a - subtract * b for a, b in zip(vector, heard[-1], strict=True)]
+            parted = [keep * a - subtract * b for a, b in zip(vector, heard[-1], strict=True)]
             changed = {pair: keep * value for pair, value in mix.items()}
             changed[last] = changed.get(last, ring.zero) - subtract
             fits = all(len(ring.taps(value)) <= self._most_digits for value in changed.values())
-            if self._is_better(edge, cleaned, vector) and fits:
+            if self._is_better(edge, parted, vector) and fits:
                 self._coefficients |= dict.fromkeys(forwards, ring.one)
                 self._vectors.update(zip(side, heard, strict=False))
-                return {pair: value for pair, value in changed.items() if value}, cleaned
+                return {pair: value for pair, value in changed.items() if value}, parted
         return mix, vector
 
     def _side_paths(self, message: int, edge: int) -> Iterator[list[int]]:
@@ -159,14 +151,14 @@ class Cleaner:
                 node = reach.graph.arcs[via[node]][1]
             yield side
 
-    def _is_better(self, edge: int, cleaned: Vector, vector: Vector) -> bool:
+    def _is_better(self, edge: int, parted: Vector, vector: Vector) -> bool:
         """Whether the edge's own streams are still on time, and the others disturb less."""
         duties = self._duties[edge]
         for message, duty in duties.items():
-            if not cleaned[message] or self._ring.valuation(cleaned[message]) > duty.due:
+            if not parted[message] or self._ring.valuation(parted[message]) > duty.due:
                 return False
         others = [message for message in range(len(vector)) if message not in duties]
-        now, before = (sum(self._earliness(edge, v[k]) for k in others) for v in (cleaned, vector))
+        now, before = (sum(self._earliness(edge, v[k]) for k in others) for v in (parted, vector))
         return now < before
 
     def _earliness(self, edge: int, entry: Integral) -> float:
