@@ -4,6 +4,7 @@ An entry of least valuation divides all the others, so it serves as a pivot and 
 Work is done mod z^precision: that finds exactly the invariant valuations below the precision.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from testbed.algebra import matrices
@@ -16,8 +17,6 @@ class SmithForm:
     """F ≡ U·S·V, where S has z^valuations[k] at (k, k) and zero elsewhere."""
 
     valuations: list[int]
-    u: Matrix
-    v: Matrix
     u_inverse: Matrix
     v_inverse: Matrix
 
@@ -55,40 +54,30 @@ def invariant_valuations(ring: Ring, matrix: Matrix, precision: int) -> list[int
 
 
 class _Transform:
-    """A product of row operations, kept together with the transpose of its inverse."""
+    """A product of row operations, each of which is also done to the matrix that is given."""
 
     def __init__(self, ring: Ring, size: int, precision: int) -> None:
         self._ring, self._precision = ring, precision
-        self.forward = matrices.identity(ring, size)
-        self.inverse_transposed = matrices.identity(ring, size)
+        self.product = matrices.identity(ring, size)
 
-    def _reduced(self, row: list[Integral]) -> list[Integral]:
+    def _reduced(self, row: Iterable[Integral]) -> list[Integral]:
         return [self._ring.truncate(entry, self._precision) for entry in row]
 
     def swap(self, matrix: Matrix, i: int, k: int) -> None:
-        for rows in (matrix, self.forward, self.inverse_transposed):
+        for rows in (matrix, self.product):
             rows[i], rows[k] = rows[k], rows[i]
 
     def divide(self, matrix: Matrix, k: int, unit: Integral) -> None:
         inverse = self._ring.inverse(unit, self._precision)
-        for rows, factor in (
-            (matrix, inverse),
-            (self.forward, inverse),
-            (self.inverse_transposed, unit),
-        ):
-            rows[k] = self._reduced([entry * factor for entry in rows[k]])
+        for rows in (matrix, self.product):
+            rows[k] = self._reduced(entry * inverse for entry in rows[k])
 
     def clear_below(self, matrix: Matrix, k: int, valuation: int) -> None:
         for i in range(k + 1, len(matrix)):
-            factor = self._ring.shift(matrix[i][k], -valuation)
-            if factor:
-                self._add(matrix, i, k, -factor)
-                self._add(self.forward, i, k, -factor)
-                self._add(self.inverse_transposed, k, i, factor)
-
-    def _add(self, rows: Matrix, target: int, source: int, factor: Integral) -> None:
-        pairs = zip(rows[target], rows[source], strict=True)
-        rows[target] = self._reduced([a + factor * b if b else a for a, b in pairs])
+            if factor := self._ring.shift(matrix[i][k], -valuation):
+                for rows in (matrix, self.product):
+                    pairs = zip(rows[i], rows[k], strict=True)
+                    rows[i] = self._reduced(a - factor * b if b else a for a, b in pairs)
 
 
 def smith_form(ring: Ring, matrix: Matrix, precision: int) -> SmithForm:
@@ -108,13 +97,7 @@ def smith_form(ring: Ring, matrix: Matrix, precision: int) -> SmithForm:
         columns = matrices.transpose(work)
         right.clear_below(columns, k, valuation)
         work = matrices.transpose(columns)
-    return SmithForm(
-        valuations,
-        u=matrices.transpose(left.inverse_transposed),
-        v=right.inverse_transposed,
-        u_inverse=left.forward,
-        v_inverse=matrices.transpose(right.forward),
-    )
+    return SmithForm(valuations, left.product, matrices.transpose(right.product))
 
 
 def without_common_delay(ring: Ring, matrix: Matrix) -> tuple[Matrix, int]:

@@ -37,9 +37,9 @@ def test_smith_form(name, digits):
         s = [[ring.zero] * len(f[0]) for _ in f]
         for k, valuation in enumerate(form.valuations):
             s[k][k] = ring.shift(ring.one, valuation)
-        assert reduced(matrices.multiply(matrices.multiply(form.u, s), form.v)) == reduced(f)
-        for a, b in ((form.u, form.u_inverse), (form.v, form.v_inverse)):
-            assert reduced(matrices.multiply(a, b)) == matrices.identity(ring, len(a))
+        assert reduced(matrices.multiply(matrices.multiply(form.u_inverse, f), form.v_inverse)) == s
+        for transform in (form.u_inverse, form.v_inverse):
+            assert smith.invariant_valuations(ring, transform, 1) == [0] * len(transform)
 
 
 @pytest.mark.parametrize(("name", "digits"), RINGS, ids=RING_IDS)
