@@ -41,10 +41,6 @@ class LocalisedRing(Ring):
         """The same domain at another π, neither 0 nor a unit. Raises InputError with a reason."""
 
     @abstractmethod
-    def spell(self, value: Integral) -> str:
-        """An expression for `value` that does not use z."""
-
-    @abstractmethod
     def coordinates(self, value: Integral) -> list[int]:
         """The integers that make `value` from the `basis`."""
 
@@ -128,13 +124,6 @@ class LocalisedRing(Ring):
             previous, remainder = remainder, rest
             previous_factor, factor = factor, previous_factor - quotient * factor
         return factor // remainder
-
-    def format(self, value: Integral) -> str:
-        power = self.valuation(value) if value else 0
-        return format_term(self.spell(self.shift(value, -power)), power)
-
-    def spell_integer(self, number: int) -> str:
-        return self.spell(self.integer(number))
 
     def format_digits(self, digits: Sequence[int]) -> str:
         terms = ((self.spell_integer(d), power) for power, d in enumerate(digits) if d)

@@ -1,7 +1,6 @@
 """GF(p)[x](π): polynomials localised at an irreducible π. The digits are those of lower degree."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 
 import flint
@@ -51,9 +50,6 @@ class LocalPolynomials(LocalisedRing):
 
     def order(self, value: Integral) -> float:
         return value.degree() / self.digit_length if value else -math.inf
-
-    def order_of_sum(self, orders: Sequence[float]) -> float:
-        return max(orders)
 
     def normaliser(self, denominator: Integral) -> Integral:
         return self.one * (1 / denominator.leading_coefficient())

@@ -23,9 +23,6 @@ class QuadraticInteger:
         """FLINT's integers multiply and divide long numbers much faster than Python's."""
         return cls(flint.fmpz(a), flint.fmpz(b), trace)
 
-    def __repr__(self) -> str:
-        return f"QuadraticInteger({self.a}, {self.b}, {self.trace})"
-
     def __bool__(self) -> bool:
         return bool(self.a or self.b)
 

@@ -37,6 +37,8 @@ class Ring(ABC):
     """For each of those that is a complex number, its value in square roots."""
     z_spelling = "z"
     """What z stands for."""
+    has_carries = True
+    """Whether a sum of digits can reach into the next digit. It cannot over a field."""
 
     def digit_for(self, residue: int) -> int:
         return self.representatives[residue] if self.representatives else residue
@@ -64,13 +66,30 @@ class Ring(ABC):
             previous_factor, factor = factor, previous_factor - self.times(quotient, factor)
         return remainder, factor
 
+    def order_of_sum(self, orders: Sequence[float]) -> float:
+        """A bound on the order of a sum whose terms have these orders. This one is for degrees."""
+        return max(orders)
+
+    def spell(self, value: Integral) -> str:
+        """An expression for `value` that does not use z, where z stands for something."""
+        return str(value)
+
+    def format(self, value: Integral) -> str:
+        """An expression for `value`."""
+        power = self.valuation(value) if value else 0
+        return format_term(self.spell(self.shift(value, -power)), power)
+
     def format_digits(self, digits: Sequence[int]) -> str:
         """An expression for a series, with a term for each digit."""
         return format_series(digits)
 
+    def format_coefficient(self, value: Integral) -> str:
+        """`value` as a designed code has it in its file."""
+        return self.format(value)
+
     def spell_integer(self, number: int) -> str:
         """What `integer` makes of a number, written so that each integer in it is a sum of ones."""
-        return str(number)
+        return self.spell(self.integer(number))
 
     @abstractmethod
     def digits(self, value: Integral, count: int) -> list[int]:
@@ -112,20 +131,14 @@ class Ring(ABC):
         """Size on a scale where z has order 1: a degree, or a logarithm. It is -inf for zero."""
 
     @abstractmethod
-    def order_of_sum(self, orders: Sequence[float]) -> float:
-        """A bound on the order of a sum whose terms have these orders."""
-
-    @abstractmethod
     def normaliser(self, denominator: Integral) -> Integral:
         """The constant that brings a denominator to its standard form."""
-
-    @abstractmethod
-    def format(self, value: Integral) -> str:
-        """An expression for `value`."""
 
 
 class PowerSeriesRing(Ring):
     """Rational power series over GF(p^m), where z is the unit delay."""
+
+    has_carries = False
 
     def __init__(self, prime: int, degree: int = 1) -> None:
         self.prime, self.degree, self.size = prime, degree, prime**degree
@@ -200,14 +213,14 @@ class PowerSeriesRing(Ring):
     def order(self, value: Integral) -> float:
         return value.degree() if value else -math.inf
 
-    def order_of_sum(self, orders: Sequence[float]) -> float:
-        return max(orders)
-
     def normaliser(self, denominator: Integral) -> Integral:
         return self.inverse(self.shift(denominator, -self.valuation(denominator)), 1)
 
     def format(self, value: Integral) -> str:
         return self.format_digits(self.taps(value))
+
+    def format_coefficient(self, value: Integral) -> str:
+        return format_series(self.taps(value))
 
     def format_digits(self, digits: Sequence[int]) -> str:
         """Elements of the prime field are written nearest to zero, so p − 1 is −1."""
@@ -268,10 +281,6 @@ class LocalIntegers(Ring):
 
     def normaliser(self, denominator: Integral) -> Integral:
         return self.one if denominator > 0 else -self.one
-
-    def format(self, value: Integral) -> str:
-        power = self.valuation(value) if value else 0
-        return format_term(str(self.shift(value, -power)), power)
 
 
 def signed_base(number: int, base: int) -> list[int]:

@@ -4,17 +4,18 @@ Its promises never to lose to another code are kept by trying that code.
 """
 
 import math
+from collections.abc import Iterator
 
+from testbed.algebra.smith import series_of
 from testbed.design.cancellation import CancellationSearch
 from testbed.design.dense import count_pairs, serving_dense
-from testbed.design.given import given_codes
 from testbed.design.patterns import PatternSearch
 from testbed.design.problem import Coefficients, Problem, on_cycles
 from testbed.design.protection import ProtectedSearch
 from testbed.design.routing import routing_to_rival
-from testbed.design.scoring import exact_score, exact_valuations
+from testbed.design.scoring import exact_score, sink_valuations
 from testbed.design.values import ValueSearch
-from testbed.scenario.model import Scenario
+from testbed.scenario.model import Scenario, code_of
 from testbed.support import limits
 from testbed.support.seeds import random_stream
 
@@ -39,7 +40,7 @@ def fastest_code(
     if can_gain() and (routing := routing_to_rival(problem, worst, seed)):
         search.offer(routing.coefficients(problem), routing.score)
     if can_gain() and not search.score.missing_rank:
-        delays = [valuations[-1] for valuations in exact_valuations(problem, search.best)]
+        delays = [valuations[-1] for valuations in sink_valuations(problem, search.best)]
         if found := CancellationSearch(problem, most_digits, seed).improve(search.score, delays):
             search.offer(found, exact_score(problem, found))
     # The search scores only to a limited precision.
@@ -61,8 +62,39 @@ def _own_search(problem: Problem, memory: int, seed: int) -> ValueSearch:
 def _try_given(problem: Problem, search: ValueSearch, given: Scenario, most_digits: int) -> None:
     own = search.score
     to_beat = None if own.missing_rank or own.feedback else max(own.worst, own.worst_failed)
-    for coefficients in given_codes(problem, given, most_digits, to_beat):
+    for coefficients in _given_codes(problem, given, most_digits, to_beat):
         # A large code is slow to score, and often cannot win whatever its delays.
         feedback = len(on_cycles(coefficients)) if problem.protect else 0
         if problem.ideal._replace(feedback=feedback, coefficients=len(coefficients)) < search.score:
             search.offer(coefficients, exact_score(problem, coefficients))
+
+
+def _given_codes(
+    problem: Problem, given: Scenario, most_digits: int, to_beat: int | None
+) -> Iterator[Coefficients]:
+    """Its code, if it is one for this source, rate and ring, without what no sink needs.
+
+    A fraction, or a coefficient that is too long, is cut to 1, 2, 4, … digits of its series.
+    Digits beyond the worst delay change no delay. So if the original is within the delay
+    `to_beat`, one of those is as fast as it.
+    """
+    ring = problem.ring
+    if (given.source, given.rate, given.ring) != (problem.source, problem.rate, ring.name):
+        return
+    ratios = {(d, e): k for e, mix in enumerate(code_of(given).mixes) for d, k in mix.items()}
+    ratios = {pair: ratios[pair] for pair in sorted(problem.useful(ratios))}
+    whole = {
+        pair: k.numerator
+        for pair, k in ratios.items()
+        if k.denominator == ring.one and len(ring.taps(k.numerator)) <= most_digits
+    }
+    if len(whole) == len(ratios):
+        yield whole
+        return
+    enough = most_digits if to_beat is None else min(most_digits, to_beat + 1)
+    for power in range((enough - 1).bit_length() + 1):
+        digits, cut = min(1 << power, enough), {}
+        for pair in (pair for pair in ratios if pair not in whole):
+            [[series]] = series_of(ring, [[ratios[pair]]], digits)
+            cut[pair] = ring.from_digits(ring.digits(series, digits))
+        yield whole | {pair: value for pair, value in cut.items() if value}

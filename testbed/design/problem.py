@@ -1,14 +1,14 @@
 """A multicast problem on a topology, and codes for it as tables of coefficients."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import networkx
 
 from testbed.algebra.ratio import Ratio
-from testbed.algebra.rings import Integral, PowerSeriesRing, Ring, format_series
+from testbed.algebra.rings import Integral, Ring
 from testbed.design.spreading import Spreading
 from testbed.scenario.code import Code, reachable
 from testbed.scenario.links import links_of
@@ -150,18 +150,13 @@ class Problem:
         code = Code(self.ring, self.rate, [self.edges[e].delay for e in used], mixes)
         return code, [[number[e] for e in inputs if e in number] for inputs in self.sink_inputs]
 
-    def _written(self, value: Integral) -> str:
-        """Over a field p − 1 is not written −1, so that a seed keeps giving the same file."""
-        ring = self.ring
-        is_field = isinstance(ring, PowerSeriesRing)
-        return format_series(ring.taps(value)) if is_field else ring.format(value)
-
     def scenario(self, coefficients: Coefficients, description: str) -> Scenario:
         """Unused edges stay in, so that bounds and pictures are those of the whole topology."""
         names = [*(edge.name for edge in self.edges), *(f"m{i}" for i in range(self.rate))]
         mixes: list[dict[str, str]] = [{} for _ in self.edges]
         for d, e in sorted(coefficients):
-            mixes[e][names[d]] = self._written(self.spread((d, e), coefficients[d, e]))
+            value = self.spread((d, e), coefficients[d, e])
+            mixes[e][names[d]] = self.ring.format_coefficient(value)
         linked = {node for edge in self.edges for node in (edge.tail, edge.head)}
         return Scenario(
             ring=self.ring.name,
@@ -169,10 +164,7 @@ class Problem:
             rate=self.rate,
             source=self.source,
             sinks=self.sinks,
-            edges=[
-                Edge(edge.name, edge.tail, edge.head, edge.delay, mix)
-                for edge, mix in zip(self.edges, mixes, strict=True)
-            ],
+            edges=[replace(edge, mix=mix) for edge, mix in zip(self.edges, mixes, strict=True)],
             description=description,
             positions={n: point for n, point in self.topology.positions.items() if n in linked},
             geographic=self.topology.geographic,

@@ -64,16 +64,8 @@ class RoutingProof(msgspec.Struct, kw_only=True):
 def best_routing(problem: Problem, seed: int) -> tuple[Routing | None, RoutingProof]:
     router = _Router(problem, search_trees(problem, seed))
     is_impossible = router.rules_out_all()
-    if router.best:
-        proof = router.optimise()
-        return router.best, proof
-    highest, is_proved = _highest_rate(problem, seed, is_impossible)
-    return None, RoutingProof(
-        status="impossible" if is_impossible else "unknown",
-        rate=problem.rate,
-        highest_rate=highest,
-        highest_rate_proved=is_proved,
-    )
+    proof = router.optimise() if router.best else _without_routing(problem, seed, is_impossible)
+    return router.best, proof
 
 
 def routing_to_rival(problem: Problem, worst: float, seed: int) -> Routing | None:
@@ -98,15 +90,18 @@ def routing_to_rival(problem: Problem, worst: float, seed: int) -> Routing | Non
     return min(filter(None, (best, router.best)), key=lambda found: found.score, default=None)
 
 
-def _highest_rate(problem: Problem, seed: int, is_impossible: bool) -> tuple[int, bool]:
-    """The highest rate below the problem's that has a routing, and whether the next has none."""
+def _without_routing(problem: Problem, seed: int, is_impossible: bool) -> RoutingProof:
+    """Find the highest rate below the problem's that has a routing."""
+    proof = RoutingProof(status="impossible" if is_impossible else "unknown", rate=problem.rate)
+    proof.highest_rate, proof.highest_rate_proved = problem.rate - 1, is_impossible
     for rate in range(2, problem.rate):
         slower = replace(problem, rate=rate)
         router = _Router(slower, search_trees(slower, seed, any_will_do=True))
         is_ruled_out = router.rules_out_all()
         if not router.best:
-            return rate - 1, is_ruled_out
-    return problem.rate - 1, is_impossible
+            proof.highest_rate, proof.highest_rate_proved = rate - 1, is_ruled_out
+            break
+    return proof
 
 
 class _Router:

@@ -1,7 +1,7 @@
 """The score of a code with its actual values, by the theory that `analyze` uses."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from testbed.algebra.smith import invariant_valuations
 from testbed.design.problem import Coefficients, Pair, Problem, Score, on_cycles
@@ -12,38 +12,31 @@ from testbed.theory.vectors import CodingVectors
 
 def exact_score(problem: Problem, coefficients: Coefficients) -> Score | None:
     """None if some sink cannot decode."""
-    if problem.protect:
-        score = _protected_score(problem, coefficients)
-        return None if score.missing_rank else score
-    valuations = exact_valuations(problem, coefficients)
-    return Score.of(valuations, problem.rate, len(coefficients)) if valuations else None
+    score = score_of(problem, coefficients)
+    return None if score.missing_rank else score
 
 
-def exact_valuations(problem: Problem, coefficients: Coefficients) -> list[list[int]]:
-    """Those of each sink, or none at all if some sink cannot decode."""
-    code, inputs = problem.compact_code(coefficients)
-    if any(len(edges) < problem.rate for edges in inputs):
-        return []
-    vectors = CodingVectors(code, [edge for edges in inputs for edge in edges])
-    valuations = []
-    for edges in inputs:
-        valuations.append(settled_valuations(vectors, edges))
-        if len(valuations[-1]) < problem.rate:
-            return []
-    return valuations
-
-
-def quick_score(problem: Problem, coefficients: Coefficients, precision: int) -> Score:
-    """A sink slower than the precision may count as not served, which spares proving it."""
+def score_of(problem: Problem, coefficients: Coefficients, precision: int = 0) -> Score:
+    """A sink slower than a given precision may count as not served, which spares proving it."""
     if problem.protect:
         return _protected_score(problem, coefficients)
+    valuations = sink_valuations(problem, coefficients, precision)
+    return Score.of(valuations, problem.rate, len(coefficients))
+
+
+def sink_valuations(
+    problem: Problem, coefficients: Coefficients, precision: int = 0
+) -> Iterator[list[int]]:
+    """Those below the precision. Without one, all, up to the first sink that cannot decode."""
     code, inputs = problem.compact_code(coefficients)
     vectors = CodingVectors(code, [edge for edges in inputs for edge in edges])
-    valuations = [
-        invariant_valuations(problem.ring, vectors.series(edges, precision), precision)
-        for edges in inputs
-    ]
-    return Score.of(valuations, problem.rate, len(coefficients))
+    for edges in inputs:
+        if precision:
+            yield invariant_valuations(problem.ring, vectors.series(edges, precision), precision)
+        else:
+            yield (valuations := settled_valuations(vectors, edges))
+            if len(valuations) < problem.rate:
+                return
 
 
 def _protected_score(problem: Problem, coefficients: Coefficients) -> Score:

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +14,6 @@ from testbed.support.progress import advance
 _STEP_OVERHEAD = 500
 _STEP_GROWTH = 1.5
 _TOLERANCE = 1e-4
-
-
-class Solution(NamedTuple):
-    values: list[float] | None
-    """The best that was found, if any."""
-    bound: float
-    """No solution costs less. It is infinite if there is proved to be none."""
 
 
 class IntegerProgram:
@@ -41,10 +34,11 @@ class IntegerProgram:
         self._rows.append(terms)
         self._row_ranges.append((least, most))
 
-    def minimise(self, summed: list[int], effort: int, wanted: str) -> Solution:
-        """`effort` counts the solver's steps and not its time, so load changes no answer.
+    def minimise(self, summed: list[int], effort: int, wanted: str) -> tuple[list[float], float]:
+        """The best values found, if any, and a bound on the sum: infinite if there can be none.
 
-        `wanted` says what is sought, for the display of progress.
+        `effort` counts the solver's steps and not its time, so load changes no answer. `wanted`
+        says what is sought, for the display of progress.
         """
         import highspy
 
@@ -73,13 +67,13 @@ class IntegerProgram:
         solving.result()
         status, solution = solver.getModelStatus(), solver.getSolution()
         if status == highspy.HighsModelStatus.kInfeasible:
-            return Solution(None, math.inf)
+            return [], math.inf
         if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInterrupt):
             raise RuntimeError(f"HiGHS ended with {solver.modelStatusToString(status)}")
         info = solver.getInfo()
         is_found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         bound = math.ceil(max(0, info.mip_dual_bound) - _TOLERANCE)
-        return Solution(list(solution.col_value) if is_found else None, bound)
+        return list(solution.col_value) if is_found else [], bound
 
     def _load(self, solver: Any, summed: list[int]) -> Any:
         solver.silent()

@@ -137,7 +137,7 @@ class SubtractingCoder:
         for taken in [*self._duties, *(e for e in self._vectors if e not in problem.messages)]:
             costs[taken] = math.inf
         tail = reach.graph.arcs[edge][0]
-        distance, via = reach.reversed.shortest_paths(costs, tail)
+        distance, via = reach.graph.reversed.shortest_paths(costs, tail)
         self.work += len(costs) // 4 + len(self._vectors)
         holders = []
         for stream, vector in self._vectors.items():

@@ -9,7 +9,7 @@ from collections import Counter
 from testbed.design.dense import random_unit, random_value
 from testbed.design.patterns import Pattern
 from testbed.design.problem import Coefficients, Pair, Problem, Score
-from testbed.design.scoring import quick_score
+from testbed.design.scoring import score_of
 from testbed.support.seeds import random_stream
 
 # As in the search for a pattern, effort is a count: here roughly of digits computed.
@@ -35,7 +35,7 @@ class ValueSearch:
         return self.score <= self._goal
 
     def _evaluate(self, coefficients: Coefficients) -> Score:
-        return quick_score(self._problem, coefficients, self._precision)
+        return score_of(self._problem, coefficients, self._precision)
 
     def consider(self, coefficients: Coefficients, accept_ties: bool = False) -> None:
         causal = self._problem.made_causal(coefficients)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import msgspec
 
-from testbed.algebra.kernels import kernel_for
 from testbed.coding.payloads import file_ticks
 from testbed.emulation.plan import busy_edges
 from testbed.emulation.settings import DEFAULT_TIMEOUT, InputFile, Repair, Settings, shape_of
@@ -137,7 +136,7 @@ def _edge_faults(scenario: Scenario, rules: Sequence[EdgeFault], base: Faults) -
 
 def _repair(scenario: Scenario, given: Given) -> Repair:
     ring, names = code_of(scenario).ring, dict.fromkeys(edge.name for edge in scenario.edges)
-    if kernel_for(ring).has_carries:
+    if ring.has_carries:
         raise InputError(
             f"the code cannot repair losses over {ring.name}: its digits carry into later ticks, "
             "so dropping one is not linear; use a field such as GF(2^8)"

@@ -5,12 +5,20 @@
 
 import graphlib
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
-from testbed.algebra.ratio import Ratio, common_denominator
-from testbed.algebra.rings import Ring
+from testbed.algebra.ratio import Ratio, as_recurrence, common_denominator
+from testbed.algebra.rings import Integral, Ring
+
+
+class Recurrence(NamedTuple):
+    """An edge's mix without fractions: y = Σ inputs[d]·y_d + z·feedback·y, each factor as taps."""
+
+    inputs: dict[int, list[int]]
+    feedback: list[int]
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,22 @@ class Code:
         """The edges through which some message reaches one of `edges`."""
         reached, mixes = self._reached, self.mixes
         return _closure(reached.intersection(edges), lambda e: reached.intersection(mixes[e]))
+
+    def recurrences(self, edges: Iterable[int]) -> Iterator[Recurrence]:
+        """Those of some edges, without the inputs that no message reaches."""
+        ring, live = self.ring, self._reached.union(self.messages)
+        known: dict[int, tuple[Integral, list[int]]] = {}
+
+        def taps(value: Integral) -> list[int]:
+            # Equal coefficients are one object, and slow to expand. Keeping one reserves its id.
+            if id(value) not in known:
+                known[id(value)] = value, ring.taps(value) if value else []
+            return known[id(value)][1]
+
+        for edge in edges:
+            mix = {stream: k for stream, k in self.mixes[edge].items() if stream in live}
+            numerators, feedback = as_recurrence(ring, list(mix.values()))
+            yield Recurrence(dict(zip(mix, map(taps, numerators), strict=True)), taps(feedback))
 
     @cached_property
     def _orders(self) -> list[float]:

@@ -7,21 +7,21 @@ No two of them first show in the same frame, so each frame rules out one at most
 The sink works the other way round, on equations; the two share no elimination.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeAlias
+from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
-from testbed.algebra.kernels import Array
+from testbed.algebra.field import Sparse, field_for
+from testbed.algebra.kernels import Array, kernel_for
 from testbed.scenario.code import Code
 from testbed.scenario.erasures import LostTicks
 from testbed.scenario.schedule import Schedule
 from testbed.theory.responses import Responses
 
 DelayRuns: TypeAlias = list[tuple[int, int | None]]
-_Sparse: TypeAlias = dict[int, Any]
 
 _NEVER = 2**62
 _MOST_TICKS_AT_ONCE = 512
@@ -30,47 +30,35 @@ _DIGITS_AT_ONCE = 2**21
 
 @dataclass(slots=True)
 class _Ghost:
-    symbols: _Sparse
-    shows: _Sparse
+    symbols: Sparse
+    shows: Sparse
     """What it adds to each frame that is yet to come. Frames are numbered in order of arrival."""
     last_frame: int
 
 
-def _subtract(target: _Sparse, factor: Any, source: _Sparse) -> None:
-    for key, value in source.items():
-        if key not in target:
-            target[key] = -factor * value
-        elif (rest := target[key] - factor * value) == 0:
-            del target[key]
-        else:
-            target[key] = rest
-
-
 class _Sink:
-    def __init__(self, rate: int, inputs: int, deadline: int, schedule: Schedule) -> None:
-        self._rate, self._inputs, self._deadline, self._schedule = rate, inputs, deadline, schedule
+    def __init__(self, code: Code, inputs: int, deadline: int, schedule: Schedule) -> None:
+        self._field, self._rate = field_for(code.ring), code.rate
+        self._inputs, self._deadline, self._schedule = inputs, deadline, schedule
         self._first_showing_in: dict[int, _Ghost] = {}
         self._hidden_until: dict[int, int] = {}
         """For the message of each tick, when the last ghost that held part of it was removed."""
         self._unsettled = 0
         self.runs: DelayRuns = []
 
-    def advance(self, ticks: range, responses: Array, element: Callable[[int], Any]) -> None:
+    def advance(self, ticks: range, responses: Array) -> None:
         rate, inputs, waiting = self._rate, self._inputs, self._first_showing_in
         responses = responses.reshape(len(responses), responses[0].size)
         lanes, places = responses.nonzero()
         values, frames = responses[lanes, places], places + (lanes // rate + ticks.start) * inputs
         ends = np.bincount(lanes, minlength=len(responses)).cumsum().tolist()
-        starts, one = [0, *ends], element(1)
+        starts = [0, *ends]
         for tick in ticks:
             for symbol in range(0 if self._schedule.is_rest(tick) else rate):
                 lane = (tick - ticks.start) * rate + symbol
                 own = slice(starts[lane], ends[lane])
-                shown_in = frames[own].tolist()
-                shows = dict(zip(shown_in, map(element, values[own].tolist()), strict=True))
-                self._keep(
-                    _Ghost({tick * rate + symbol: one}, shows, max(shown_in, default=0)), tick
-                )
+                shows = dict(zip(frames[own].tolist(), values[own].tolist(), strict=True))
+                self._keep(_Ghost({tick * rate + symbol: 1}, shows, max(shows, default=0)), tick)
             for frame in range(tick * inputs, (tick + 1) * inputs):
                 if ruled_out := waiting.pop(frame, None):
                     self._hide(ruled_out, tick)
@@ -81,7 +69,8 @@ class _Sink:
                 self._hidden_until[tick] = max(until, self._hidden_until.get(tick, 0))
 
     def _keep(self, ghost: _Ghost, tick: int) -> None:
-        waiting, in_time = self._first_showing_in, (tick - self._deadline) * self._rate
+        field, waiting = self._field, self._first_showing_in
+        in_time = (tick - self._deadline) * self._rate
         while ghost.shows:
             frame = min(ghost.shows)
             if (other := waiting.setdefault(frame, ghost)) is ghost:
@@ -89,12 +78,11 @@ class _Sink:
             # Taking the one that fades first from the other lengthens none, which bounds the work.
             if ghost.last_frame < other.last_frame:
                 waiting[frame], ghost, other = ghost, other, ghost
-            factor = ghost.shows[frame] / other.shows[frame]
-            _subtract(ghost.shows, factor, other.shows)
+            factor = field.multiply(ghost.shows[frame], field.inverse(other.shows[frame]))
+            field.subtract_multiple(ghost.shows, factor, other.shows)
             # Older symbols are past their deadline whatever happens.
-            _subtract(
-                ghost.symbols, factor, {s: k for s, k in other.symbols.items() if s >= in_time}
-            )
+            recent = {symbol: k for symbol, k in other.symbols.items() if symbol >= in_time}
+            field.subtract_multiple(ghost.symbols, factor, recent)
         self._hide(ghost, _NEVER)
 
     def settle(self, before: int, hidden_until: int) -> None:
@@ -129,16 +117,17 @@ def earliest_delays(
     if not wanted:
         return [[(schedule.messages_before(ticks), None)] for _ in sinks]
     responses = Responses(code, wanted, lost)
-    followed = [_Sink(code.rate, len(inputs), deadline, schedule) for inputs in sinks]
-    element = cache(lambda digit: code.ring.integer(digit)[0])
+    followed = [_Sink(code, len(inputs), deadline, schedule) for inputs in sinks]
     # Until it has been seen to end, a response may be as long as the run.
     start, response_length = 0, ticks * len(wanted)
     while start < ticks:
-        fitting = _DIGITS_AT_ONCE // (code.rate * (responses.rows_per_lane + response_length))
+        fitting = _DIGITS_AT_ONCE // (code.rate * (responses.slots + response_length))
         part = range(start, min(ticks, start + max(1, min(_MOST_TICKS_AT_ONCE, fitting))))
-        found, first = responses.of_ticks(part, ticks), 0
+        rows = np.array(list(islice(responses.of_ticks(part), ticks - start)))
+        found = kernel_for(code.ring).to_digits(rows, len(part) * code.rate).transpose(2, 0, 1)
+        first = 0
         for sink, inputs in zip(followed, sinks, strict=True):
-            sink.advance(part, found[:, :, first : first + len(inputs)], element)
+            sink.advance(part, found[:, :, first : first + len(inputs)])
             sink.settle(part.stop - deadline, hidden_until=part.stop)
             first += len(inputs)
         start, response_length = part.stop, found[0].size

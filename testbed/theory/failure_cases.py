@@ -3,7 +3,8 @@
 import msgspec
 
 from testbed.scenario.links import links_of
-from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.model import Scenario, code_of
+from testbed.scenario.resources import sink_inputs
 from testbed.theory.failures import failure_bounds, failure_delays, worst
 from testbed.theory.optima import Fault, fault
 
@@ -30,10 +31,9 @@ class SinkFailures(msgspec.Struct):
 
 
 def failure_cases(scenario: Scenario, most: int) -> dict[str, SinkFailures]:
-    edges, sinks, links = scenario.edges, scenario.sinks, links_of(scenario.edges)
-    inputs = [inputs_of(scenario)[sink] for sink in sinks]
-    delays = failure_delays(code_of(scenario), links, inputs, most)
-    bounds = failure_bounds(edges, scenario.source, sinks, scenario.rate, most)
+    edges, links = scenario.edges, links_of(scenario.edges)
+    delays = failure_delays(code_of(scenario), links, sink_inputs(scenario), most)
+    bounds = failure_bounds(scenario, most)
     names = {failure: [edges[links[link][0]].name for link in failure] for failure in delays}
 
     def seen_from(sink: int) -> SinkFailures:
@@ -47,4 +47,4 @@ def failure_cases(scenario: Scenario, most: int) -> dict[str, SinkFailures]:
             cases=[case for case in cases if case.links],
         )
 
-    return {name: seen_from(sink) for sink, name in enumerate(sinks)}
+    return {name: seen_from(sink) for sink, name in enumerate(scenario.sinks)}

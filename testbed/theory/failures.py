@@ -8,21 +8,22 @@ that spares those edges has the same answer.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
 from testbed.scenario.code import Code
 from testbed.scenario.links import links_of
-from testbed.scenario.model import Edge, Scenario, code_of, inputs_of
+from testbed.scenario.model import Scenario, code_of
+from testbed.scenario.resources import sink_inputs, used_edges
 from testbed.support.errors import InputError
 from testbed.support.progress import advance
 from testbed.support.units import counted
 from testbed.theory.bounds import Reach
-from testbed.theory.flows import ArcGraph
-from testbed.theory.optimum import generic_rank, settled_valuations
+from testbed.theory.generic import PairGraph
+from testbed.theory.optimum import settled_valuations
 from testbed.theory.vectors import CodingVectors
 
 Links: TypeAlias = Sequence[Sequence[int]]
@@ -44,7 +45,7 @@ class TooManyFailuresError(InputError):
 
 class _Answer(NamedTuple):
     ticks: int | None
-    rests_on: frozenset[int]
+    rests_on: set[int]
 
 
 @dataclass(frozen=True)
@@ -60,26 +61,15 @@ def failure_delays(
     code: Code, links: Links, sinks: Sinks, most: int
 ) -> dict[Failure, list[int | None]]:
     """Each sink's optimal delay, or None, after each failure of up to `most` links, or of none."""
-    return dict(_try_failures(_delay_question(code, sinks), links, most))
+    return _try_failures(_delay_question(code, sinks), links, most)
 
 
-def worst_delays(code: Code, links: Links, sinks: Sinks, most: int) -> list[int | None]:
-    """Each sink's largest delay with up to `most` links failed, or None if a failure is fatal."""
-    delays = failure_delays(code, _used(code, links, sinks), sinks, most)
-    return [worst(column) for column in zip(*delays.values(), strict=True)]
-
-
-def failure_bounds(
-    edges: Sequence[Edge],
-    source: str,
-    sinks: Sequence[str],
-    rate: int,
-    most: int,
-) -> dict[Failure, list[int | None]]:
-    """Each sink's lower bound on what each failure leaves of `links_of(edges)`."""
-    solve = partial(_solve_bounds, edges, source, sinks, rate)
-    question = _Question(len(sinks), solve, lambda _: (len(edges), 2 * rate * len(edges)))
-    return dict(_try_failures(question, links_of(edges), most))
+def failure_bounds(scenario: Scenario, most: int) -> dict[Failure, list[int | None]]:
+    """Each sink's lower bound on what each failure leaves of the scenario's links."""
+    edges, reach = len(scenario.edges), Reach.of(scenario.edges, scenario.source)
+    solve = partial(_solve_bounds, reach, scenario)
+    question = _Question(len(scenario.sinks), solve, lambda _: (edges, 2 * scenario.rate * edges))
+    return _try_failures(question, links_of(scenario.edges), most)
 
 
 def worst(delays: Collection[int | None]) -> int | None:
@@ -96,29 +86,22 @@ def fatal_edges(scenario: Scenario) -> list[str] | None:
 
 def find_fatal_edges(scenario: Scenario, most_steps: int = MOST_STEPS) -> list[str]:
     """The edges of each link without which some sink that decodes no longer does."""
-    code, inputs = code_of(scenario), inputs_of(scenario)
-    sinks = [inputs[sink] for sink in scenario.sinks]
-    links = _used(code, links_of(scenario.edges), sinks)
-    delays = dict(_try_failures(_delay_question(code, sinks), links, 1, most_steps=most_steps))
+    used = used_edges(scenario)
+    links = [link for link in links_of(scenario.edges) if not used.isdisjoint(link)]
+    question = _delay_question(code_of(scenario), sink_inputs(scenario))
+    delays = _try_failures(question, links, 1, most_steps)
     decoding = [sink for sink, delay in enumerate(delays.pop(())) if delay is not None]
     fatal = [links[k] for (k,), after in delays.items() if any(after[s] is None for s in decoding)]
     return [scenario.edges[edge].name for link in fatal for edge in link]
 
 
-def _used(code: Code, links: Links, sinks: Sinks) -> Links:
-    used = code.upstream(edge for inputs in sinks for edge in inputs)
-    return [link for link in links if not used.isdisjoint(link)]
-
-
 def _try_failures(
-    question: _Question,
-    links: Links,
-    most: int,
-    most_steps: int = MOST_STEPS,
-) -> Iterator[tuple[Failure, list[int | None]]]:
+    question: _Question, links: Links, most: int, most_steps: int = MOST_STEPS
+) -> dict[Failure, list[int | None]]:
     most = min(most, len(links))
     _check_cases(len(links), most, question.sinks)
     smaller: dict[Failure, dict[int, _Answer]] = {}
+    found = {}
     for size in range(most + 1):
         answers = {
             failure: _inherited(failure, links, smaller)
@@ -138,13 +121,13 @@ def _try_failures(
         for done, failure in enumerate(unsolved, 1):
             dead = {edge for link in failure for edge in links[link]}
             asked = [sink for sink in range(question.sinks) if sink not in answers[failure]]
-            answers[failure].update(
-                zip(asked, question.solve(dead, asked, size < most), strict=True)
-            )
+            solved = question.solve(dead, asked, size < most)
+            answers[failure].update(zip(asked, solved, strict=True))
             advance("failures", done, len(unsolved))
         for failure, known in answers.items():
-            yield failure, [known[sink].ticks for sink in range(question.sinks)]
+            found[failure] = [known[sink].ticks for sink in range(question.sinks)]
         smaller = answers
+    return found
 
 
 def _check_cases(links: int, most: int, sinks: int) -> None:
@@ -194,59 +177,31 @@ def _solve_delays(
     arriving = [[edge for edge in sinks[sink] if edge in live] for sink in asked]
     wanted = [edge for inputs in arriving if len(inputs) >= code.rate for edge in inputs]
     if not wanted:
-        return [_Answer(None, frozenset())] * len(asked)
-    vectors, walks = CodingVectors(code, wanted), _Walks(code, arriving) if is_built_on else None
+        return [_Answer(None, set())] * len(asked)
+    vectors, graph = CodingVectors(code, wanted), cache(partial(PairGraph.of, code, arriving))
     answers = []
     for sink, inputs in enumerate(arriving):
         valuations = settled_valuations(vectors, inputs) if len(inputs) >= code.rate else []
         delay = valuations[-1] if len(valuations) == code.rate else None
-        answers.append(_Answer(delay, walks.deciding(sink, delay) if walks else frozenset()))
+        deciding = set[int]()
+        if is_built_on and delay is not None:
+            # By Corollary 8, δ depends only on F mod z^(δ+1), and so on walks no longer than δ.
+            deciding = graph().streams_within(sink, delay)
+        elif is_built_on and len(graph().valuations(sink)) == code.rate:
+            # Terms cancel, and a further failure may end that.
+            deciding = code.upstream(inputs)
+        answers.append(_Answer(delay, deciding))
     return answers
 
 
-class _Walks:
-    """The walks from the messages through a code's nonzero coefficients, and their lags."""
-
-    def __init__(self, code: Code, sinks: Sinks) -> None:
-        self._code, self._sinks = code, sinks
-        # The nodes of this graph are the edges, then one for all the messages, then the sinks.
-        origin = len(code.mixes)
-        self._ends = range(origin + 1, origin + 1 + len(sinks))
-        arcs = [
-            (min(d, origin), e, lag) for e, mix in enumerate(code.lags) for d, lag in mix.items()
-        ]
-        arcs += [(e, end, 0) for end, inputs in zip(self._ends, sinks, strict=True) for e in inputs]
-        graph = ArcGraph(self._ends.stop, ((tail, head) for tail, head, _ in arcs))
-        self._lags = [lag for _, _, lag in arcs]
-        self._before, self._backward = graph.distances(self._lags, origin), graph.reversed()
-
-    def deciding(self, sink: int, delay: int | None) -> frozenset[int]:
-        """The edges whose loss could change this delay of a sink."""
-        code, inputs = self._code, self._sinks[sink]
-        if delay is None:
-            has_paths = generic_rank(code, inputs) == code.rate
-            return frozenset(code.upstream(inputs) if has_paths else ())
-        # By Corollary 8, δ depends only on F mod z^(δ+1), and so on walks no longer than δ.
-        before, after = self._before, self._backward.distances(self._lags, self._ends[sink])
-        return frozenset(e for e in range(len(code.mixes)) if before[e] + after[e] <= delay)
-
-
 def _solve_bounds(
-    edges: Sequence[Edge],
-    source: str,
-    sinks: Sequence[str],
-    rate: int,
-    dead: set[int],
-    asked: list[int],
-    is_built_on: bool,
+    reach: Reach, scenario: Scenario, dead: set[int], asked: list[int], is_built_on: bool
 ) -> list[_Answer]:
-    left = [number for number in range(len(edges)) if number not in dead]
-    reach = Reach.of((edges[number] for number in left), source)
-    answers = []
-    for sink in (sinks[number] for number in asked):
-        bound, deciding = reach.lower_bound(sink, rate), set()
+    reach, answers = reach.without(dead), []
+    for sink in (scenario.sinks[number] for number in asked):
+        bound, deciding = reach.lower_bound(sink, scenario.rate), set()
         if bound is not None and is_built_on:
-            short = {k for k, walk in enumerate(reach.shortest_walks(sink)) if walk <= bound}
-            deciding = short | reach.flow(sink, rate).arcs
-        answers.append(_Answer(bound, frozenset(left[k] for k in deciding)))
+            short = {edge for edge, walk in enumerate(reach.shortest_walks(sink)) if walk <= bound}
+            deciding = short | reach.flow(sink, scenario.rate).arcs
+        answers.append(_Answer(bound, deciding))
     return answers

@@ -5,21 +5,17 @@ nothing, which is too slow for the inner loop of a search; the tests use it as t
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
 from math import inf
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Flow:
+class Flow(NamedTuple):
     totals: list[float]
     """C_1, C_2, …, as far as paths exist."""
     arcs: set[int]
     """The arcs that the last of these uses."""
-
-    @property
-    def increments(self) -> list[float]:
-        return [b - a for a, b in zip([0, *self.totals], self.totals, strict=False)]
 
 
 class ArcGraph:
@@ -31,6 +27,7 @@ class ArcGraph:
         for arc, (tail, head) in enumerate(self.arcs):
             self.leaving[tail].append((arc, head))
 
+    @cached_property
     def reversed(self) -> "ArcGraph":
         return ArcGraph(len(self.leaving), ((head, tail) for tail, head in self.arcs))
 

@@ -5,10 +5,11 @@ cancel, so a minor's valuation is the cost of the cheapest family. That makes th
 an upper bound for every code with this pattern.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from math import inf
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain, pairwise
 
-from testbed.theory.flows import ArcGraph
+from testbed.scenario.code import Code
+from testbed.theory.bounds import Reach
 
 
 class PairGraph:
@@ -20,23 +21,29 @@ class PairGraph:
         messages: Sequence[int],
         sinks: Sequence[Iterable[int]],
     ) -> None:
-        # Node 0 is the source and the sinks follow. A stream is an arc from n to n + 1.
-        streams = dict.fromkeys([*messages, *(stream for pair in lags for stream in pair)])
-        start = {stream: 1 + len(sinks) + 2 * k for k, stream in enumerate(streams)}
-        arcs = [(start[d] + 1, start[e]) for d, e in lags]
-        arcs += [(node, node + 1) for node in start.values()]
-        arcs += [(0, start[message]) for message in messages]
-        for sink, inputs in enumerate(sinks, 1):
-            arcs += [(start[edge] + 1, sink) for edge in inputs if edge in start]
-        self._costs = [*lags.values(), *[0] * (len(arcs) - len(lags))]
-        self._graph = ArcGraph(1 + len(sinks) + 2 * len(streams), arcs)
-        self._rate = len(messages)
-        self._arc_of = {stream: arc for arc, stream in enumerate(streams, len(lags))}
+        streams = dict.fromkeys([*messages, *chain(*lags)])
+        self._arc_of, self._rate = {stream: k for k, stream in enumerate(streams)}, len(messages)
+        # Stream s is an arc from node 2s to 2s + 1, and sink k is the node ~k.
+        arcs: list[tuple[Hashable, Hashable, int]] = [(2 * s, 2 * s + 1, 0) for s in streams]
+        arcs += [(2 * d + 1, 2 * e, lag) for (d, e), lag in lags.items()]
+        arcs += [("source", 2 * message, 0) for message in messages]
+        for sink, inputs in enumerate(sinks):
+            arcs += [(2 * edge + 1, ~sink, 0) for edge in inputs if edge in streams]
+        self._reach = Reach(arcs, "source")
+
+    @classmethod
+    def of(cls, code: Code, sinks: Sequence[Iterable[int]]) -> "PairGraph":
+        used = code.upstream(chain(*sinks))
+        lags = {(d, e): lag for e in used for d, lag in code.lags[e].items()}
+        return cls(lags, code.messages, sinks)
 
     def valuations(self, sink: int, dead: Iterable[int] = ()) -> list[int]:
-        """Those of one sink, when the `dead` edges carry nothing."""
-        costs: list[float] = list(self._costs)
-        for edge in dead:
-            costs[self._arc_of[edge]] = inf
-        flow = self._graph.cheapest_flow(costs, 0, sink + 1, self._rate)
-        return [int(increment) for increment in flow.increments]
+        """Those of one sink, when the `dead` streams carry nothing."""
+        left = self._reach.without(self._arc_of[stream] for stream in dead)
+        totals = left.flow(~sink, self._rate).totals
+        return [int(more - fewer) for fewer, more in pairwise([0, *totals])]
+
+    def streams_within(self, sink: int, lag: int) -> set[int]:
+        """Those on a walk of at most this lag from a message to the sink."""
+        walks = self._reach.shortest_walks(~sink)
+        return {stream for stream, arc in self._arc_of.items() if walks[arc] <= lag}

@@ -5,18 +5,21 @@ A decoder with feedback may never recover from one wrong symbol, and a sink that
 polynomial combination of the columns of N. A longer delay would not help, as δ already clears
 every factor z. The columns are brought to weak Popov form, in which each has its highest degree in
 a row of its own. Division by them then decides the question, and no degree grows on the way.
+
+With carries even a sum remembers, so freedom from feedback would promise nothing.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
-from testbed.algebra.kernels import kernel_for
 from testbed.algebra.matrices import Matrix, RatioMatrix, identity, transpose
 from testbed.algebra.ratio import common_denominator
 from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from testbed.algebra.rings import Integral, Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.theory.optima import sink_vectors
+from testbed.theory.optima import Optima, sink_vectors
 
 # The test needs F exactly, which takes time in the square of its order. This is some 15 seconds.
 _MOST_WORK = 2_000_000_000
@@ -25,13 +28,10 @@ _Column: TypeAlias = list[Integral]
 """A combination of the columns of N, which may be followed by the factors that make it."""
 
 
-def is_over_a_field(ring: Ring) -> bool:
-    """With carries even a sum remembers, so freedom from feedback would promise nothing."""
-    return not kernel_for(ring).has_carries
-
-
 def feedback_free_inverse(ring: Ring, matrix: RatioMatrix, delay: int) -> Matrix | None:
     """A polynomial A with F·A = z^delay·I, if there is one."""
+    if ring.has_carries:
+        return None
     width = len(matrix[0])
     entries, denominator = common_denominator(ring, [entry for row in matrix for entry in row])
     columns = [entries[j::width] + tag for j, tag in enumerate(identity(ring, width))]
@@ -39,30 +39,32 @@ def feedback_free_inverse(ring: Ring, matrix: RatioMatrix, delay: int) -> Matrix
     return None if factors is None else transpose(factors)
 
 
-def catastrophic_sinks(scenario: Scenario, delays: Mapping[str, int]) -> dict[str, bool]:
-    """Whether each of these sinks, with its optimal delay, is catastrophic.
+@dataclass
+class Catastrophes:
+    """On a dense code this test costs a hundred analyses, so it waits until someone asks."""
 
-    The answer leaves out the largest sinks if the work would be too much.
-    """
-    code, inputs = code_of(scenario), inputs_of(scenario)
-    if not is_over_a_field(code.ring):
-        return {}
+    scenario: Scenario
+    analysis: Optima
 
-    def work(sink: str) -> int:
-        order = code.order_bound(inputs[sink])
-        return code.rate**2 * len(inputs[sink]) * (order + 1) * (order + 1000)
-
-    vectors, found, spent = sink_vectors(scenario), {}, 0
-    for needed, sink in sorted((work(sink), sink) for sink in delays):
-        spent += needed
-        if spent > _MOST_WORK:
-            break
-        order = code.order_bound(inputs[sink])
-        series = vectors.series(inputs[sink], digits_to_reconstruct(order))
-        numerators, denominator = reconstruct(code.ring, series, order)
-        target = code.ring.shift(denominator, delays[sink])
-        found[sink] = _solve(code.ring, transpose(numerators), target, code.rate) is None
-    return found
+    @cached_property
+    def by_sink(self) -> dict[str, bool]:
+        """For the sinks that decode, but without the largest if the work would be too much."""
+        code, inputs = code_of(self.scenario), inputs_of(self.scenario)
+        if code.ring.has_carries:
+            return {}
+        sinks = self.analysis.sinks
+        orders = {name: code.order_bound(inputs[name]) for name in sinks if sinks[name].decodable}
+        vectors, found, spent = sink_vectors(self.scenario), {}, 0
+        work = {name: len(inputs[name]) * (n + 1) * (n + 1000) for name, n in orders.items()}
+        for name in sorted(work, key=lambda name: (work[name], name)):
+            spent += code.rate**2 * work[name]
+            if spent > _MOST_WORK:
+                break
+            series = vectors.series(inputs[name], digits_to_reconstruct(orders[name]))
+            numerators, denominator = reconstruct(code.ring, series, orders[name])
+            target = code.ring.shift(denominator, sinks[name].invariant_valuations[-1])
+            found[name] = _solve(code.ring, transpose(numerators), target, code.rate) is None
+        return found
 
 
 def _solve(ring: Ring, columns: list[_Column], target: Integral, rate: int) -> Matrix | None:

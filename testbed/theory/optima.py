@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Literal, TypeAlias
 
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.scenario.resources import sink_inputs
 from testbed.support.documents import as_document
 from testbed.theory.bounds import Reach
 from testbed.theory.optimum import settled_valuations
@@ -37,8 +39,7 @@ class Optima:
 
 
 def sink_vectors(scenario: Scenario) -> CodingVectors:
-    inputs = inputs_of(scenario)
-    return CodingVectors(code_of(scenario), [e for sink in scenario.sinks for e in inputs[sink]])
+    return CodingVectors(code_of(scenario), list(chain(*sink_inputs(scenario))))
 
 
 def find_optima(scenario: Scenario, vectors: CodingVectors | None = None) -> Optima:

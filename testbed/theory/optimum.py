@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from testbed.algebra.matrices import Matrix, transpose
 from testbed.algebra.rings import Integral, Ring
 from testbed.algebra.smith import invariant_valuations, smith_form, without_common_delay
-from testbed.scenario.code import Code
 from testbed.theory.generic import PairGraph
 from testbed.theory.vectors import CodingVectors
 
@@ -30,20 +29,14 @@ def settled_valuations(
         head = vectors.series(inputs, precision)
         found = invariant_valuations(code.ring, [head[row] for row in rows], precision)
         if len(found) < highest_rank and precision >= _PROOFS_FROM and order_bound is None:
-            highest_rank = generic_rank(code, inputs, without_row)
+            unsent = [] if without_row is None else [code.messages[without_row]]
+            highest_rank = len(PairGraph.of(code, [inputs]).valuations(0, unsent))
             order_bound = code.order_bound(inputs)
         if len(found) == highest_rank:
             return found
         if order_bound is not None and sum(found) + precision > order_bound:
             return found
         precision *= 2
-
-
-def generic_rank(code: Code, inputs: Sequence[int], without_row: int | None = None) -> int:
-    """The max-flow through the nonzero coefficients, which no choice of their values exceeds."""
-    lags = {(d, e): lag for e in code.upstream(inputs) for d, lag in code.lags[e].items()}
-    messages = [stream for row, stream in enumerate(code.messages) if row != without_row]
-    return len(PairGraph(lags, messages, [inputs]).valuations(0))
 
 
 def stream_delays(

@@ -1,30 +1,16 @@
 """All that `analyze` finds: the analysis that a run needs, and the rest."""
 
 from dataclasses import InitVar, dataclass, field
-from functools import cached_property
 from typing import Any, Self
 
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.scenario.resources import Resources, resources_of
 from testbed.support import limits
 from testbed.theory.failure_cases import SinkFailures, failure_cases
-from testbed.theory.inverses import catastrophic_sinks
+from testbed.theory.inverses import Catastrophes
 from testbed.theory.optima import Optima, SinkOptimum, find_optima, sink_vectors
 from testbed.theory.optimum import stream_delays
 from testbed.theory.workings import Workings, all_vectors, work_out
-
-
-@dataclass
-class _Catastrophes:
-    """On a dense code this test costs a hundred analyses, so it waits until someone asks."""
-
-    scenario: Scenario
-    analysis: Optima
-
-    @cached_property
-    def by_sink(self) -> dict[str, bool]:
-        delays = {name: sink.optimal_delay for name, sink in self.analysis.sinks.items()}
-        return catastrophic_sinks(self.scenario, {n: d for n, d in delays.items() if d is not None})
 
 
 @dataclass(kw_only=True)
@@ -32,9 +18,9 @@ class SinkProperties(SinkOptimum):
     stream_delays: list[int | None]
     failures: SinkFailures | None
     name: InitVar[str]
-    catastrophes: InitVar[_Catastrophes]
+    catastrophes: InitVar[Catastrophes]
 
-    def __post_init__(self, name: str, catastrophes: _Catastrophes) -> None:
+    def __post_init__(self, name: str, catastrophes: Catastrophes) -> None:
         self._name, self._catastrophes = name, catastrophes
 
     @property
@@ -51,19 +37,14 @@ class CodeProperties(Optima):
     workings: Workings | None = field(repr=False)
 
     @classmethod
-    def of(
-        cls,
-        scenario: Scenario,
-        failures: int | None = None,
-        details: bool = False,
-    ) -> Self:
+    def of(cls, scenario: Scenario, failures: int | None = None, details: bool = False) -> Self:
         cases = {}
         if failures is not None:
             failures = limits.whole_number(failures, "failures", 0, limits.EDGES)
             cases = failure_cases(scenario, failures)
         vectors = all_vectors(scenario) if details else sink_vectors(scenario)
         analysis, inputs = find_optima(scenario, vectors), inputs_of(scenario)
-        catastrophes = _Catastrophes(scenario, analysis)
+        catastrophes = Catastrophes(scenario, analysis)
         sinks = {
             name: SinkProperties(
                 **vars(sink),

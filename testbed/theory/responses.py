@@ -1,92 +1,100 @@
-"""What each message symbol makes of the frames that arrive, when some frames are lost.
+"""What each message symbol makes of the frames that arrive, found by lifting.
 
-With losses the network varies in time, so every symbol has a response of its own. Those of many
-ticks are found together, a lane for each symbol, by the lifting that `vectors` uses.
+Digit t on all the edges follows from the earlier digits and one triangular solve mod z, so the
+work is linear in t and in the number of coefficients. With losses the network varies in time, and
+every symbol has a response of its own. Those of many ticks are found together, a lane for each.
 """
 
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from testbed.algebra.kernels import Array, kernel_for
-from testbed.algebra.ratio import as_recurrence
 from testbed.scenario.code import Code
 from testbed.scenario.erasures import LostTicks
+from testbed.support.memory import check_memory
 
 
 class _Level(NamedTuple):
-    """Edges that can be solved together, and the terms of their equations."""
+    """Equations that can be solved together, as slices of the arrays of edges and of terms."""
 
-    edges: Array
+    edges: slice
+    terms: slice
     starts: Array
-    taps: Array
-    lags: Array
-    reads: Array
 
 
 class Responses:
     def __init__(self, code: Code, wanted: Sequence[int], lost: Mapping[int, LostTicks]) -> None:
-        """Some message must reach each of the `wanted` edges."""
-        self._code, self._kernel, self._lost = code, kernel_for(code.ring), lost
+        self._rate, self._kernel, self._lost = code.rate, kernel_for(code.ring), lost
         self._edges = sorted(code.upstream(wanted), key=lambda edge: (code.levels[edge], edge))
-        # The past has a row for each stream as its head hears it. A second row for each edge
-        # holds what its tail sent, which is what a recursive coefficient feeds back.
-        self._row = {stream: k for k, stream in enumerate([*self._edges, *code.messages])}
-        self._wanted = [self._row[edge] for edge in wanted]
-        by_level = groupby(self._edges, code.levels.__getitem__)
-        self._levels = [self._level(list(edges)) for _, edges in by_level]
-        self._depth = 1 + max(int(level.lags.max()) for level in self._levels)
-        self.rows_per_lane = self._depth * (len(self._row) + len(self._edges))
-
-    def _level(self, edges: list[int]) -> _Level:
-        code, row = self._code, self._row
+        row = {stream: k for k, stream in enumerate([*self._edges, *code.messages])}
+        self.wanted = [edge for edge in wanted if edge in row]
+        """Those that some message reaches."""
+        self._wanted_rows = np.array([row[edge] for edge in self.wanted], np.intp)
+        # The past has a row for each stream as its head hears it. With losses, a second row for
+        # each edge holds what its tail sent, which is what a recursive coefficient feeds back.
+        self._sent = len(row) if lost else 0
         terms: list[tuple[int, int, int]] = []
         starts = []
-        for edge in edges:
+        for edge, mix in zip(self._edges, code.recurrences(self._edges), strict=True):
             starts.append(len(terms))
-            mix = {row[stream]: k for stream, k in code.mixes[edge].items() if stream in row}
-            numerators, feedback = as_recurrence(code.ring, list(mix.values()))
-            parts = [(read, code.delays[edge], n) for read, n in zip(mix, numerators, strict=True)]
-            for read, delay, value in (*parts, (len(row) + row[edge], 1, feedback)):
-                lagged = enumerate(code.ring.taps(value), delay)
-                terms += [(tap, lag, read) for lag, tap in lagged if tap]
-        taps, lags, reads = np.array(terms).T
-        solved = np.array([row[edge] for edge in edges])
-        return _Level(solved, np.array(starts), self._kernel.to_taps(taps), lags, reads)
+            parts = [(row[d], code.delays[edge], taps) for d, taps in mix.inputs.items()]
+            for read, first, taps in (*parts, (self._sent + row[edge], 1, mix.feedback)):
+                terms += [(read, lag, tap) for lag, tap in enumerate(taps, first) if tap]
+        self._levels = list(self._levels_of(code, [*starts, len(terms)]))
+        self._reads, self._lags = (np.array([term[k] for term in terms], np.intp) for k in (0, 1))
+        self._taps = self._kernel.to_taps([tap for _, _, tap in terms])
+        # Each row keeps as many past digits as its longest lag needs, in slots used in turn.
+        self._depths = np.ones(self._sent + len(row), np.intp)
+        np.maximum.at(self._depths, self._reads, self._lags + 1)
+        self.slots = int(self._depths.sum())
+
+    def _levels_of(self, code: Code, starts: list[int]) -> Iterator[_Level]:
+        first = 0
+        for _, members in groupby(self._edges, code.levels.__getitem__):
+            end = first + len(list(members))
+            own_starts = np.array(starts[first:end]) - starts[first]
+            yield _Level(slice(first, end), slice(starts[first], starts[end]), own_starts)
+            first = end
 
     def _arrives(self, start: int, stop: int) -> Array:
-        """For each edge and each of these ticks, whether its frame gets through."""
+        """For each edge and each symbol of these ticks, whether that tick's frame gets through."""
         arrives = np.ones((len(self._edges), stop - start), bool)
         for row, edge in enumerate(self._edges):
             for first, end in self._lost[edge].spells(start, stop) if edge in self._lost else ():
                 arrives[row, first - start : end - start] = False
-        return arrives
+        return arrives.repeat(self._rate, axis=1)
 
-    def of_ticks(self, ticks: range, end: int) -> Array:
-        """Entry [s, lag, e] is what symbol s of these ticks adds to wanted edge e, `lag` later.
+    def of_ticks(self, ticks: range) -> Iterator[Array]:
+        """For each lag from 0, the rows of the wanted edges, with a lane for each of these symbols.
 
-        The lags go on until the network has forgotten the symbols, or until the tick `end`.
+        It ends once the network has forgotten them, which with carries it is not known to do.
         """
-        kernel, rate, depth = self._kernel, self._code.rate, self._depth
-        lanes, streams = len(ticks) * rate, len(self._row)
+        kernel, rate, depths = self._kernel, self._rate, self._depths
         impulses = kernel.to_rows(np.tile(np.eye(rate, dtype=int), len(ticks)))
-        past = np.zeros((depth, streams + len(self._edges), impulses.shape[1]), impulses.dtype)
-        heard = []
-        for lag in range(end - ticks.start):
-            now = past[lag % depth]
-            if not lag % depth:
-                if lag and not past.any():
-                    break
-                arrives = self._arrives(ticks.start + lag, ticks.stop + lag + depth)
-            now[streams - rate : streams] = 0 if lag else impulses
-            for level in self._levels:
-                rows = past[(lag - level.lags) % depth, level.reads]
-                sent = kernel.split(kernel.grouped_sums(level.taps, rows, level.starts))[0]
-                passing = arrives[level.edges, lag % depth : lag % depth + len(ticks)]
-                now[streams + level.edges] = sent
-                digits = kernel.to_digits(sent, lanes) * passing.repeat(rate, axis=1)
-                now[level.edges] = kernel.to_rows(digits)
-            heard.append(now[self._wanted])
-        return kernel.to_digits(np.array(heard), lanes).transpose(2, 0, 1)
+        check_memory(self.slots * impulses[0].nbytes, "the analysis", "cut the delays")
+        past = np.zeros((self.slots, impulses.shape[1]), kernel.row_type)
+        bases, deepest, lanes = depths.cumsum() - depths, int(depths.max()), len(ticks) * rate
+        term_bases, term_depths = bases[self._reads], depths[self._reads]
+        carries: list[Array | int] = [0] * len(self._levels)
+        for lag in count():
+            if lag and not lag % deepest and not kernel.has_carries and not past.any():
+                return
+            if self._lost and not lag % deepest:
+                arrives = self._arrives(ticks.start + lag, ticks.stop + lag + deepest)
+            slots, term_slots = bases + lag % depths, term_bases + (lag - self._lags) % term_depths
+            past[slots[len(self._edges) :][:rate]] = 0 if lag else impulses
+            for level, (edges, terms, starts) in enumerate(self._levels):
+                known = past.take(term_slots[terms], 0)
+                sums = kernel.grouped_sums(self._taps[terms], known, starts)
+                if kernel.has_carries:
+                    sums = sums + carries[level]
+                rows, carries[level] = kernel.split(sums)
+                if self._lost:
+                    past[slots[self._sent :][edges]] = rows
+                    passing = arrives[edges, lag % deepest * rate :][:, :lanes]
+                    rows = kernel.to_rows(kernel.to_digits(rows, lanes) * passing)
+                past[slots[edges]] = rows
+            yield past.take(slots.take(self._wanted_rows), 0)

@@ -8,7 +8,7 @@ from testbed.algebra import smith
 from testbed.algebra.matrices import Matrix, RatioMatrix, as_ratios, transpose
 from testbed.algebra.rings import Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
-from testbed.theory.inverses import feedback_free_inverse, is_over_a_field
+from testbed.theory.inverses import feedback_free_inverse
 from testbed.theory.optima import Optima
 from testbed.theory.optimum import witness
 from testbed.theory.vectors import CodingVectors
@@ -93,10 +93,8 @@ def work_out(scenario: Scenario, analysis: Optima, vectors: CodingVectors) -> Wo
             received = [[row[edge] for edge in inputs] for row in exact]
             invariant = smith.invariant_decoding_matrix(code.ring, received, delay)
             shown.invariant_decoding_matrix = ratio_texts(invariant)
-            if is_over_a_field(code.ring):
-                inverse = feedback_free_inverse(code.ring, received, delay)
-                if inverse:
-                    shown.feedback_free_inverse = ratio_texts(as_ratios(code.ring, inverse))
+            if inverse := feedback_free_inverse(code.ring, received, delay):
+                shown.feedback_free_inverse = ratio_texts(as_ratios(code.ring, inverse))
     names = [edge.name for edge in scenario.edges]
     by_edge = dict(zip(names, transpose(texts), strict=True))
     return Workings(by_edge, None if exact else precision, sinks)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from testbed.algebra.ring_names import parse_ring
 from testbed.support.units import counted
 from testbed.theory.failure_cases import FailureCase, SinkFailures
-from testbed.theory.inverses import is_over_a_field
 from testbed.theory.optima import Optima, SinkOptimum, why_undecodable
 from testbed.theory.properties import CodeProperties, SinkProperties
 from testbed.theory.workings import FiniteTest, SinkWorkings, Workings
@@ -107,7 +106,7 @@ def _catastrophe(sink: SinkProperties) -> str:
 def _stream_table(found: CodeProperties) -> Table:
     sinks, columns = found.sinks, ["sink", "delay of each stream"]
     rows = [[name, _joined(sink.stream_delays)] for name, sink in sinks.items()]
-    if is_over_a_field(parse_ring(found.ring)):
+    if not parse_ring(found.ring).has_carries:
         columns.append("catastrophic")
         for row, sink in zip(rows, sinks.values(), strict=True):
             row.append(_catastrophe(sink))

@@ -9,7 +9,7 @@ from testbed.algebra.matrices import transpose
 from testbed.scenario.links import links_of
 from testbed.scenario.model import code_of, inputs_of
 from testbed.theory.bounds import Reach
-from testbed.theory.failures import failure_bounds, failure_delays, fatal_edges, worst_delays
+from testbed.theory.failures import failure_bounds, failure_delays, fatal_edges
 from tests.helpers import RING_IDS, RINGS, random_scenario
 from tests.references import valuations_by_minors, vectors_by_elimination
 
@@ -49,10 +49,6 @@ def test_delays_agree_with_elimination_and_minors(ring, digits):
             for failure, dead in every_failure(links, 2)
         }
         assert failure_delays(code, links, sinks, 2) == expected
-        assert worst_delays(code, links, sinks, 2) == [
-            None if None in delays else max(delays)
-            for delays in zip(*expected.values(), strict=True)
-        ]
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -62,7 +58,7 @@ def test_bounds_agree_with_trying_every_failure(seed):
     for failure, dead in every_failure(links_of(scenario.edges), 2):
         reach = Reach.of([e for k, e in enumerate(scenario.edges) if k not in dead], "s")
         expected[failure] = [reach.lower_bound(sink, scenario.rate) for sink in scenario.sinks]
-    assert failure_bounds(scenario.edges, "s", scenario.sinks, scenario.rate, 2) == expected
+    assert failure_bounds(scenario, 2) == expected
 
 
 def test_a_failure_can_end_a_cancellation():
