@@ -5,15 +5,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
 
 from testbed.support import limits
-from testbed.support.errors import InputError, folded, listed, located, quoted, suggestion
+from testbed.support.errors import InputError, folded, listed, located, quoted
 from testbed.support.units import KM_IN, SECONDS_IN, counted, format_duration, split_quantity
-from testbed.topology.listing import MISSING, VALUES, Attributes, Listing
+from testbed.topology.listing import MISSING, Attributes, Listing
 from testbed.topology.measures import (
     TICKS,
-    TIME_UNITS,
     UNITS,
     Measure,
     Rank,
@@ -28,7 +26,7 @@ DEFAULT_TICK_LENGTH = Fraction(1, 1000)
 KM_PER_SECOND = 200_000
 _EARTH_RADIUS_KM = 6371.0
 _NUMBER = re.compile(r"[+-]?[\d.,]+")
-_COORDINATES, _NONE = "coordinates", "none"
+_KEYWORDS = _COORDINATES, _NONE = "coordinates", "none"
 
 FROM_TICKS = "from `delay`, in ticks"
 FROM_TIME = "from a time with a unit"
@@ -37,23 +35,6 @@ FROM_LENGTH = "from a length, at 200 km per millisecond"
 FROM_COORDINATES = "from latitude and longitude, at 200 km per millisecond"
 FROM_NOTHING = "one tick, as nothing says how long"
 FROM_REQUEST = "one tick, as --delay-from asks"
-
-
-@dataclass(frozen=True)
-class DelaySource:
-    """What `--delay-from` names."""
-
-    name: str
-    unit: str
-
-    @classmethod
-    def parse(cls, written: object) -> Self:
-        if not isinstance(written, str) or not written.strip(": "):
-            raise InputError(f"expected NAME or NAME:UNIT, as in weight:ms, not {quoted(written)}")
-        name, _, unit = written.rpartition(":")
-        if name and folded(unit) in UNITS:
-            return cls(name.strip(), folded(unit))
-        return cls(written.strip(), "")
 
 
 @dataclass(frozen=True)
@@ -74,42 +55,19 @@ def great_circle_km(start: Point, end: Point) -> float:
 class DelayReader:
     """Gives the links of one listing their delays, and keeps account of where each came from."""
 
-    def __init__(
-        self, listing: Listing, tick_length: Fraction | None, source: DelaySource | None
-    ) -> None:
+    def __init__(self, listing: Listing, tick_length: Fraction | None, source: str | None) -> None:
+        """`source` is what `--delay-from` says."""
         if listing.doubt_about_delays and not source:
             raise InputError(listing.doubt_about_delays)
-        self._listing, self._tick_length = listing, tick_length
-        self._names = {name: None for link in listing.links for name in link.attributes}
+        self._listing, self._tick_length, self._source = listing, tick_length, source
         self._network_units = {k: text for k, text in listing.attributes.items() if "unit" in k}
-        self._overall = [
-            name for name, text in listing.attributes.items() if _is_default(name, text)
-        ]
-        self._source = source and self._find(source)
+        self._overall = [k for k, text in listing.attributes.items() if _is_default(k, text)]
+        with located("--delay-from"):
+            found = listing.find_attribute(source, UNITS, _KEYWORDS) if source else ("", "")
+        self._name, self._unit = found
         self._origins = Counter[tuple[str, str]]()
         self._unused: dict[str, None] = {}
         self._numbers: dict[str, None] = {}
-
-    def _find(self, source: DelaySource) -> DelaySource:
-        wanted = folded(source.name)
-        if wanted == VALUES and self._listing.unheaded:
-            return DelaySource(self._listing.unheaded, source.unit)
-        whole = [name for name in self._names if folded(name) == wanted]
-        inner = [name for name in self._names if folded(name).endswith(f".{wanted}")]
-        if whole or len(inner) == 1:
-            return DelaySource((whole or inner)[0], source.unit)
-        if wanted in (_COORDINATES, _NONE) and not source.unit:
-            return DelaySource(wanted, "")
-        name, _, unit = wanted.rpartition(":")
-        if name in self._names:
-            cause = f"unknown unit {quoted(unit)}; use ticks, ns, us, ms, s, m, km or mi"
-        else:
-            hint = suggestion(wanted, [*self._names, _COORDINATES, _NONE])
-            cause = f"no link has {quoted(source.name)}; {hint}"
-        raise InputError(f"--delay-from: {cause}")
-
-    def _is_asked_for(self, keyword: str) -> bool:
-        return self._source == DelaySource(keyword, "") and keyword not in self._names
 
     @property
     def guessed(self) -> int:
@@ -118,19 +76,19 @@ class DelayReader:
     def ticks(self, attributes: Attributes, start: Point | None, end: Point | None) -> int:
         """`start` and `end` are longitude and latitude, where the ends have them."""
         attributes = {k: text for k, text in attributes.items() if text.lower() not in MISSING}
-        stated = self._chosen(attributes, self._source) if self._source else self._best(attributes)
-        if not stated and start and end and not self._is_asked_for(_NONE):
+        stated = self._best(attributes)
+        if not stated and start and end and self._name != _NONE:
             seconds = Fraction(great_circle_km(start, end)) / KM_PER_SECOND
             stated = _Stated(seconds, FROM_COORDINATES)
         if not stated:
-            if self._is_asked_for(_COORDINATES):
+            if self._name == _COORDINATES:
                 raise InputError("--delay-from: an end of this link has no latitude and longitude")
             if self._overall and not self._source:
                 raise InputError(
                     f"has no delay, though the whole network has {listed(self._overall)}; give "
                     f"each link its own, or pass --delay-from {_NONE}"
                 )
-            self._origins[FROM_REQUEST if self._is_asked_for(_NONE) else FROM_NOTHING, ""] += 1
+            self._origins[FROM_REQUEST if self._name == _NONE else FROM_NOTHING, ""] += 1
             self._numbers |= {k: None for k, text in attributes.items() if _NUMBER.fullmatch(text)}
             return 1
         self._origins[stated.origin, stated.detail] += 1
@@ -144,13 +102,10 @@ class DelayReader:
             raise InputError(f"its delay is past the limit of {limits.DELAY:,} ticks{remedy}")
         return ticks
 
-    def _chosen(self, attributes: Attributes, source: DelaySource) -> _Stated | None:
-        if source.name not in attributes:
-            return None
-        measure = measure_named(source.name) or Measure(Rank.UNCLEAR)
-        return self._read(source.name, measure, attributes, source.unit)
-
     def _best(self, attributes: Attributes) -> _Stated | None:
+        if self._source:
+            measure = measure_named(self._name) or Measure(Rank.UNCLEAR)
+            return self._read(self._name, measure, attributes) if self._name in attributes else None
         measures = {k: found for k, text in attributes.items() if (found := measure_of(k, text))}
         if not measures:
             return None
@@ -183,28 +138,28 @@ class DelayReader:
                     return folded(known[key])
         # These may be the unit of something else, such as the bandwidth.
         for key in (f"{name.rpartition('.')[0]}.unit", "unit", "units", "time_unit"):
-            if (unit := folded(known.get(key, ""))) in (KM_IN if measure.is_length else TIME_UNITS):
+            if (unit := folded(known.get(key, ""))) in measure.units:
                 return unit
         made_by = self._listing.attributes.get("created_with", "").lower()
         is_osmnx = "osmnx" in made_by or {"crs", "simplified"} <= self._listing.attributes.keys()
         is_street = is_osmnx or "osmid" in attributes or "highway" in attributes
         return "m" if is_street and name == "length" else ""
 
-    def _read(
-        self, name: str, measure: Measure, attributes: Attributes, asked: str = ""
-    ) -> _Stated:
+    def _read(self, name: str, measure: Measure, attributes: Attributes) -> _Stated:
         with located(name):
             text = without_bandwidth(attributes[name])
             number, unit = split_quantity(text)
             if number < 0:
                 raise InputError(f"{quoted(text)} is negative")
             details = [] if measure.is_plain else [f"`{name}`"]
-            if not unit and not asked and not measure.unit:
+            if not unit and not self._unit and not measure.unit:
                 unit = self._unit_beside(name, measure, attributes)
                 details += [f"in {unit}"] if unit else []
-            unit = unit or asked or measure.unit
-            if measure.is_clear and measure.rank != Rank.LABEL and not asked:
-                _check_unit(text, unit, measure)
+            unit = unit or self._unit or measure.unit
+            is_of_one_kind = measure.is_clear and measure.rank != Rank.LABEL and not self._unit
+            if unit and is_of_one_kind and unit not in measure.units:
+                choices = "km, m or mi" if measure.is_length else "ns, us, ms or s"
+                raise InputError(f"unknown unit {quoted(unit)} in {quoted(text)}; use {choices}")
             amount, origin = _convert(text, number, unit, measure)
         if measure.rank == Rank.ROUND_TRIP:
             amount, details = amount / 2, [*details, "a round trip, so halved"]
@@ -235,12 +190,6 @@ def _is_default(name: str, text: str) -> bool:
     measure = measure_named(name.replace("default", ""))
     is_stated = measure and not measure.is_length and text[:1].isdigit()
     return bool(measure and is_stated and (measure.is_plain or "default" in name))
-
-
-def _check_unit(text: str, unit: str, measure: Measure) -> None:
-    if unit and unit not in (KM_IN if measure.is_length else TIME_UNITS):
-        choices = "km, m or mi" if measure.is_length else "ns, us, ms or s"
-        raise InputError(f"{quoted(text)} has an unknown unit, {quoted(unit)}; use {choices}")
 
 
 def _convert(text: str, number: Fraction, unit: str, measure: Measure) -> tuple[Fraction, str]:

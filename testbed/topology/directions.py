@@ -8,14 +8,9 @@ from testbed.support.units import counted
 from testbed.topology.listing import ListedLink, Listing
 
 
-def one_way_links(
-    listing: Listing,
-    links: Sequence[ListedLink],
-    directed: bool,
-    undirected: bool,
-    notes: list[str],
-) -> list[bool]:
+def one_way_links(listing: Listing, directed: bool, undirected: bool) -> list[bool]:
     """Which links are one edge: those declared so, and those whose way back is listed too."""
+    links, notes = listing.links, listing.notes
     if directed:
         return [True] * len(links)
     if listing.doubt_about_direction and not undirected:
@@ -34,9 +29,8 @@ def one_way_links(
     elif undirected and not listing.doubt_about_direction:
         notes.append("--undirected changes nothing, as every link has a way back")
     if paired.total():
-        notes.append(
-            f"{counted(paired.total() // 2, 'link')} listed in both directions, and not doubled"
-        )
+        twice = counted(paired.total() // 2, "link")
+        notes.append(f"{twice} listed in both directions, and not doubled")
     if paired != ways:
         notes.append("an undirected link is two edges, one each way")
     one_way = []

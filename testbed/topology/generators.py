@@ -5,7 +5,6 @@ import math
 import random
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import networkx
@@ -111,27 +110,21 @@ def _backbone(stream: random.Random, size: int, links: int) -> Any:
     return graph
 
 
-@dataclass(frozen=True)
-class _Family:
-    example: str
-    build: Callable[..., Any]
-
-
-FAMILIES = {
-    "ring": _Family("12", _ring),
-    "grid": _Family("4x5", _grid),
-    "combination": _Family("6,2", _combination),
-    "regular": _Family("50,4", _regular),
-    "geometric": _Family("50", _geometric),
-    "backbone": _Family("754,899", _backbone),
+FAMILIES: dict[str, tuple[str, Callable[..., Any]]] = {
+    "ring": ("12", _ring),
+    "grid": ("4x5", _grid),
+    "combination": ("6,2", _combination),
+    "regular": ("50,4", _regular),
+    "geometric": ("50", _geometric),
+    "backbone": ("754,899", _backbone),
 }
 
 
 def generate(kind: str, arguments: str, seed: int) -> Any:
     """A networkx graph whose first node is its default source."""
-    family = FAMILIES[kind]
+    example, build = FAMILIES[kind]
     parts = [part.strip() for part in re.split("[,x×]", arguments.lower())]
     is_numeric = all(re.fullmatch("[0-9]{1,9}", part) for part in parts)
-    if len(parts) != len(re.split("[,x]", family.example)) or not is_numeric:
-        raise InputError(f"write it like {kind}:{family.example}")
-    return family.build(random_stream(seed, "topology", kind), *map(int, parts))
+    if len(parts) != len(re.split("[,x]", example)) or not is_numeric:
+        raise InputError(f"write it like {kind}:{example}")
+    return build(random_stream(seed, "topology", kind), *map(int, parts))

@@ -3,66 +3,56 @@
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
-from fractions import Fraction
+from collections.abc import Callable, Collection, Sequence
 
 import networkx
 
 from testbed.scenario.model import Edge
 from testbed.support import limits
 from testbed.support.errors import InputError, is_control, listed, located, quoted
+from testbed.support.options import Given
 from testbed.support.units import counted
-from testbed.topology.delays import DelayReader, DelaySource, Point
+from testbed.topology.delays import DelayReader, Point
 from testbed.topology.directions import one_way_links
-from testbed.topology.listing import ListedLink, ListedNode, Listing, abridged
-from testbed.topology.model import Node, Topology, canonical
+from testbed.topology.listing import NO_LINKS, ListedLink, ListedNode, Listing, abridged
+from testbed.topology.model import NamedNode, Topology, canonical
 
 _GEOGRAPHIC_KEYS = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
 _DRAWING_KEYS = (("x",), ("y",))
 _LONGEST_LABEL = 90
 
 
-def interpret(
-    name: str,
-    listing: Listing,
-    tick_length: Fraction | None,
-    directed: bool,
-    undirected: bool = False,
-    delay_from: str | None = None,
-) -> Topology:
+def interpret(name: str, listing: Listing, given: Given) -> Topology:
     if not listing.links:
-        raise InputError("there are no links in it")
-    with located("--delay-from"):
-        source = None if delay_from is None else DelaySource.parse(delay_from)
-    delays = DelayReader(listing, tick_length, source)
-    notes = list(listing.notes)
+        raise InputError(NO_LINKS)
+    delays = DelayReader(listing, given.get("tick_length"), given.get("delay_from"))
+    notes, link_count = listing.notes, len(listing.links)
     nodes = _name_nodes(listing.nodes, notes)
-    all_links = _with_known_ends(listing.links, nodes)
+    _check_ends(listing.links, nodes)
     points, geographic = _locate(listing.nodes, notes)
-    links = [link for link in all_links if link.source != link.target]
-    if loops := [link.place for link in all_links if link.source == link.target]:
+    if loops := [link.place for link in listing.links if link.source == link.target]:
         notes.append(f"{counted(len(loops), 'self-loop')} left out: {abridged(loops)}")
-    one_way = one_way_links(listing, links, directed, undirected, notes)
+    listing.links = [link for link in listing.links if link.source != link.target]
+    one_way = one_way_links(listing, "directed" in given, "undirected" in given)
 
-    arcs = []
-    for link, is_one_way in zip(links, one_way, strict=True):
+    edges, names = [], Counter[str]()
+    for link, is_one_way in zip(listing.links, one_way, strict=True):
         start, end = (points.get(n) if geographic else None for n in (link.source, link.target))
         with located(link.place):
             ticks = delays.ticks(link.attributes, start, end)
-        tail, head = nodes[link.source].name, nodes[link.target].name
-        arcs += [(tail, head, ticks), (head, tail, ticks)][: 1 if is_one_way else 2]
-    limits.at_most(len(arcs), limits.EDGES, "edges")
+        ends = nodes[link.source].name, nodes[link.target].name
+        for tail, head in [ends] if is_one_way else [ends, ends[::-1]]:
+            edges.append(Edge(_claim(f"{tail[:40]}-{head[:40]}", names), tail, head, ticks))
+    limits.at_most(len(edges), limits.EDGES, "edges")
     notes += delays.notes()
-    if (parts := _count_parts(list(nodes), links)) > 1:
+    if (parts := _count_parts(listing)) > 1:
         notes.append(f"the network falls into {parts} parts with no link between them")
     positions = {nodes[identity].name: point for identity, point in points.items()}
-    edges = _name_edges(arcs)
     return Topology(
         name,
         listing.format,
         list(nodes.values()),
-        len(listing.links),
+        link_count,
         edges,
         notes,
         positions,
@@ -72,20 +62,18 @@ def interpret(
     )
 
 
-def _with_known_ends(links: Sequence[ListedLink], nodes: Mapping[str, Node]) -> list[ListedLink]:
-    """A link may spell a node's id with another kind of space or accent."""
-    spellings = Counter(map(canonical, nodes))
-    lookalikes = {canonical(node): node for node in nodes if spellings[canonical(node)] == 1}
+def _check_ends(links: Sequence[ListedLink], ids: Collection[str]) -> None:
+    """A link may spell a node's id with another kind of space or accent, which is put right."""
+    spellings = Counter(map(canonical, ids))
+    lookalikes = {canonical(node): node for node in ids if spellings[canonical(node)] == 1}
 
     def known(end: str, link: ListedLink) -> str:
-        if end not in nodes and canonical(end) not in lookalikes:
+        if end not in ids and canonical(end) not in lookalikes:
             raise InputError(f"{link.place}: there is no node with the id {quoted(end)}")
-        return end if end in nodes else lookalikes[canonical(end)]
+        return end if end in ids else lookalikes[canonical(end)]
 
-    return [
-        replace(link, source=known(link.source, link), target=known(link.target, link))
-        for link in links
-    ]
+    for link in links:
+        link.source, link.target = known(link.source, link), known(link.target, link)
 
 
 def _tidy(text: str) -> str:
@@ -93,35 +81,30 @@ def _tidy(text: str) -> str:
     return canonical(visible)[:_LONGEST_LABEL].strip()
 
 
-class _Names:
-    """Hands out names, numbering any that is asked for again."""
-
-    def __init__(self) -> None:
-        self._uses = Counter[str]()
-
-    def claim(self, wanted: str) -> str:
-        name = wanted
-        while self._uses[name]:
-            self._uses[wanted] += 1
-            name = f"{wanted}~{self._uses[wanted]}"
-        self._uses[name] += 1
-        return name
+def _claim(wanted: str, claimed: Counter[str]) -> str:
+    """A name that is asked for again gets a number."""
+    name = wanted
+    while claimed[name]:
+        claimed[wanted] += 1
+        name = f"{wanted}~{claimed[wanted]}"
+    claimed[name] += 1
+    return name
 
 
-def _name_nodes(entries: Sequence[ListedNode], notes: list[str]) -> dict[str, Node]:
+def _name_nodes(entries: Sequence[ListedNode], notes: list[str]) -> dict[str, NamedNode]:
     labels = [
         _tidy(node.attributes.get("label") or node.attributes.get("name", ""))
         or _tidy(node.id)
         or "?"
         for node in entries
     ]
-    uses, names = Counter(labels), _Names()
-    nodes: dict[str, Node] = {}
+    uses, names = Counter(labels), Counter[str]()
+    nodes: dict[str, NamedNode] = {}
     for node, label in zip(entries, labels, strict=True):
         if node.id in nodes:
             raise InputError(f"{node.place}: another node already has the id {quoted(node.id)}")
         name = label if uses[label] == 1 else f"{label}#{_tidy(node.id)}"
-        nodes[node.id] = Node(names.claim(name), node.id, label)
+        nodes[node.id] = NamedNode(_claim(name, names), node.id, label)
     if shared := [label for label, count in uses.items() if count > 1]:
         notes.append(f"nodes that share a label are named label#id: {listed(shared, 4)}")
     by_case = _alike(uses, str.casefold)
@@ -142,11 +125,6 @@ def _bare_letters(label: str) -> str:
     """Without case, accents, width or a final stop."""
     letters = unicodedata.normalize("NFKD", label.casefold().rstrip(".,"))
     return "".join(c for c in letters if not unicodedata.combining(c))
-
-
-def _name_edges(arcs: Sequence[tuple[str, str, int]]) -> list[Edge]:
-    names = _Names()
-    return [Edge(names.claim(f"{u[:40]}-{v[:40]}"), u, v, delay) for u, v, delay in arcs]
 
 
 def _points(nodes: Sequence[ListedNode], keys: Sequence[Sequence[str]]) -> dict[str, Point]:
@@ -177,7 +155,7 @@ def _locate(nodes: Sequence[ListedNode], notes: list[str]) -> tuple[dict[str, Po
     return points, False
 
 
-def _count_parts(nodes: Sequence[str], links: Sequence[ListedLink]) -> int:
-    graph = networkx.Graph((link.source, link.target) for link in links)
-    graph.add_nodes_from(nodes)
+def _count_parts(listing: Listing) -> int:
+    graph = networkx.Graph((link.source, link.target) for link in listing.links)
+    graph.add_nodes_from(node.id for node in listing.nodes)
     return int(networkx.number_connected_components(graph))

@@ -1,22 +1,25 @@
 """What a reader finds in a file, before any meaning is given to it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
-from testbed.support.errors import InputError
+from testbed.support.errors import InputError, folded, quoted, suggestion
 from testbed.support.units import counted
 from testbed.topology.model import canonical
 
 Attributes: TypeAlias = dict[str, str]
+Entry = TypeVar("Entry")
 
 MISSING = ("nan", "na", "n/a", "none", "null", "-")
 """How files write that there is no value."""
 
 VALUES = "value"
+ENDS = ("source", "target")
+NO_LINKS = "there are no links in it"
 
 _ANSWERS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _IS_ONE_WAY = {
@@ -25,6 +28,18 @@ _IS_ONE_WAY = {
 }
 _LONGEST_KEY = 200
 _WHOLE = re.compile(r"[+-]?\d+(?:[.,]0*)?")
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+
+    @property
+    def place(self) -> str:
+        return f"line {self.number}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
 
 
 @dataclass
@@ -68,13 +83,27 @@ class Listing:
     doubt_about_direction: str = ""
     """Why the file is refused, unless `--directed` or `--undirected` settles it."""
 
-    def add_node(self, node: ListedNode) -> None:
-        self.nodes.append(node)
+    def add_node(self, identity: str | None, attributes: Attributes, place: str) -> ListedNode:
+        if identity is None:
+            raise InputError(f"{place}: has no id")
+        self.nodes.append(ListedNode(identity, attributes, place))
         limits.at_most(len(self.nodes), limits.NODES, "nodes")
+        return self.nodes[-1]
 
-    def add_link(self, link: ListedLink) -> None:
-        self.links.append(link)
+    def add_link(
+        self, ends: Iterable[str | None], about: Attributes, place: str, one_way: bool | None = None
+    ) -> ListedLink:
+        source, target = ends
+        if source is None or target is None:
+            raise InputError(f"{place}: has no {'source' if source is None else 'target'}")
+        self.links.append(ListedLink(source, target, about, place, one_way))
         limits.at_most(len(self.links), limits.EDGES, "links")
+        return self.links[-1]
+
+    def add_numbered_nodes(self, count: int, place: str) -> None:
+        """Those that a count includes, and no line mentions."""
+        first = 0 if any(node.id == "0" for node in self.nodes) else 1
+        self._add_missing_nodes((str(first + k), place) for k in range(count))
 
     def add_nodes_from_links(self) -> None:
         """For formats in which a link may bring its own nodes."""
@@ -82,10 +111,34 @@ class Listing:
         for link in self.links:
             link.source, link.target = canonical(link.source), canonical(link.target)
             places.update(dict.fromkeys((link.source, link.target), link.place))
+        self._add_missing_nodes(places.items())
+
+    def _add_missing_nodes(self, places: Iterable[tuple[str, str]]) -> None:
         known = {node.id for node in self.nodes}
-        for name, place in places.items():
+        for name, place in places:
             if name not in known:
-                self.add_node(ListedNode(name, {}, place))
+                self.add_node(name, {}, place)
+
+    def find_attribute(
+        self, written: str, units: Collection[str], keywords: Collection[str]
+    ) -> tuple[str, str]:
+        """The attribute or keyword, and the unit if any, that an option gives as NAME[:UNIT]."""
+        wanted, _, unit = map(folded, written.rpartition(":"))
+        if not wanted or unit not in units:
+            wanted, unit = folded(written), ""
+        if wanted == VALUES and self.unheaded:
+            return self.unheaded, unit
+        names = {name: None for link in self.links for name in link.attributes}
+        whole = [name for name in names if folded(name) == wanted]
+        inner = [name for name in names if folded(name).endswith(f".{wanted}")]
+        if whole or len(inner) == 1:
+            return (whole or inner)[0], unit
+        if wanted in keywords and not unit:
+            return wanted, unit
+        name, _, unit = wanted.rpartition(":")
+        if name in names:
+            raise InputError(f"unknown unit {quoted(unit)}; {suggestion(unit, units)}")
+        raise InputError(f"no link has {quoted(wanted)}; {suggestion(wanted, [*names, *keywords])}")
 
     def leave_out_groups(self, groups: set[str]) -> None:
         """A box drawn around nodes is no node itself, unless a link ends at it."""
@@ -100,14 +153,13 @@ class Listing:
     def note_two_way_links(self) -> None:
         """For a drawing that calls itself directed."""
         if count := sum(link.directed is False for link in self.links):
-            self.notes.append(
-                f"{counted(count, 'link')} with no arrowhead, or two, read as two-way"
-            )
+            links = counted(count, "link")
+            self.notes.append(f"{links} with no arrowhead, or two, read as two-way")
 
-    def note_lines(self, lines: Iterable[int], what: str) -> None:
+    def note_lines(self, lines: Iterable[Line], what: str) -> None:
         """Account for lines that hold no link."""
         runs: list[list[int]] = []
-        for line in sorted(set(lines)):
+        for line in sorted({line.number for line in lines}):
             if runs and runs[-1][-1] == line - 1:
                 runs[-1][1:] = [line]
             else:
@@ -126,10 +178,9 @@ class Listing:
         return True
 
 
-def required(value: str | None, what: str, place: str) -> str:
-    if not value or not value.strip():
-        raise InputError(f"{place}: has no {what}")
-    return value.strip()
+def numbered(kind: str, entries: Iterable[Entry]) -> Iterator[tuple[str, Entry]]:
+    """Each entry with its place, for formats in which lines mean nothing."""
+    return ((f"{kind} {number}", entry) for number, entry in enumerate(entries, 1))
 
 
 def abridged(places: Sequence[str], most: int = 5) -> str:
@@ -160,11 +211,8 @@ def attributes_from(pairs: Iterable[tuple[object, object]], depth: int = 0) -> A
 def graph_attributes(table: object) -> Attributes:
     """Only plain values, as a network's other attributes may be as large as its traffic matrix."""
     pairs = table.items() if isinstance(table, Mapping) else ()
-    return attributes_from(
-        (key, value)
-        for key, value in pairs
-        if isinstance(value, str | int | float) or key == "units"
-    )
+    plain = [(k, v) for k, v in pairs if isinstance(v, str | int | float) or k == "units"]
+    return attributes_from(plain)
 
 
 def stated_direction(attributes: Attributes) -> bool | None:

@@ -13,7 +13,7 @@ from testbed.support.options import options_of, parse_options
 from testbed.support.progress import announce
 from testbed.support.reading import ZIP_MARK, decode_text, plain_stem, read_bytes
 from testbed.support.units import counted
-from testbed.topology.model import Node, Topology
+from testbed.topology.model import NamedNode, Topology
 from testbed.topology.options import ReadingOptions
 
 _SPECIFICATION = re.compile(r"([A-Za-z]{2,}):(.*)")
@@ -23,8 +23,6 @@ def open_network(origin: Any, reading: Mapping[str, Any], seed: int = 0) -> Topo
     """What `origin` names. A scenario stays one, so that the caller can keep its code."""
     limits.whole_number(seed, "--seed", 0, limits.SEED)
     given = parse_options(options_of(ReadingOptions), reading)
-    length, delay_from = given.get("tick_length"), given.get("delay_from")
-    directed, undirected = given.get("directed", False), given.get("undirected", False)
     is_named = isinstance(origin, str | os.PathLike)
     is_file = is_named and (os.path.exists(origin) or not _SPECIFICATION.fullmatch(str(origin)))
     path = find_file(origin) if is_file else None
@@ -39,14 +37,18 @@ def open_network(origin: Any, reading: Mapping[str, Any], seed: int = 0) -> Topo
         # Imported late, so that running a scenario does not wait for every reader.
         from testbed.topology import formats, interpret, sources
 
-        if path:
-            name = plain_stem(path)
-            listing = formats.read_workbook(data) if is_zip else formats.read_listing(text)
+        if path and is_zip:
+            # And later still, so that no other format waits for openpyxl.
+            from testbed.topology.formats import workbook
+
+            name, listing = plain_stem(path), workbook.read(data)
+        elif path:
+            name, listing = plain_stem(path), formats.read_listing(text)
         elif is_named:
             name, listing = str(origin), sources.from_specification(str(origin), seed)
         else:
             name, listing = "graph", sources.from_graph(origin, "networkx graph")
-        return interpret.interpret(name, listing, length, directed, undirected, delay_from)
+        return interpret.interpret(name, listing, given)
 
 
 def tell_assumptions(topology: Topology) -> None:
@@ -66,7 +68,7 @@ def as_topology(network: Topology | Scenario, name: str) -> Topology:
     return Topology(
         name,
         "scenario",
-        [Node(node, node, node) for node in inputs_of(network)],
+        [NamedNode(node, node, node) for node in inputs_of(network)],
         len(network.edges),
         [Edge(edge.name, edge.tail, edge.head, edge.delay) for edge in network.edges],
         positions=network.positions,

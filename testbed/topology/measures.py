@@ -5,7 +5,7 @@ A name is understood only if every word of it is known. One that merely looks li
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 from functools import lru_cache
@@ -50,6 +50,10 @@ class Measure:
     @property
     def is_length(self) -> bool:
         return self.rank in (Rank.LENGTH, Rank.OTHER_LENGTH)
+
+    @property
+    def units(self) -> Collection[str]:
+        return KM_IN if self.is_length else TIME_UNITS
 
 
 def any_of(words: Iterable[str]) -> str:
@@ -148,11 +152,8 @@ def measure_named(name: str) -> Measure | None:
     outer, _, inner = map(_words, name[-_LONGEST_NAME:].removesuffix(".value").rpartition("."))
     is_container = outer and not _unclear(outer) and not _ANOTHER_TIME.search(outer)
     if is_container and (measure := _understood(inner)):
-        if measure.is_plain:
-            return replace(
-                measure, rank=Rank.OTHER_LENGTH if measure.is_length else Rank.OTHER_TIME
-            )
-        return measure
+        other = Rank.OTHER_LENGTH if measure.is_length else Rank.OTHER_TIME
+        return replace(measure, rank=other) if measure.is_plain else measure
     return _unclear(words)
 
 

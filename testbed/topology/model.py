@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from testbed.scenario.code import reachable
 from testbed.scenario.model import Edge
 from testbed.support.errors import InputError, folded, listed, quoted, suggestion
 
@@ -22,7 +23,7 @@ def canonical(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Node:
+class NamedNode:
     name: str
     """Its label; its id if it has none; `label#id` if the label is not its alone."""
     id: str
@@ -33,7 +34,7 @@ class Node:
 class Topology:
     name: str
     format: str
-    nodes: Sequence[Node]
+    nodes: Sequence[NamedNode]
     link_count: int
     edges: Sequence[Edge]
     notes: Sequence[str] = ()
@@ -46,21 +47,20 @@ class Topology:
     """How many links were given one tick because nothing says how long they are."""
 
     @cached_property
-    def _indexes(self) -> list[dict[str, list[str]]]:
-        """From the strictest way of naming a node to the loosest."""
-        indexes: list[dict[str, list[str]]] = [{}, {}, {}, {}]
+    def _index(self) -> dict[tuple[str, str], list[str]]:
+        """The nodes' names, by each way of naming one and what is written in that way."""
+        index = defaultdict(list)
         for node in self.nodes:
-            keys = ({node.name}, {node.label}, {node.id, f"#{node.id}"})
-            loose = {folded(canonical(key)) for key in (node.name, node.label, node.id)}
-            for index, group in zip(indexes, (*keys, loose), strict=True):
-                for key in group:
-                    index.setdefault(key, []).append(node.name)
-        return indexes
+            keys = {("name", node.name), ("label", node.label), ("id", node.id)}
+            keys |= {("loosely", folded(canonical(text))) for _, text in keys}
+            for key in (*keys, ("id", f"#{node.id}")):
+                index[key].append(node.name)
+        return index
 
     def _matches(self, written: str) -> list[str]:
-        keys = (written, written.strip(), written.strip(), folded(canonical(written)))
-        found = (index.get(key) for index, key in zip(self._indexes, keys, strict=True) if key)
-        return next(filter(None, found), [])
+        bare, loose = written.strip(), folded(canonical(written))
+        keys = (("name", written), ("label", bare), ("id", bare), ("loosely", loose))
+        return next((self._index[key] for key in keys if key[1] and key in self._index), [])
 
     def find(self, written: str) -> str:
         matches = self._matches(written)
@@ -85,20 +85,10 @@ class Topology:
 
     def direction_hint(self, source: str, sink: str | None = None) -> str:
         """The end of a message, if only one-way links keep `sink`, or any node, out of reach."""
-        forward = [(edge.tail, edge.head) for edge in self.edges]
-        backward = [(head, tail) for tail, head in forward]
-        gained = _reached(source, forward + backward) - _reached(source, forward)
-        if self.format == "scenario" or not (gained if sink is None else sink in gained):
+        number = {node.name: k for k, node in enumerate(self.nodes)}
+        forward = [(number[edge.tail], number[edge.head]) for edge in self.edges]
+        either_way = forward + [(head, tail) for tail, head in forward]
+        gained = reachable([number[source]], either_way) - reachable([number[source]], forward)
+        if self.format == "scenario" or not (gained if sink is None else number[sink] in gained):
             return ""
         return "; links are one-way here, and --undirected would give a path"
-
-
-def _reached(source: str, arcs: Iterable[tuple[str, str]]) -> set[str]:
-    heads = defaultdict(list)
-    for tail, head in arcs:
-        heads[tail].append(head)
-    reached, frontier = {source}, {source}
-    while frontier:
-        frontier = {head for tail in frontier for head in heads[tail]} - reached
-        reached |= frontier
-    return reached

@@ -2,7 +2,17 @@
 
 from typing import Annotated, TypedDict
 
+from testbed.support.errors import InputError, quoted
 from testbed.support.options import Option, duration, excludes, headed, switch
+
+
+def _attribute(meaning: str) -> Option:
+    def parse(written: object) -> str:
+        if not isinstance(written, str) or not written.strip(": "):
+            raise InputError(f"expected NAME or NAME:UNIT, not {quoted(written)}")
+        return written
+
+    return Option("NAME[:UNIT]", meaning, parse)
 
 
 @headed("Reading a topology")
@@ -20,6 +30,5 @@ class ReadingOptions(TypedDict, total=False):
     ]
     undirected: Annotated[bool, switch("Give every one-way link a way back.")]
     delay_from: Annotated[
-        str | None,
-        Option("NAME[:UNIT]", "The attribute or column that holds delays, such as weight:ms.", str),
+        str | None, _attribute("The attribute or column that holds delays, such as weight:ms.")
     ]

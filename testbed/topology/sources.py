@@ -3,17 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from testbed.support.errors import InputError, choose, quoted, suggestion
+from testbed.support.errors import InputError, choose, quoted
 from testbed.support.reading import read_text
 from testbed.topology.formats import node_link
 from testbed.topology.generators import FAMILIES, generate
-from testbed.topology.listing import (
-    ListedLink,
-    ListedNode,
-    Listing,
-    attributes_from,
-    graph_attributes,
-)
+from testbed.topology.listing import Listing, attributes_from, graph_attributes
 
 
 def from_graph(graph: Any, kind: str) -> Listing:
@@ -22,12 +16,10 @@ def from_graph(graph: Any, kind: str) -> Listing:
     listing = Listing(kind, declares_parallel_links=True)
     listing.attributes = graph_attributes(graph.graph)
     for node, data in graph.nodes(data=True):
-        listing.add_node(
-            ListedNode(str(node), attributes_from(data.items()), f"node {quoted(node)}")
-        )
+        listing.add_node(str(node), attributes_from(data.items()), f"node {quoted(node)}")
     for u, v, data in graph.edges(data=True):
         attributes, place = attributes_from(data.items()), f"edge {quoted(u)} to {quoted(v)}"
-        listing.add_link(ListedLink(str(u), str(v), attributes, place, graph.is_directed()))
+        listing.add_link((str(u), str(v)), attributes, place, graph.is_directed())
     return listing
 
 
@@ -49,10 +41,9 @@ def _from_topohub(key: str) -> Listing:
         raise InputError("needs the topohub package, the `topohub` extra of dvr-testbed") from None
     # Only keys that the package lists are passed on, so a key cannot name a file outside it.
     folder = Path(topohub.__file__).parent / "data"
-    keys = {p.relative_to(folder).with_suffix("").as_posix(): p for p in folder.rglob("*.json")}
-    match = next((known for known in keys if known.lower() == key.strip().lower()), None)
-    if match is None:
-        raise InputError(f"TopoHub has no such network; {suggestion(key, sorted(keys))}")
+    files = sorted(folder.rglob("*.json"))
+    keys = {p.relative_to(folder).with_suffix("").as_posix(): p for p in files}
+    match = choose(key, keys, "network of TopoHub")
     listing = node_link.read(read_text(keys[match]))
     listing.format = "TopoHub"
     # TopoHub's positions are longitude and latitude, except in its synthetic networks.

@@ -21,7 +21,8 @@ from testbed.results.totals import Totals
 from testbed.scenario.files import parse_scenario, to_toml
 from testbed.support.documents import as_name
 from testbed.support.reading import decode_text, unpack
-from testbed.topology.formats import read_listing, read_workbook, tables
+from testbed.topology.formats import read_listing, tables
+from testbed.topology.formats.workbook import read as read_workbook
 from testbed.topology.interpret import interpret
 from testbed.transport.endpoint import Link
 from testbed.transport.resending import ResendingEndpoint
@@ -51,7 +52,7 @@ def expression(data):
 
 def _check_topology(read, *content):
     try:
-        found = interpret("input", read(*content), None, directed=False)
+        found = interpret("input", read(*content), {})
     except InputError:
         return
     names = {as_name(node.name, "a node") for node in found.nodes}

@@ -173,7 +173,7 @@ def test_direction_is_honoured_and_can_be_lifted(comment):
     assert "--undirected" in cli("inspect", "net", "--source", "a").out
     assert found.direction_hint("a", "b") == found.direction_hint("c") == ""
     assert arcs(read(text, undirected=True)) == both_ways([("a", "b", 1), ("b", "c", 1)])
-    assert "not both" in refusal_of(text, directed=True, undirected=True)
+    assert "cannot be used together" in refusal_of(text, directed=True, undirected=True)
 
 
 def test_direction_is_not_blamed_for_an_island():

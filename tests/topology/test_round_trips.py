@@ -11,7 +11,8 @@ import openpyxl
 import pytest
 
 from testbed import InputError
-from testbed.topology.formats import read_listing, read_workbook
+from testbed.topology.formats import read_listing
+from testbed.topology.formats.workbook import read as read_workbook
 from testbed.topology.interpret import interpret
 
 NAMES = [
@@ -132,7 +133,7 @@ def outcome(form, seed, read=read_listing, separators=SEPARATORS):
     ways = {place(u) < place(v) for u, v, _ in graph.arcs}
     directed = graph.directed and (FORMS[form] is write_list or len(ways) == 1)
     try:
-        found = interpret("net", read(text), None, directed)
+        found = interpret("net", read(text), {"directed": True} if directed else {})
     except InputError as error:
         return "refused", f"{text}{error}"
     arcs = sorted((edge.tail, edge.head, edge.delay) for edge in found.edges)

@@ -264,7 +264,7 @@ def test_generators_follow_their_seed(name):
         ("regular:5,3", "must be even"),
         ("combination:999,9", "past the limit"),
         ("topohub:sndlib/germany", 'did you mean "sndlib/germany50"'),
-        ("topohub:../__init__", "no such network"),
+        ("topohub:../__init__", "unknown network"),
     ],
 )
 def test_bad_named_topologies(name, message):

@@ -3,9 +3,8 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, TypeAlias
 
 from testbed.support import limits
 from testbed.support.errors import InputError, quoted
@@ -19,10 +18,13 @@ from testbed.topology.listing import (
 )
 from testbed.topology.model import canonical
 
+_Defaults: TypeAlias = Mapping[str, Attributes]
+"""Those for a "node", and for an "edge"."""
+
 _COMMENT = r"//[^\n]*+|#[^\n]*+|/\*(?:[^*]|\*(?!/))*+(?:\*/)?"
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
-_START = re.compile(
-    rf"(?:\s|{_COMMENT})*+(?:strict\s++)?(?:di)?graph\b\s*+(?:{_STRING}|[\w.]++)?"
+SIGN = re.compile(
+    rf"\A(?:\s|{_COMMENT})*+(?:strict\s++)?(?:di)?graph\b\s*+(?:{_STRING}|[\w.]++)?"
     rf"(?:\s|{_COMMENT})*+\{{(?!['}}])",
     re.IGNORECASE | re.DOTALL,
 )
@@ -33,10 +35,6 @@ _LINE_BREAK = re.compile(r"\\[nlr]")
 _DRAWING = ("len", "minlen", "labeldistance", "pos", "lp", "penwidth", "fontsize", "arrowsize")
 _MOST_WORK = 150_000
 _MOST_ATTRIBUTES = 100
-
-
-def recognises(text: str) -> bool:
-    return bool(_START.match(text))
 
 
 def _check_tokens(text: str) -> None:
@@ -61,6 +59,7 @@ def _check_tokens(text: str) -> None:
 def _parse(text: str) -> Mapping[str, Any]:
     _check_tokens(text)
     with warnings.catch_warnings(action="ignore"):
+        # Imported late, as building its grammar would slow the reading of every other format.
         from pydot.dot_parser import GraphParser
         from pyparsing import ParseBaseException
 
@@ -95,12 +94,6 @@ def _attributes(statement: Mapping[str, Any]) -> Attributes:
     return attributes_from((_unquoted(k), _unquoted(str(v))) for k, v in written.items())
 
 
-@dataclass(frozen=True)
-class _Defaults:
-    node: Attributes
-    edge: Attributes
-
-
 class _Walk:
     """Goes through the statements in order, as defaults hold only for what follows them."""
 
@@ -122,7 +115,7 @@ class _Walk:
             name = statement.get("name", "").lower()
             if statement["type"] == "edge":
                 tails, heads = (self._end(point, defaults) for point in statement["points"])
-                attributes = defaults.edge | _attributes(statement)
+                attributes = defaults["edge"] | _attributes(statement)
                 for tail, head in product(tails, heads):
                     self._link(tail, head, attributes)
                 mentioned += tails + heads
@@ -131,9 +124,9 @@ class _Walk:
             elif name == "graph":
                 self.listing.attributes |= _attributes(statement)
             elif name in ("node", "edge"):
-                merged = getattr(defaults, name) | _attributes(statement)
+                merged = defaults[name] | _attributes(statement)
                 limits.at_most(len(merged), _MOST_ATTRIBUTES, "keys with a default")
-                defaults = replace(defaults, **{name: merged})
+                defaults = {**defaults, name: merged}
             else:
                 (node,) = self._end(statement["name"], defaults)
                 self.nodes[node].attributes |= _attributes(statement)
@@ -149,8 +142,8 @@ class _Walk:
         assert without_port
         name = canonical(_unquoted(without_port[0]))
         if name not in self.nodes:
-            self.nodes[name] = ListedNode(name, dict(defaults.node), f"node {quoted(name)}")
-            self.listing.add_node(self.nodes[name])
+            place = f"node {quoted(name)}"
+            self.nodes[name] = self.listing.add_node(name, dict(defaults["node"]), place)
         return [name]
 
     def _link(self, tail: str, head: str, attributes: Attributes) -> None:
@@ -167,17 +160,16 @@ class _Walk:
         if self._is_strict and ends in self._links:
             self._links[ends].attributes |= attributes
             return
-        link = self._links[ends] = ListedLink(tail, head, attributes, place)
+        link = self._links[ends] = self.listing.add_link((tail, head), attributes, place)
         way = attributes.get("dir", "forward" if self._is_directed else "none").lower()
         at_head = way in ("forward", "both") and attributes.get("arrowhead") != "none"
         link.follow_arrowheads(way in ("back", "both"), at_head)
-        self.listing.add_link(link)
 
 
 def read(text: str) -> Listing:
     graph = _parse(text)
     walk = _Walk(graph)
-    walk.block(graph, _Defaults({}, {}))
+    walk.block(graph, {"node": {}, "edge": {}})
     listing = walk.listing
     for node in listing.nodes:
         _tidy_drawing(node)

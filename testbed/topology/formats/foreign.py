@@ -3,7 +3,6 @@
 import re
 
 from testbed.support.errors import InputError
-from testbed.topology.listing import Listing
 
 _HEAD = 20_000
 _LIST = "a list of links with the header source,target,latency"
@@ -29,17 +28,7 @@ _SIGNS = (
 )
 
 
-def _kind(text: str) -> tuple[str, str] | None:
-    flags = re.IGNORECASE | re.MULTILINE
-    found = ((name, to) for sign, name, to in _SIGNS if re.search(sign, text[:_HEAD], flags))
-    return next(found, None)
-
-
-def recognises(text: str) -> bool:
-    return _kind(text) is not None
-
-
-def read(text: str) -> Listing:
-    kind = _kind(text)
-    assert kind
-    raise InputError(f"this is {kind[0]}, which is not read; convert it to {kind[1]}")
+def refuse_by_name(text: str) -> None:
+    for sign, name, remedy in _SIGNS:
+        if re.search(sign, text[:_HEAD], re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"this is {name}, which is not read; convert it to {remedy}")

@@ -5,14 +5,7 @@ from xml.etree.ElementTree import Element
 from testbed.support import limits
 from testbed.support.errors import InputError, quoted
 from testbed.topology.formats.graphml import MOST_DEFAULTS
-from testbed.topology.listing import (
-    Attributes,
-    ListedLink,
-    ListedNode,
-    Listing,
-    attributes_from,
-    required,
-)
+from testbed.topology.listing import ENDS, Attributes, Listing, attributes_from, numbered
 from testbed.topology.measures import measure_named
 
 
@@ -36,27 +29,19 @@ class _Columns:
             if values.setdefault(title, value) != value and measure_named(title):
                 raise InputError(f"{place}: {quoted(title)} changes with time; export one moment")
         drawn = [(k, point.get(k)) for point in element.iterfind("position") for k in "xy"]
-        own = [(k, v) for k, v in element.items() if k not in ("id", "source", "target")]
+        own = [(k, v) for k, v in element.items() if k not in ("id", *ENDS)]
         return self._defaults | attributes_from([*own, *values.items(), *drawn])
 
 
-def read(root: Element) -> Listing:
-    graphs = root.findall("graph")
-    if len(graphs) != 1:
-        raise InputError(f"holds {len(graphs)} graphs, not one")
-    graph, listing, groups = graphs[0], Listing("GEXF"), set()
-    columns = _Columns(graph, "node")
-    for number, node in enumerate(graph.iter("node"), 1):
-        place = f"node {number}"
-        identity = required(node.get("id"), "id", place)
-        listing.add_node(ListedNode(identity, columns.of(node, place), place))
-        groups |= {node.get("pid", ""), identity if node.find("nodes/node") is not None else ""}
+def read(graph: Element) -> Listing:
+    listing, groups, columns = Listing("GEXF"), set(), _Columns(graph, "node")
+    for place, node in numbered("node", graph.iter("node")):
+        added = listing.add_node(node.get("id"), columns.of(node, place), place)
+        groups |= {node.get("pid", ""), added.id if node.find("nodes/node") is not None else ""}
     columns = _Columns(graph, "edge")
-    for number, edge in enumerate(graph.iter("edge"), 1):
-        place = f"edge {number}"
-        source, target = (required(edge.get(end), end, place) for end in ("source", "target"))
+    for place, edge in numbered("edge", graph.iter("edge")):
         directed = edge.get("type", graph.get("defaultedgetype", "")).lower() == "directed"
-        listing.add_link(ListedLink(source, target, columns.of(edge, place), place, directed))
+        listing.add_link(map(edge.get, ENDS), columns.of(edge, place), place, directed)
     listing.leave_out_groups(groups)
     if graph.get("mode") == "dynamic":
         listing.notes.append("the graph changes with time; every link that it ever has is read")

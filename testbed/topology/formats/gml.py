@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
 from testbed.support.errors import InputError, quoted
-from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
+from testbed.topology.listing import ENDS, ListedLink, Listing, attributes_from
 from testbed.topology.measures import measure_named
 
 Entry: TypeAlias = tuple[str, Any, int]
 """A key, its text or its list of entries, and its line."""
 
-_START = re.compile(r"(?:^|[\"\d][ \t])[ \t]*+graph\s*+\[", re.IGNORECASE | re.MULTILINE)
+SIGN = re.compile(r"(?:^|[\"\d][ \t])[ \t]*+graph\s*+\[", re.IGNORECASE | re.MULTILINE)
 _TOKEN = re.compile(r'"[^"]*+"?|#[^\n]*+|[\[\]\n]|[^\s\[\]"]++')
 _KEY = re.compile(r"[^\W\d]\S*")
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z]{2,10});")
@@ -22,12 +22,8 @@ _DRAWING = re.compile(r"(?:label)?graphics\.|edgeanchor\.")
 _MOST_ENTRIES = 2_000_000
 
 
-def recognises(text: str) -> bool:
-    return bool(_START.search(text))
-
-
 def _parse_graph(text: str) -> list[Entry]:
-    start = _START.search(text)
+    start = SIGN.search(text)
     assert start
     line, key, count = text.count("\n", 0, start.end()) + 1, "", 0
     stack: list[list[Entry]] = [[]]
@@ -96,7 +92,7 @@ def _attributes(entries: list[Entry]) -> dict[str, str]:
 def _follow_arrowheads(link: ListedLink, is_from_yed: bool) -> None:
     """yEd calls every graph directed, and leaves out the arrowheads that a link does not have."""
     arrow = link.attributes.get("graphics.arrow", "").lower()
-    heads = [link.attributes.get(f"graphics.{end}arrow", "none") for end in ("source", "target")]
+    heads = [link.attributes.get(f"graphics.{end}arrow", "none") for end in ENDS]
     if arrow in ("none", "first", "last", "both"):
         link.follow_arrowheads(arrow in ("first", "both"), arrow in ("last", "both"))
     elif is_from_yed and any(key.startswith("graphics.") for key in link.attributes):
@@ -114,18 +110,14 @@ def read(text: str) -> Listing:
         if kind not in ("node", "edge"):
             continue
         attributes, place = _attributes(body) if isinstance(body, list) else {}, f"line {line}"
-        for key in ("id",) if kind == "node" else ("source", "target"):
-            if key not in attributes:
-                raise InputError(f"{place}: this {kind} has no {key}")
         if kind == "node":
-            listing.add_node(ListedNode(attributes.pop("id"), attributes, place))
-        else:
-            ends = attributes.pop("source"), attributes.pop("target")
-            link = ListedLink(*ends, attributes, place, directed)
-            if directed:
-                _follow_arrowheads(link, is_from_yed)
-            link.attributes = {k: v for k, v in attributes.items() if not _DRAWING.match(k)}
-            listing.add_link(link)
+            listing.add_node(attributes.pop("id", None), attributes, place)
+            continue
+        ends = [attributes.pop(end, None) for end in ENDS]
+        link = listing.add_link(ends, attributes, place, directed)
+        if directed:
+            _follow_arrowheads(link, is_from_yed)
+        link.attributes = {k: v for k, v in attributes.items() if not _DRAWING.match(k)}
     if directed:
         listing.note_two_way_links()
     listing.leave_out_groups({n.id for n in listing.nodes if n.attributes.get("isgroup") == "1"})

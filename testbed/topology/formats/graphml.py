@@ -5,18 +5,10 @@ from xml.etree.ElementTree import Element
 
 from testbed.support import limits
 from testbed.support.errors import InputError
-from testbed.topology.listing import (
-    Attributes,
-    ListedLink,
-    ListedNode,
-    Listing,
-    attributes_from,
-    required,
-)
+from testbed.topology.listing import ENDS, Attributes, Listing, attributes_from, numbered
 from testbed.topology.measures import measure_named, units_in
 
 MOST_DEFAULTS = 50
-_ENDS = ("source", "target")
 
 
 class _Keys:
@@ -67,42 +59,34 @@ def _edges(element: Element, by_default: bool) -> Iterator[tuple[Element, bool]]
 def _arrowheads(edge: Element) -> list[bool] | None:
     """At the source and at the target, if yEd or yEd Live drew the edge."""
     if (arrows := edge.find("data/*/arrows")) is not None:
-        return [arrows.get(end, "none") != "none" for end in _ENDS]
+        return [arrows.get(end, "none") != "none" for end in ENDS]
     style = next((part for part in edge.iterfind("data/*") if part.tag.endswith("edgestyle")), None)
     if style is None:
         return None
     heads = []
-    for end in _ENDS:
+    for end in ENDS:
         drawn = style.find(f"{style.tag}.{end}arrow/*")
         kind = style.get(f"{end}Arrow", "none") if drawn is None else drawn.get("type", "")
         heads.append("none" not in kind.lower())
     return heads
 
 
-def read(root: Element) -> Listing:
-    graphs = root.findall("graph")
-    if len(graphs) != 1:
-        raise InputError(f"holds {len(graphs)} graphs, not one")
+def read(root: Element, graph: Element) -> Listing:
     if root.find(".//hyperedge") is not None:
         raise InputError("holds a hyperedge; a link joins exactly two nodes")
-    graph, keys, groups = graphs[0], _Keys(root), set()
+    keys, groups = _Keys(root), set()
     listing = Listing("GraphML", attributes=keys.units | keys.attributes(graph))
-    for number, node in enumerate(graph.iter("node"), 1):
-        place = f"node {number}"
-        identity = required(node.get("id"), "id", place)
-        listing.add_node(ListedNode(identity, keys.attributes(node), place))
+    for place, node in numbered("node", graph.iter("node")):
+        added = listing.add_node(node.get("id"), keys.attributes(node), place)
         if node.get("yfiles.foldertype") or node.find("graph/node") is not None:
-            groups.add(identity)
+            groups.add(added.id)
     has_drawn_links = False
-    for number, (edge, by_default) in enumerate(_edges(graph, False), 1):
-        place = f"edge {number}"
-        source, target = (required(edge.get(end), end, place) for end in _ENDS)
+    for place, (edge, by_default) in numbered("edge", _edges(graph, False)):
         directed = edge.get("directed", str(by_default)).lower() in ("true", "1")
-        link = ListedLink(source, target, keys.attributes(edge), place, directed)
+        link = listing.add_link(map(edge.get, ENDS), keys.attributes(edge), place, directed)
         if directed and (heads := _arrowheads(edge)):
             link.follow_arrowheads(*heads)
             has_drawn_links = True
-        listing.add_link(link)
     if has_drawn_links:
         listing.note_two_way_links()
     listing.leave_out_groups(groups)

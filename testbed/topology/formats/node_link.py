@@ -6,21 +6,17 @@ from typing import Any
 from testbed.support.documents import as_list, parse_json
 from testbed.support.errors import InputError, quoted
 from testbed.topology.listing import (
-    ListedLink,
-    ListedNode,
+    ENDS,
     Listing,
     attributes_from,
     graph_attributes,
+    numbered,
     stated_direction,
 )
 from testbed.topology.measures import measure_named
 
-_START = re.compile(r'^[ \t]*+\{\s*+["}]|\A\s*+\[\s*+[{\]]', re.MULTILINE)
+SIGN = re.compile(r'^[ \t]*+\{\s*+["}]|\A\s*+\[\s*+[{\]]', re.MULTILINE)
 _END_KEYS = (("source", "from", "src"), ("target", "to", "dst", "dest"))
-
-
-def recognises(text: str) -> bool:
-    return bool(_START.search(text))
 
 
 def _lower(table: object, place: str) -> dict[str, Any]:
@@ -42,8 +38,7 @@ def _from_cytoscape(graph: dict[str, Any]) -> dict[str, Any]:
         elements = [element for group in groups for element in group]
     nodes: list[object] = []
     links: list[object] = []
-    for number, element in enumerate(as_list(elements, '"elements"'), 1):
-        place = f"Cytoscape element {number}"
+    for place, element in numbered("Cytoscape element", as_list(elements, '"elements"')):
         data = _lower(_lower(element, place).get("data"), place)
         (links if "source" in data and "target" in data else nodes).append(data)
     return graph | {"nodes": nodes, "links": links, "graph": graph.get("data")}
@@ -103,29 +98,22 @@ def read(text: str) -> Listing:
         node = _lower(entry if isinstance(entry, dict) else {"id": entry}, place)
         # Without ids, links name their ends by position in the list, or by name.
         identity = _identity(node.pop("id", index))
-        listing.add_node(ListedNode(identity, attributes_from(node.items()), place))
-    ids = {node.id for node in listing.nodes}
+        listing.add_node(identity, attributes_from(node.items()), place)
     by_name = {n.attributes["name"]: n.id for n in listing.nodes if "name" in n.attributes}
+    ids = by_name | {node.id: node.id for node in listing.nodes}
     directed = _declared_direction(graph)
     if measure_named(metric := listing.attributes.get("metric", "")):
         listing.doubt_about_delays = (
             f"its metric is {quoted(metric)}, in no stated unit; pass --delay-from cost:UNIT"
         )
-    for number, entry in enumerate(as_list(links, '"links"'), 1):
-        place = f"link {number}"
+    for place, entry in numbered("link", as_list(links, '"links"')):
         is_pair = isinstance(entry, list) and len(entry) == 2
-        link = (
-            dict(zip(("source", "target"), entry, strict=True)) if is_pair else _lower(entry, place)
-        )
-        ends = []
-        for keys in _END_KEYS:
-            if (end := next((link.pop(key) for key in keys if key in link), None)) is None:
-                raise InputError(f"{place}: has no {keys[0]}")
-            name = _identity(end)
-            ends.append(name if name in ids else by_name.get(name, name))
+        link = dict(zip(ENDS, entry, strict=True)) if is_pair else _lower(entry, place)
+        written = [next((link.pop(k) for k in keys if k in link), None) for keys in _END_KEYS]
+        ends = [None if end is None else ids.get(_identity(end), _identity(end)) for end in written]
         attributes = attributes_from(link.items())
         is_directed = stated_direction(attributes) if directed is None else directed
-        listing.add_link(ListedLink(ends[0], ends[1], attributes, place, is_directed))
+        listing.add_link(ends, attributes, place, is_directed)
     if not listing.nodes:
         listing.add_nodes_from_links()
     if "elements" in graph:

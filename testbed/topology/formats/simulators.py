@@ -4,23 +4,16 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from testbed.support import limits
 from testbed.support.errors import InputError, located, quoted
-from testbed.topology.listing import ListedLink, ListedNode, Listing, attributes_from
+from testbed.topology.listing import Line, Listing, attributes_from
 
 _HEAD = 20_000
-_MOST_LINES = 1_000_000
 _COMMENT_MARKS = ("#", "%", ";")
 
 
 @dataclass(frozen=True)
-class _Line:
-    number: int
+class _Line(Line):
     text: str
-
-    @property
-    def place(self) -> str:
-        return f"line {self.number}"
 
     def words(self, form: str = "") -> list[str]:
         """At least as many as `form` names."""
@@ -30,13 +23,11 @@ class _Line:
         return words
 
     def unlike(self, form: str) -> InputError:
-        return InputError(f"{self.place}: expected {form}, not {quoted(self.text)}")
+        return self.error(f"expected {form}, not {quoted(self.text)}")
 
     def check_count(self, stated: str, found: int, what: str) -> None:
         if stated.lstrip("0") != str(found).lstrip("0"):
-            raise InputError(
-                f"{self.place}: counts {quoted(stated)} {what}, but there are {found:,}"
-            )
+            raise self.error(f"counts {quoted(stated)} {what}, but there are {found:,}")
 
 
 def _sections(
@@ -46,14 +37,10 @@ def _sections(
     pattern = re.compile(heading, re.IGNORECASE)
     starts = [(k, found) for k, line in enumerate(lines) if (found := pattern.match(line.text))]
     bounds = [k for k, _ in starts] + [len(lines)]
-    listing.note_lines((line.number for line in lines[: bounds[0]]), "taken for a title")
-    listing.note_lines((lines[k].number for k, _ in starts), "taken for headings")
+    listing.note_lines(lines[: bounds[0]], "taken for a title")
+    listing.note_lines((lines[k] for k, _ in starts), "taken for headings")
     for (k, found), end in zip(starts, bounds[1:], strict=True):
         yield found[1].lower(), lines[k], list(lines[k + 1 : end])
-
-
-def _add_node(listing: Listing, line: _Line, name: str, **attributes: str) -> None:
-    listing.add_node(ListedNode(name, attributes, line.place))
 
 
 def _read_brite(lines: Sequence[_Line], listing: Listing) -> None:
@@ -63,12 +50,12 @@ def _read_brite(lines: Sequence[_Line], listing: Listing) -> None:
         for line in body:
             if name == "nodes":
                 node, x, y, *_ = line.words("ID X Y")
-                _add_node(listing, line, node, x=x, y=y)
+                listing.add_node(node, {"x": x, "y": y}, line.place)
             else:
                 _, u, v, length, delay, *rest = line.words("ID FROM TO LENGTH DELAY")
                 # Between autonomous systems, BRITE writes -1 for a delay that it does not know.
                 known = {"length": length} if delay.startswith("-1") else {"delay_ms": delay}
-                listing.add_link(ListedLink(u, v, known, line.place, rest[-1:] == ["D"]))
+                listing.add_link((u, v), known, line.place, rest[-1:] == ["D"])
 
 
 def _read_ndnsim(lines: Sequence[_Line], listing: Listing) -> None:
@@ -78,30 +65,30 @@ def _read_ndnsim(lines: Sequence[_Line], listing: Listing) -> None:
         for line in body:
             if name == "router":
                 node, *rest = line.words()
-                _add_node(listing, line, node, **dict(zip("yx", rest[1:], strict=False)))
+                listing.add_node(node, dict(zip("yx", rest[1:], strict=False)), line.place)
             else:
                 u, v, *rest = line.words("FROM TO")
                 if rest[1:] and not rest[1].isdecimal():
                     raise line.unlike("FROM TO RATE METRIC DELAY")
                 attributes = {"delay": rest[2]} if rest[2:] else {}
-                listing.add_link(ListedLink(u, v, attributes, line.place))
+                listing.add_link((u, v), attributes, line.place)
 
 
 def _read_repetita(lines: Sequence[_Line], listing: Listing) -> None:
     listing.attributes["delay_unit"] = "us"
     for name, heading, body in _sections(lines, r"(nodes|edges)\s+\d+$", listing):
         if not body or not body[0].text.startswith("label"):
-            raise InputError(f"{heading.place}: the names of the columns must follow")
-        listing.note_lines([body[0].number], "taken for the header")
+            raise heading.error("the names of the columns must follow")
+        listing.note_lines(body[:1], "taken for the header")
         heading.check_count(heading.words()[1], len(body) - 1, name)
         columns = body[0].words()[:20]
         for index, line in enumerate(body[1:]):
             cells = attributes_from(zip(columns, line.words(" ".join(columns)), strict=False))
             if name == "nodes":
-                listing.add_node(ListedNode(str(index), cells, line.place))
+                listing.add_node(str(index), cells, line.place)
             else:
-                u, v = cells.pop("src", ""), cells.pop("dest", "")
-                listing.add_link(ListedLink(u, v, cells, line.place, directed=True))
+                ends = cells.pop("src", ""), cells.pop("dest", "")
+                listing.add_link(ends, cells, line.place, one_way=True)
 
 
 def _read_minindn(lines: Sequence[_Line], listing: Listing) -> None:
@@ -109,15 +96,15 @@ def _read_minindn(lines: Sequence[_Line], listing: Listing) -> None:
     listing.attributes["delay_unit"] = "us"
     for name, _, body in _sections(lines, r"\[(\w+)\]$", listing):
         if name not in ("nodes", "switches", "stations", "accesspoints", "links"):
-            listing.note_lines((line.number for line in body), f"[{name}] holds no links")
+            listing.note_lines(body, f"[{name}] holds no links")
             continue
         for line in body:
             first, *rest = line.words()
             if name != "links":
-                _add_node(listing, line, first.partition(":")[0])
+                listing.add_node(first.partition(":")[0], {}, line.place)
             elif len(ends := first.split(":")) == 2 and all("=" in word for word in rest):
                 attributes = attributes_from(word.partition("=")[::2] for word in rest)
-                listing.add_link(ListedLink(ends[0], ends[1], attributes, line.place, False))
+                listing.add_link(ends, attributes, line.place, one_way=False)
             else:
                 raise line.unlike("A:B delay=10ms")
 
@@ -127,7 +114,7 @@ def _read_pajek(lines: Sequence[_Line], listing: Listing) -> None:
         if name == "vertices":
             _read_pajek_vertices(heading, body, listing)
         elif name not in ("edges", "arcs", "edgeslist", "arcslist") and body:
-            raise InputError(f"{heading.place}: this section is not read; use *Edges or *Arcs")
+            raise heading.error("this section is not read; use *Edges or *Arcs")
         for line in body if name != "vertices" else ():
             u, *rest = line.words("FROM TO")
             # After the weight come pairs of a key and a value.
@@ -137,7 +124,7 @@ def _read_pajek(lines: Sequence[_Line], listing: Listing) -> None:
             pairs += zip(keys, (word.strip('"') for word in extras[1::2]), strict=False)
             heads, attributes = (rest, {}) if "list" in name else (rest[:1], attributes_from(pairs))
             for v in heads:
-                listing.add_link(ListedLink(u, v, attributes, line.place, name.startswith("arcs")))
+                listing.add_link((u, v), attributes, line.place, name.startswith("arcs"))
 
 
 def _read_pajek_vertices(heading: _Line, body: Sequence[_Line], listing: Listing) -> None:
@@ -147,13 +134,8 @@ def _read_pajek_vertices(heading: _Line, body: Sequence[_Line], listing: Listing
     for line in body:
         vertex = re.match(r'(\S+)\s*(?:"([^"]*)"|(\S*))', line.text)
         assert vertex
-        _add_node(listing, line, vertex[1], label=vertex[2] or vertex[3] or "")
-    # Vertices that have no label need no line.
-    known = {node.id for node in listing.nodes}
-    first = 0 if "0" in known else 1
-    for name in map(str, range(first, first + int(stated))):
-        if name not in known:
-            _add_node(listing, heading, name)
+        listing.add_node(vertex[1], {"label": vertex[2] or vertex[3] or ""}, line.place)
+    listing.add_numbered_nodes(int(stated), heading.place)
 
 
 def _read_rocketfuel(lines: Sequence[_Line], listing: Listing) -> None:
@@ -161,14 +143,14 @@ def _read_rocketfuel(lines: Sequence[_Line], listing: Listing) -> None:
     for line in lines:
         router, *rest = line.words()
         if router.startswith("-") or "{" in line.text:
-            external.append(line.number)
+            external.append(line)
         if router.startswith("-"):
             continue
         if not router.isdecimal() or "->" not in rest:
             raise line.unlike("ID @PLACE … -> <ID> …")
-        _add_node(listing, line, router)
+        listing.add_node(router, {}, line.place)
         for neighbour in re.findall(r"<(\d+)>", line.text):
-            listing.add_link(ListedLink(router, neighbour, {}, line.place))
+            listing.add_link((router, neighbour), {}, line.place)
     listing.note_lines(external, "routers of other networks are left out, with their links")
     listing.add_nodes_from_links()
 
@@ -176,15 +158,15 @@ def _read_rocketfuel(lines: Sequence[_Line], listing: Listing) -> None:
 def _read_inet(lines: Sequence[_Line], listing: Listing) -> None:
     counts, *body = lines
     size, links = counts.words()
-    listing.note_lines([counts.number], "taken for counts")
+    listing.note_lines([counts], "taken for counts")
     counts.check_count(links, len(body[int(size) :]), "links")
     for line in body[: int(size)]:
         node, x, y, *_ = line.words("ID X Y")
-        _add_node(listing, line, node, x=x, y=y)
+        listing.add_node(node, {"x": x, "y": y}, line.place)
     for line in body[int(size) :]:
         u, v, *weight = line.words("FROM TO")
         attributes = attributes_from(zip(["weight"], weight, strict=False))
-        listing.add_link(ListedLink(u, v, attributes, line.place, directed=False))
+        listing.add_link((u, v), attributes, line.place, one_way=False)
 
 
 def _read_hpcc(lines: Sequence[_Line], listing: Listing) -> None:
@@ -192,19 +174,17 @@ def _read_hpcc(lines: Sequence[_Line], listing: Listing) -> None:
     counts, *body = lines
     size, switches, links = map(int, counts.words())
     heading, body = (body[:1], body[1:]) if switches else ([], body)
-    listing.note_lines(
-        (line.number for line in (counts, *heading)), "taken for counts and switches"
-    )
+    listing.note_lines((counts, *heading), "taken for counts and switches")
     # The simulator stops after as many links as are counted, and its own files go on in prose.
     if any(re.match(r"\d+\s+\d+\s", line.text) for line in body[links:]) or len(body) < links:
         counts.check_count(str(links), len(body), "links")
-    listing.note_lines((line.number for line in body[links:]), "skipped, as the links have ended")
+    listing.note_lines(body[links:], "skipped, as the links have ended")
     listing.attributes["delay_unit"] = "s"
     for node in range(size):
-        _add_node(listing, counts, str(node))
+        listing.add_node(str(node), {}, counts.place)
     for line in body[:links]:
         u, v, _, delay, *_ = line.words("FROM TO RATE DELAY")
-        listing.add_link(ListedLink(u, v, {"delay": delay}, line.place, directed=False))
+        listing.add_link((u, v), {"delay": delay}, line.place, one_way=False)
 
 
 def _read_relationships(lines: Sequence[_Line], listing: Listing) -> None:
@@ -212,7 +192,7 @@ def _read_relationships(lines: Sequence[_Line], listing: Listing) -> None:
         link = _RELATIONSHIP.fullmatch(line.text)
         if not link:
             raise line.unlike("AS|AS|RELATIONSHIP")
-        listing.add_link(ListedLink(link[1], link[2], {}, line.place))
+        listing.add_link(link.group(1, 2), {}, line.place)
     listing.notes.append("the third column is a business relationship, and no delay")
     listing.add_nodes_from_links()
 
@@ -267,20 +247,16 @@ _FORMATS = {
 }
 
 
-def _format_of(text: str) -> str | None:
-    limits.at_most(text.count("\n"), _MOST_LINES, "lines")
+def format_of(text: str) -> str | None:
     return next((name for name, (fits, _) in _FORMATS.items() if fits(text)), None)
 
 
-def recognises(text: str) -> bool:
-    return _format_of(text) is not None
-
-
-def read(text: str) -> Listing:
-    listing = Listing(str(_format_of(text)))
+def read(text: str, simulator: str) -> Listing:
+    listing = Listing(simulator)
     lines = [_Line(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    comments = {line.number for line in lines if line.text.startswith(_COMMENT_MARKS)}
+    comments = [line for line in lines if line.text.startswith(_COMMENT_MARKS)]
     listing.note_lines(comments, "skipped as comments")
-    with located(f"read as {listing.format}"):
-        _FORMATS[listing.format][1]([x for x in lines if x.number not in comments], listing)
+    _, read_lines = _FORMATS[simulator]
+    with located(f"read as {simulator}"):
+        read_lines([line for line in lines if not line.text.startswith(_COMMENT_MARKS)], listing)
     return listing

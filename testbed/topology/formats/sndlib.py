@@ -1,17 +1,14 @@
-"""SNDlib's native format. Only its NODES and LINKS sections matter here."""
+"""SNDlib's native format and its XML. Only their nodes and links matter here."""
 
 import re
+from xml.etree.ElementTree import Element
 
 from testbed.support.errors import InputError, quoted
-from testbed.topology.listing import ListedLink, ListedNode, Listing
+from testbed.topology.listing import ENDS, Listing, attributes_from, numbered
 
-_START = re.compile(r"^[ \t]*+(?:\?SNDlib|NODES[ \t]*+\([ \t]*+$)", re.IGNORECASE | re.MULTILINE)
+SIGN = re.compile(r"^[ \t]*+(?:\?SNDlib|NODES[ \t]*+\([ \t]*+$)", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"(\w++)\s*+\(")
 _ENTRY = re.compile(r"([^\s()]++)\s*+(?:\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\).*)?")
-
-
-def recognises(text: str) -> bool:
-    return bool(_START.search(text))
 
 
 def read(text: str) -> Listing:
@@ -28,11 +25,24 @@ def read(text: str) -> Listing:
                 form = "NAME ( X Y )" if section == "NODES" else "ID ( SOURCE TARGET ) …"
                 raise InputError(f"{place}: expected {form}, not {quoted(line)}")
             if section == "LINKS":
-                listing.add_link(ListedLink(entry[2], entry[3], {}, place, directed=False))
+                listing.add_link(entry.group(2, 3), {}, place, one_way=False)
             else:
                 point = {"x": entry[2], "y": entry[3]} if entry[2] else {}
-                listing.add_node(ListedNode(entry[1], point, place))
+                listing.add_node(entry[1], point, place)
     if section in ("NODES", "LINKS"):
         raise InputError(f"the file ends inside its {section} section")
     listing.place_on_globe()
+    return listing
+
+
+def read_xml(root: Element) -> Listing:
+    listing = Listing("SNDlib XML")
+    for nodes in root.iterfind("networkstructure/nodes"):
+        is_geographic = nodes.get("coordinatesType", "").lower() == "geographical"
+        names = ("longitude", "latitude") if is_geographic else ("x", "y")
+        for place, node in numbered("node", nodes.iterfind("node")):
+            point = node.findtext("coordinates/x"), node.findtext("coordinates/y")
+            listing.add_node(node.get("id"), attributes_from(zip(names, point, strict=True)), place)
+    for place, link in numbered("link", root.iterfind("networkstructure/links/link")):
+        listing.add_link(map(link.findtext, ENDS), {}, place, one_way=False)
     return listing

@@ -5,16 +5,25 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import openpyxl
+from openpyxl.utils import range_boundaries
 
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
 from testbed.topology.formats import tables
-from testbed.topology.formats.tables import doubts
-from testbed.topology.formats.tables.rows import COMMENT_MARKS, MOST_CELLS, Row, Table
-from testbed.topology.listing import Listing
+from testbed.topology.formats.tables import false_links, headers, matrices
+from testbed.topology.formats.tables.rows import (
+    COMMENT_MARKS,
+    MOST_CELLS,
+    Row,
+    Sheet,
+    without_margin,
+)
+from testbed.topology.listing import NO_LINKS, Listing
 from testbed.topology.measures import UNITS
 
 # A cell may show its unit through its format alone, as `0.0 "µs"` does.
@@ -25,34 +34,31 @@ _MOST_MERGED = 10_000
 
 
 @dataclass(frozen=True)
-class _Sheet:
-    table: Table
-    merged: list[str]
+class _Worksheet(Sheet):
+    merged: Sequence[str] = ()
     """Ranges such as `A1:C1`."""
-    has_typed_points: bool
+    has_typed_points: bool = False
     """Whether a cell holds a text such as `1.200`, which the spreadsheet took for no number."""
 
 
 def read(data: bytes) -> Listing:
-    visible, hidden = _load(data)
-    sheets = {name: sheet.table for name, sheet in visible.items()}
-    wide = [name for name, table in sheets.items() if any(len(r.cells) > 1 for r in table.rows)]
-    chosen = wide
-    if len(wide) > 1:
-        chosen = [name for name in wide if _announces_links(name, sheets[name])] or wide
+    sheets, hidden = _load(data)
+    chosen = [name for name, sheet in sheets.items() if any(row.cells[1:] for row in sheet.rows)]
+    if len(chosen) > 1:
+        chosen = [name for name in chosen if _announces_links(name, sheets[name])] or chosen
     if not chosen:
-        raise InputError("there are no links in it")
+        raise InputError(NO_LINKS)
     if len(chosen) > 1:
         raise InputError(
             f"the sheets {listed(chosen)} may each hold the links; hide all but one, or save that "
             "one as CSV"
         )
-    place = f"sheet {quoted(chosen[0])}"
+    sheet, place = sheets[chosen[0]], f"sheet {quoted(chosen[0])}"
     with located(place):
-        _check_merged(visible[chosen[0]])
-        if visible[chosen[0]].has_typed_points:
-            doubts.check_points(sheets[chosen[0]])
-        listing = tables.read_table(sheets[chosen[0]])
+        _check_merged(sheet)
+        if sheet.has_typed_points:
+            false_links.check_points(sheet)
+        listing = tables.read_sheet(sheet)
     for link in listing.links:
         link.place = f"{place}: {link.place}"
     if others := [name for name in sheets if sheets[name].rows and name != chosen[0]] + hidden:
@@ -60,16 +66,16 @@ def read(data: bytes) -> Listing:
     return listing
 
 
-def _announces_links(name: str, table: Table) -> bool:
+def _announces_links(name: str, sheet: Sheet) -> bool:
+    """Whether a header or the shape shows that a sheet holds links, and not nodes, say."""
+    top = without_margin(sheet).rows[: headers.TITLE_ROWS]
     with located(f"sheet {quoted(name)}"):
-        return tables.announces_links(table)
+        return any(headers.is_header(row.cells) for row in top) or bool(matrices.find(sheet))
 
 
-def _check_merged(sheet: _Sheet) -> None:
+def _check_merged(sheet: _Worksheet) -> None:
     """Only the first cell of a range holds its value, so the others would pass for blanks."""
-    from openpyxl.utils import range_boundaries
-
-    filled = {row.line: row.cells for row in sheet.table.rows}
+    filled = {row.number: row.cells for row in sheet.rows}
     wide = [line for line, cells in filled.items() if sum(map(bool, cells)) > 1]
     for merged in sheet.merged:
         left, top, _, bottom = (edge or 0 for edge in range_boundaries(merged))
@@ -87,10 +93,8 @@ def _merged_ranges(sheet: Any) -> list[str]:
     return ranges
 
 
-def _load(data: bytes) -> tuple[dict[str, _Sheet], list[str]]:
+def _load(data: bytes) -> tuple[dict[str, _Worksheet], list[str]]:
     """The visible sheets, and the names of the hidden ones."""
-    import openpyxl
-
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check_archive(archive)
@@ -112,9 +116,7 @@ def _load(data: bytes) -> tuple[dict[str, _Sheet], list[str]]:
         raise
     # openpyxl meets a damaged file with whichever exception arises first.
     except Exception:
-        raise InputError(
-            "this workbook or zip archive is damaged; save it again, or as CSV"
-        ) from None
+        raise InputError("this workbook or archive is damaged; save it again, or as CSV") from None
 
 
 def _check_archive(archive: zipfile.ZipFile) -> None:
@@ -129,7 +131,7 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
     limits.at_most(elements, limits.XML_ELEMENTS, "XML elements")
 
 
-def _read_sheet(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> _Sheet:
+def _read_sheet(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> _Worksheet:
     # Some programs state the size of a sheet wrongly, and rows beyond it would be lost.
     sheet.reset_dimensions()
     with_formulas.reset_dimensions()
@@ -144,7 +146,7 @@ def _read_sheet(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> _Sheet
                     "in a spreadsheet program and save it"
                 )
         typed = (cell.value for cell in cells if isinstance(cell.value, str))
-        has_typed_points |= any(map(doubts.THOUSANDS.fullmatch, typed))
+        has_typed_points |= any(map(false_links.THOUSANDS.fullmatch, typed))
         if any(row := [_text(cell) for cell in cells]):
             texts[line] = row
     width = max((len(Row.of(0, row).cells) for row in texts.values()), default=0)
@@ -152,7 +154,8 @@ def _read_sheet(sheet: Any, with_formulas: Any, budget: Iterator[int]) -> _Sheet
     for line, row in texts.items():
         comment = " ".join(row).strip() if row[0].startswith(COMMENT_MARKS) else ""
         rows.append(Row(line, Row.of(line, row).cells, width, comment))
-    return _Sheet(Table("Excel workbook", rows), _merged_ranges(sheet), has_typed_points)
+    merged = _merged_ranges(sheet)
+    return _Worksheet("Excel workbook", rows, merged=merged, has_typed_points=has_typed_points)
 
 
 def _text(cell: Any) -> str:

@@ -1,4 +1,4 @@
-"""XML, with or without namespaces. SNDlib's and FNSS's are read here, and the rest handed on."""
+"""XML, with or without namespaces. FNSS's is read here, and the rest handed on."""
 
 import io
 import re
@@ -10,18 +10,11 @@ from defusedxml.ElementTree import iterparse
 from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
 from testbed.support.errors import InputError, quoted
-from testbed.topology.formats import gexf, graphml
-from testbed.topology.listing import (
-    Attributes,
-    ListedLink,
-    ListedNode,
-    Listing,
-    attributes_from,
-    required,
-)
+from testbed.topology.formats import gexf, graphml, sndlib
+from testbed.topology.listing import Attributes, Listing, attributes_from, numbered
 
-_START = re.compile(
-    r"\s*+<(?:\?xml|!--|!doctype|(?:\w+:)?(?:graphml|network|gexf|html|topology|graph)\b"
+SIGN = re.compile(
+    r"\A\s*+<(?:\?xml|!--|!doctype|(?:\w+:)?(?:graphml|network|gexf|html|topology|graph)\b"
     r"|[\w:]++\s++[\w:]++=)",
     re.IGNORECASE,
 )
@@ -33,10 +26,6 @@ _FOREIGN_ROOTS = {
     "graph": "XGMML",
     "html": "a web page",
 }
-
-
-def recognises(text: str) -> bool:
-    return bool(_START.match(text))
 
 
 def _parse(text: str) -> Element:
@@ -51,6 +40,7 @@ def _parse(text: str) -> Element:
             if event == "start":
                 limits.at_most(count := count + 1, limits.XML_ELEMENTS, "elements")
                 element.tag = element.tag.rpartition("}")[2].lower()
+                element.attrib = {key: text.strip() for key, text in element.items()}
     except ParseError as error:
         raise InputError(f"not valid XML: {error}") from None
     except DefusedXmlException:
@@ -61,12 +51,13 @@ def _parse(text: str) -> Element:
 
 def read(text: str) -> Listing:
     root = _parse(text)
-    if root.tag == "graphml":
-        return graphml.read(root)
-    if root.tag == "gexf":
-        return gexf.read(root)
+    if root.tag in ("graphml", "gexf"):
+        graphs = root.findall("graph")
+        if len(graphs) != 1:
+            raise InputError(f"holds {len(graphs)} graphs, not one")
+        return graphml.read(root, graphs[0]) if root.tag == "graphml" else gexf.read(graphs[0])
     if root.find("networkstructure") is not None:
-        return _read_sndlib(root)
+        return sndlib.read_xml(root)
     if root.tag == "topology" and root.find("link/from") is not None:
         return _read_fnss(root)
     kind = _FOREIGN_ROOTS.get(root.tag, f"XML whose root is {quoted(root.tag)}")
@@ -78,29 +69,9 @@ def _read_fnss(root: Element) -> Listing:
         return attributes_from((p.get("name"), p.text) for p in element.iterfind("property"))
 
     listing = Listing("FNSS", attributes=properties(root))
-    for number, node in enumerate(root.iterfind("node"), 1):
-        place = f"FNSS node {number}"
-        listing.add_node(ListedNode(required(node.get("id"), "id", place), properties(node), place))
+    for place, node in numbered("FNSS node", root.iterfind("node")):
+        listing.add_node(node.get("id"), properties(node), place)
     directed = root.get("linkdefault") == "directed"
-    for number, link in enumerate(root.iterfind("link"), 1):
-        place = f"FNSS link {number}"
-        source, target = (required(link.findtext(end), end, place) for end in ("from", "to"))
-        listing.add_link(ListedLink(source, target, properties(link), place, directed))
-    return listing
-
-
-def _read_sndlib(root: Element) -> Listing:
-    listing = Listing("SNDlib XML")
-    for nodes in root.iterfind("networkstructure/nodes"):
-        is_geographic = nodes.get("coordinatesType", "").lower() == "geographical"
-        names = ("longitude", "latitude") if is_geographic else ("x", "y")
-        for number, node in enumerate(nodes.iterfind("node"), 1):
-            place = f"node {number}"
-            point = node.findtext("coordinates/x"), node.findtext("coordinates/y")
-            attributes = attributes_from(zip(names, point, strict=True))
-            listing.add_node(ListedNode(required(node.get("id"), "id", place), attributes, place))
-    for number, link in enumerate(root.iterfind("networkstructure/links/link"), 1):
-        place = f"link {number}"
-        source, target = (required(link.findtext(end), end, place) for end in ("source", "target"))
-        listing.add_link(ListedLink(source, target, {}, place, directed=False))
+    for place, link in numbered("FNSS link", root.iterfind("link")):
+        listing.add_link(map(link.findtext, ("from", "to")), properties(link), place, directed)
     return listing

@@ -1,12 +1,12 @@
 """What titles and comments say of the table below them: its direction, and its numbers' unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from testbed.support.units import KM_IN, SECONDS_IN
 from testbed.topology.formats.tables.rows import Row
 from testbed.topology.listing import VALUES, Listing
-from testbed.topology.measures import LENGTH, ROUND_TRIP, TIME, units_in
+from testbed.topology.measures import LENGTH, ROUND_TRIP, TIME, UNITS, units_in
 
 _DECLARES_DIRECTED = re.compile(
     r"\W*+(?:(?:this|the|is|an?|graph|network|type|weighted|unweighted|simple)\W++){0,5}"
@@ -41,69 +41,70 @@ def is_prose(row: Row) -> bool:
 
 def around(others: Sequence[Row], body: Sequence[Row]) -> list[Row]:
     """The titles and comments above and below the body. Those inside speak only of a part."""
-    first, last = min(row.line for row in body), max(row.line for row in body)
-    return [row for row in others if not first < row.line < last]
+    first, last = min(row.number for row in body), max(row.number for row in body)
+    return [row for row in others if not first < row.number < last]
 
 
 def speaks_of_direction(row: Row) -> bool:
     return bool(re.search(r"\b(?:un)?directed\b|\bdigraph\b", _text(row)))
 
 
-def doubt_direction(comments: Sequence[Row], listing: Listing) -> None:
-    """For comments among the links, which may hold for only some of them."""
-    if declares_directed(comments, Listing("")):
-        line = next(row.line for row in comments if _DECLARES_DIRECTED.match(_text(row)))
-        listing.doubt_about_direction = f"line {line}: may mean that links are one-way"
+def _declares_directed(row: Row) -> bool:
+    return bool(_DECLARES_DIRECTED.match(_text(row))) and not _NOT_DIRECTED.search(_text(row))
 
 
 def declares_directed(captions: Sequence[Row], listing: Listing) -> bool:
-    for row in captions:
-        if _NOT_DIRECTED.search(text := _text(row)):
-            continue
-        if _DECLARES_DIRECTED.match(text):
-            listing.doubt_about_direction = ""
-            listing.note_lines([row.line], "says that links are one-way")
-            return True
-        if re.search(r"\bdirected\b", text):
-            listing.doubt_about_direction = f"line {row.line}: may mean that links are one-way"
-    return False
+    declaring = list(filter(_declares_directed, captions))
+    listing.note_lines(declaring[:1], "says that links are one-way")
+    return bool(declaring)
+
+
+def hint_of_direction(captions: Sequence[Row], comments: Sequence[Row]) -> Row | None:
+    """A passing mention, or a declaration among the links, which may hold for only some."""
+    unnegated = (row for row in captions if not _NOT_DIRECTED.search(_text(row)))
+    mentions = [row for row in unnegated if re.search(r"\bdirected\b", _text(row))]
+    return next(filter(_declares_directed, comments), mentions[-1] if mentions else None)
 
 
 def declares_undirected(captions: Sequence[Row]) -> bool:
     return any(re.search(r"undirected|\bsymmetric", _text(row)) for row in captions)
 
 
-def _units(captions: Sequence[Row]) -> list[str]:
-    return units_in("\n".join(row.text[:_LONGEST] for row in captions))
+def _units(captions: Sequence[Row], of_kind: Container[str] = UNITS) -> list[str]:
+    stated = units_in("\n".join(row.text[:_LONGEST] for row in captions))
+    return [unit for unit in stated if unit in of_kind]
 
 
 def apply_units(captions: Sequence[Row], listing: Listing) -> None:
     """A title such as `Latencies in µs` gives the unit of numbers that have none."""
-    units = _units(captions)
     for key, of_kind in (("unit", KM_IN), ("time_unit", SECONDS_IN)):
-        stated = [unit for unit in units if unit in of_kind]
-        if len(stated) == 1:
+        if len(stated := _units(captions, of_kind)) == 1:
             listing.attributes[key] = stated[0]
 
 
-def name_of_numbers(captions: Sequence[Row], listing: Listing, in_matrix: bool = False) -> str:
-    """The attribute that numbers with no heading stand for. They are latencies, unless told."""
+def _meaning_of_numbers(captions: Sequence[Row], in_matrix: bool) -> str | None:
+    """They are latencies, unless the captions say otherwise. None if these leave it unclear."""
     text = "\n".join(map(_text, captions))
-    times = [unit for unit in _units(captions) if unit in SECONDS_IN]
-    lengths = [unit for unit in _units(captions) if unit in KM_IN]
+    times, lengths = _units(captions, SECONDS_IN), _units(captions, KM_IN)
     is_round_trip = _OF_ROUND_TRIP.search(text)
-    is_time = times or is_round_trip or _OF_TIME.search(text)
-    is_length = lengths or _OF_LENGTH.search(text)
-    described = [row for row in captions if in_matrix or _OF_COLUMNS.search(_text(row))]
-    is_other = any(_OF_ANOTHER_THING.search(_text(row)) for row in described)
-    if len(lengths) == 1 and not is_time:
-        return "distance"
-    is_mixed = len(times) > 1 or (is_round_trip and _OF_ONE_WAY.search(text))
-    if not is_mixed and (times or not (lengths or (not is_time and (is_length or is_other)))):
+    if times or is_round_trip or _OF_TIME.search(text):
+        has_clear_unit = len(times) == 1 or not (times or lengths)
+        if not has_clear_unit or (is_round_trip and _OF_ONE_WAY.search(text)):
+            return None
         return "rtt" if is_round_trip else "latency"
-    line = next(row.line for row in captions if is_descriptive(row) or _units([row]))
+    if lengths or _OF_LENGTH.search(text):
+        return "distance" if len(lengths) == 1 else None
+    described = [row for row in captions if in_matrix or _OF_COLUMNS.search(_text(row))]
+    return None if any(_OF_ANOTHER_THING.search(_text(row)) for row in described) else "latency"
+
+
+def name_of_numbers(captions: Sequence[Row], listing: Listing, in_matrix: bool = False) -> str:
+    """The attribute that numbers with no heading stand for."""
+    if meaning := _meaning_of_numbers(captions, in_matrix):
+        return meaning
+    row = next(row for row in captions if is_descriptive(row) or _units([row]))
     listing.doubt_about_delays = (
-        f"line {line}: leaves unclear what the {'matrix' if in_matrix else 'third column'} holds; "
+        f"{row.place}: leaves unclear what the {'matrix' if in_matrix else 'third column'} holds; "
         f"pass --delay-from {VALUES}:UNIT, as in {VALUES}:ms or {VALUES}:km, or --delay-from none"
     )
     return VALUES

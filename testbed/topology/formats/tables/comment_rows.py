@@ -3,47 +3,43 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from testbed.support.errors import InputError, quoted
+from testbed.support.errors import quoted
 from testbed.topology.formats.tables import headers, matrices
-from testbed.topology.formats.tables.headers import Header
 from testbed.topology.formats.tables.layout import Layout, names_any, nodes_in
-from testbed.topology.formats.tables.rows import (
-    Row,
-    is_number,
-    is_plain_link,
-    is_whole,
-)
+from testbed.topology.formats.tables.rows import Row, is_number, is_plain_link, is_whole
 from testbed.topology.measures import measure_named
 from testbed.topology.model import canonical
 
 
 def take_links_from_comments(layout: Layout) -> None:
     """A line that begins with # is a link if that is how a node's name begins."""
-    start = layout.header.line if layout.header else 0
+    start = layout.header.number if layout.header else 0
     shapes = {_shape(row.cells, layout.ends) for row in layout.links}
     nodes = nodes_in(layout.links, layout.ends)
     suspects = [
         row
         for row in layout.comments
-        if row.line > start
+        if row.number > start
         and len(row.cells) > max(layout.ends)
         and (_shape(row.cells, layout.ends) in shapes or _is_marked_data(row, nodes))
     ]
     named = nodes | {canonical(row.cells[max(layout.ends)]) for row in suspects}
-    taken = {row.line for row in suspects if canonical(row.cells[0]) in named and 0 in layout.ends}
+    taken = {
+        row.number for row in suspects if canonical(row.cells[0]) in named and 0 in layout.ends
+    }
     if layout.ends == (0, 1):
         has_numbers = any(map(is_number, nodes))
-        taken |= {row.line for row in suspects if _is_numbered_node(row, nodes, has_numbers)}
-    nodes |= nodes_in([row for row in suspects if row.line in taken], layout.ends)
+        taken |= {row.number for row in suspects if _is_numbered_node(row, nodes, has_numbers)}
+    nodes |= nodes_in([row for row in suspects if row.number in taken], layout.ends)
     for row in suspects:
-        if row.line not in taken and _may_be_link(row, nodes, layout.ends):
-            raise InputError(
-                f"line {row.line}: may be a comment, or a link of the node {quoted(row.cells[0])}; "
-                "put a blank after the mark of a comment, or give that node another name"
+        if row.number not in taken and _may_be_link(row, nodes, layout.ends):
+            raise row.error(
+                f"may be a comment, or a link of the node {quoted(row.cells[0])}; put a blank "
+                "after the mark of a comment, or give that node another name"
             )
-    links = [replace(row, comment="") for row in layout.comments if row.line in taken]
-    layout.links = sorted([*layout.links, *links], key=lambda row: row.line)
-    layout.comments = [row for row in layout.comments if row.line not in taken]
+    links = [replace(row, comment="") for row in layout.comments if row.number in taken]
+    layout.links = sorted([*layout.links, *links], key=lambda row: row.number)
+    layout.comments = [row for row in layout.comments if row.number not in taken]
 
 
 def _is_marked_data(row: Row, nodes: set[str]) -> bool:
@@ -73,27 +69,27 @@ def _shape(cells: Sequence[str], ends: tuple[int, int]) -> tuple[bool, ...]:
 
 def take_header_from_comments(layout: Layout) -> None:
     width = max(len(row.cells) for row in layout.links)
-    leading = [row for row in layout.comments if row.line < layout.links[0].line]
+    leading = [row for row in layout.comments if row.number < layout.links[0].number]
     nodes = nodes_in(layout.links)
     for row in reversed(leading[-headers.TITLE_ROWS :]):
         names = headers.names_in_comment(row, width)
         # `# node1 node2` among such nodes is a link that was switched off.
         if names and not (width == 2 and names_any(names, nodes)):
-            ends = headers.end_columns(names) or (0, 1)
+            layout.ends = headers.end_columns(names) or (0, 1)
             # Here `delay` only describes a column, which holds milliseconds if it has no header.
             names = ["latency" if name.lower() == "delay" else name for name in names]
-            layout.header = Header(row.line, names, ends)
+            layout.header = replace(row, cells=names)
             layout.comments.remove(row)
             return
 
 
 def check_later_comments(layout: Layout) -> None:
     """A header in a comment among the links would change the meaning of those below it."""
-    names = [name.lower() for name in layout.header.names] if layout.header else []
-    inside = [c for c in layout.comments if layout.links and layout.links[0].line < c.line]
+    names = [name.lower() for name in layout.header.cells] if layout.header else []
+    inside = [c for c in layout.comments if layout.links and layout.links[0].number < c.number]
     for row in inside:
         later = headers.names_in_comment(row, len(layout.links[-1].cells)) or []
         measures = [measure_named(name) for name in later[2:]]
         known = [measure_named(name) for name in names[2:] or ["latency"]]
         if any(measures) and measures != known and "delay" not in later:
-            raise InputError(f"line {row.line}: reads as a header, but there are links above it")
+            raise row.error("reads as a header, but there are links above it")

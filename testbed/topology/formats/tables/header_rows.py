@@ -2,47 +2,44 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
-from testbed.support.errors import InputError
 from testbed.topology.formats.tables import headers, matrices
-from testbed.topology.formats.tables.headers import Header
 from testbed.topology.formats.tables.layout import Layout, names_any, nodes_in
-from testbed.topology.formats.tables.rows import (
-    Row,
-    is_number,
-    is_plain_link,
-)
+from testbed.topology.formats.tables.rows import Row, is_number, is_plain_link
 from testbed.topology.measures import measure_named
 from testbed.topology.model import canonical
 
 
-def take_header(layout: Layout, is_spaced: bool) -> None:
-    rows = layout.links
+def take_header(layout: Layout) -> None:
+    rows, is_spaced = layout.links, layout.is_spaced
     for index, row in enumerate(rows[: headers.TITLE_ROWS]):
         names = headers.with_units_attached(row.cells) if is_spaced else row.cells
         above, below = rows[:index], rows[index + 1 :]
         if not headers.is_header(names) or (below and _is_title_above(names, below[0])):
             continue
-        marked = [c for c in layout.comments if c.line > row.line and len(c.cells) == len(names)]
+        marked = [
+            c for c in layout.comments if c.number > row.number and len(c.cells) == len(names)
+        ]
         if len(names) == 2 and _is_link(row, above, [*below, *marked]):
             return
         if _has_row_numbers(names, below):
             names = ["row", *names]
         ends = headers.end_columns(names) or _unnamed_ends(row, names, below)
-        _check_alignment(Header(row.line, names, ends), below, is_spaced)
+        header = replace(row, cells=names)
+        if is_spaced:
+            _check_alignment(header, ends, below)
         nodes = nodes_in(below, ends)
         for title in above:
             if len(title.cells) > 2 and matrices.is_row(title.cells) and not title.is_counts:
-                raise InputError(
-                    f"line {title.line}: reads as a row of another table, above the header on "
-                    f"line {row.line}; keep only the links"
+                raise title.error(
+                    f"reads as a row of another table, above the header on {row.place}; keep only "
+                    "the links"
                 )
             counts_links = title.is_counts and int(title.cells[-1]) == len(below)
             if not counts_links and _reads_as_link(title, len(names), nodes, is_spaced):
-                raise InputError(
-                    f"line {row.line}: reads as a header, but line {title.line} above it as a link"
-                )
-        layout.header, layout.titles, layout.links = Header(row.line, names, ends), above, below
+                raise row.error(f"reads as a header, but {title.place} above it as a link")
+        layout.header, layout.ends, layout.titles, layout.links = header, ends, above, below
         return
 
 
@@ -55,14 +52,14 @@ def _has_row_numbers(names: Sequence[str], below: Sequence[Row]) -> bool:
     return not any(is_number(cell) for row in below for cell in row.cells[1:3])
 
 
-def _check_alignment(header: Header, below: Sequence[Row], is_spaced: bool) -> None:
+def _check_alignment(header: Row, ends: tuple[int, int], below: Sequence[Row]) -> None:
     """Between blanks, a heading of two words would shift all those that follow it."""
-    width = max((len(row.cells) for row in below), default=len(header.names))
-    is_shifted = header.ends != (0, 1) or any(map(measure_named, header.names[width:]))
-    if is_spaced and 2 < width < len(header.names) and is_shifted:
-        raise InputError(
-            f"line {header.line}: names {len(header.names)} columns, but the rows have {width}; "
-            "write each heading as one word"
+    width = max((len(row.cells) for row in below), default=len(header.cells))
+    is_shifted = ends != (0, 1) or any(map(measure_named, header.cells[width:]))
+    if 2 < width < len(header.cells) and is_shifted:
+        raise header.error(
+            f"names {len(header.cells)} columns, but the rows have {width}; write each heading as "
+            "one word"
         )
 
 
@@ -95,8 +92,8 @@ def _is_link(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool:
     if headers.role_columns(row.cells):
         follows_a_link = above and all(is_plain_link(other.cells) for other in above)
         if is_named_again and not (follows_a_link and nodes_in(above) & nodes_in([row, *below])):
-            raise InputError(
-                f"line {row.line}: may be a header or a link, as it names a node; "
+            raise row.error(
+                "may be a header or a link, as it names a node; "
                 'put "# " before it if it is a header, and otherwise move it down'
             )
         return is_named_again
@@ -114,16 +111,16 @@ def _unnamed_ends(row: Row, names: Sequence[str], below: Sequence[Row]) -> tuple
     if is_sure and not columns[0] & columns[1]:
         is_sure = not any(column & (columns[0] | columns[1]) for column in columns[2:])
     if not is_sure:
-        raise InputError(
-            f"line {row.line}: the header does not say which columns hold the ends of a link; "
-            "call them source and target"
+        raise row.error(
+            "the header does not say which columns hold the ends of a link; call them source and "
+            "target"
         )
     return free[0], free[1]
 
 
 def take_repeated_headers(layout: Layout) -> None:
     """Files that were joined repeat their header. Another header would change the columns."""
-    names = [name.lower() for name in layout.header.names] if layout.header else []
+    names = [name.lower() for name in layout.header.cells] if layout.header else []
     uses = Counter(canonical(cell) for row in layout.links for cell in row.cells)
     is_repeat = [[cell.lower() for cell in row.cells] == names for row in layout.links]
     repeats = sum(is_repeat)
@@ -133,7 +130,7 @@ def take_repeated_headers(layout: Layout) -> None:
         if repeated and (len(names) > 2 or is_apart):
             layout.repeated_headers.append(row)
         elif is_apart and headers.role_columns(row.cells) and headers.is_header(row.cells):
-            raise InputError(f"line {row.line}: reads as another header; a list may have only one")
+            raise row.error("reads as another header; a list may have only one")
         else:
             links.append(row)
     layout.links = links

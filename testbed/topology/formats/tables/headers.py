@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 
 from testbed.topology.formats.tables.rows import Row, is_number
@@ -37,13 +36,6 @@ _PAIRS = (
 _PLACEHOLDER = re.compile(r"(?:column|col|var)\d|[a-z]\d?")
 _INDEX = re.compile(r"(?:link|edge|row)?(?:id|no|nr|number|index|name|label)?|unnamed0")
 _MOST_COLUMNS = 200
-
-
-@dataclass(frozen=True)
-class Header:
-    line: int
-    names: list[str]
-    ends: tuple[int, int]
 
 
 def _squeezed(cell: str) -> str:

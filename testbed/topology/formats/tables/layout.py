@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from testbed.topology.formats.tables.headers import Header
-from testbed.topology.formats.tables.rows import (
-    Row,
-)
+from testbed.topology.formats.tables.rows import Row
 from testbed.topology.model import canonical
 
 
@@ -14,16 +11,15 @@ from testbed.topology.model import canonical
 class Layout:
     links: list[Row]
     comments: list[Row]
-    header: Header | None = None
+    is_spaced: bool
+    header: Row | None = None
+    ends: tuple[int, int] = (0, 1)
+    """The columns that hold a link's ends."""
     titles: list[Row] = field(default_factory=list)
     counts: list[Row] = field(default_factory=list)
     repeated_headers: list[Row] = field(default_factory=list)
     stated_nodes: int = 0
     has_unknown_header: bool = False
-
-    @property
-    def ends(self) -> tuple[int, int]:
-        return self.header.ends if self.header else (0, 1)
 
 
 def nodes_in(rows: Sequence[Row], ends: tuple[int, int] = (0, 1)) -> set[str]:

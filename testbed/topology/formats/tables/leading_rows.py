@@ -4,42 +4,31 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from testbed.support.errors import InputError
 from testbed.topology.formats.tables import headers
 from testbed.topology.formats.tables.captions import speaks_of_direction
-from testbed.topology.formats.tables.headers import Header
 from testbed.topology.formats.tables.layout import Layout, names_any, nodes_in
-from testbed.topology.formats.tables.rows import (
-    Row,
-    is_number,
-    is_plain_link,
-    is_tally,
-    is_whole,
-)
+from testbed.topology.formats.tables.rows import Row, is_number, is_plain_link, is_tally, is_whole
 from testbed.topology.measures import measure_named
 from testbed.topology.model import canonical
 
 _ADD_A_HEADER = 'put "# " before it if it is no link, or else a header such as from,to above it'
 
 
-def take_titles_and_counts(layout: Layout, is_spaced: bool) -> None:
+def take_titles_and_counts(layout: Layout) -> None:
     for _ in range(headers.TITLE_ROWS):
-        if not layout.links:
-            raise InputError("there are no links in it")
         first, rest = layout.links[0], layout.links[1:]
         _refuse_half_a_header(first, rest)
         if not rest:
             return
         if first.is_counts and (len(first.cells) == 1 or _is_counts(first, rest)):
             layout.counts.append(first)
-        elif _is_caption(first, rest) or _is_title(first, rest, is_spaced):
+        elif _is_caption(first, rest) or _is_title(first, rest, layout.is_spaced):
             layout.titles.append(first)
         else:
             break
         layout.links = rest
     if _is_unknown_header(layout.links[0], layout.links[1:]):
-        first = layout.links.pop(0)
-        layout.header, layout.has_unknown_header = Header(first.line, first.cells, (0, 1)), True
+        layout.header, layout.has_unknown_header = layout.links.pop(0), True
     _check_counts(layout)
 
 
@@ -49,7 +38,7 @@ def _refuse_half_a_header(first: Row, rest: Sequence[Row]) -> None:
     holds_numbers = rest and all(len(row.cells) == 2 and is_number(row.cells[1]) for row in rest)
     is_half = len(cells) == 2 and measure_named(cells[1]) and holds_numbers
     if is_half and not names_any(cells, nodes_in(rest)):
-        raise InputError(f"line {first.line}: a header needs a source and a target")
+        raise first.error("a header needs a source and a target")
 
 
 def _is_counts(first: Row, rest: Sequence[Row]) -> bool:
@@ -59,9 +48,9 @@ def _is_counts(first: Row, rest: Sequence[Row]) -> bool:
     nodes, numbers = nodes_in(rest), [int(cell) for cell in first.cells]
     is_ragged = len({len(row.cells) for row in rest}) > 1 and all(row.is_counts for row in rest)
     if is_ragged and numbers == [len(rest), sum(len(row.cells) for row in rest) / 2]:
-        raise InputError(
-            f"line {first.line}: may be a link, or the counts of a METIS graph, which is not "
-            "read; convert that to a list of links, or add a header such as from,to,latency"
+        raise first.error(
+            "may be a link, or the counts of a METIS graph, which is not read; convert that to a "
+            "list of links, or add a header such as from,to,latency"
         )
     pairs = {tuple(row.cells[:2]) for row in rest}
     is_mirrored = all(pair[::-1] in pairs for pair in pairs)
@@ -75,9 +64,7 @@ def _is_counts(first: Row, rest: Sequence[Row]) -> bool:
         return False
     if size == len(nodes) and not names_any(first.cells[:2], nodes):
         return True
-    raise InputError(
-        f"line {first.line}: may count the nodes and the links, or be a link; {_ADD_A_HEADER}"
-    )
+    raise first.error(f"may count the nodes and the links, or be a link; {_ADD_A_HEADER}")
 
 
 def _check_counts(layout: Layout) -> None:
@@ -92,9 +79,9 @@ def _check_counts(layout: Layout) -> None:
         tallies += [(nodes, numbers[0])] if numbers[1] == nodes else []
         fitting = [n for n, m in tallies if n >= nodes and links in (m, 2 * m)]
     if not fitting or len(numbers) > 3:
-        raise InputError(
-            f"line {layout.counts[0].line}: looks like a line of counts, but what follows has "
-            f"{nodes:,} nodes and {links:,} links; is some of the file missing?"
+        raise layout.counts[0].error(
+            f"looks like a line of counts, but what follows has {nodes:,} nodes and {links:,} "
+            "links; is some of the file missing?"
         )
     layout.stated_nodes = fitting[0]
 
@@ -121,7 +108,7 @@ def _is_title(first: Row, rest: Sequence[Row], is_spaced: bool) -> bool:
         return False
     if is_spaced or (" " in cells[0] and len(cells) == 2):
         return True
-    raise InputError(f"line {first.line}: may be a title or a link; {_ADD_A_HEADER}")
+    raise first.error(f"may be a title or a link; {_ADD_A_HEADER}")
 
 
 def _is_unknown_header(first: Row, rest: Sequence[Row]) -> bool:
@@ -142,7 +129,5 @@ def _is_unknown_header(first: Row, rest: Sequence[Row]) -> bool:
     has_lone_links = any(all(degrees[canonical(c)] == 1 for c in row.cells[:2]) for row in rest)
     is_odd = len(cells) == 2 and not has_lone_links and not headers.resembles(cells, nodes)
     if is_odd or is_pandas:
-        raise InputError(
-            f"line {first.line}: may be a header, or a link that touches no other; {_ADD_A_HEADER}"
-        )
+        raise first.error(f"may be a header, or a link that touches no other; {_ADD_A_HEADER}")
     return False

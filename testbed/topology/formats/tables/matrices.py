@@ -5,15 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from testbed.support.errors import InputError, folded, listed, quoted
+from testbed.support.errors import folded, listed, quoted
 from testbed.topology.formats.tables import captions, headers
-from testbed.topology.formats.tables.rows import (
-    Row,
-    Table,
-    is_plain_link,
-    is_whole,
-    without_margin,
-)
+from testbed.topology.formats.tables.rows import Row, Sheet, is_plain_link, is_whole, without_margin
 from testbed.topology.listing import MISSING
 from testbed.topology.measures import UNITS
 from testbed.topology.model import canonical
@@ -79,32 +73,32 @@ def is_row(cells: Sequence[str]) -> bool:
     return len(cells) > 1 and all(map(_is_value, cells[1:]))
 
 
-def find(table: Table) -> Matrix | None:
+def find(sheet: Sheet) -> Matrix | None:
     """None if the table is no matrix. One that may be either a matrix or a list is refused."""
-    height = sum(not row.comment for row in table.rows) - headers.TITLE_ROWS
-    if height > 2 * max((row.width for row in table.rows), default=0):
+    height = sum(not row.comment for row in sheet.rows) - headers.TITLE_ROWS
+    if height > 2 * max((row.width for row in sheet.rows), default=0):
         return None
-    trimmed = without_margin(table)
-    for candidate in (table,) if trimmed is table else (table, trimmed):
+    trimmed = without_margin(sheet)
+    for candidate in (sheet,) if trimmed is sheet else (sheet, trimmed):
         if matrix := _below_titles(candidate):
             return matrix
     return None
 
 
-def _below_titles(table: Table) -> Matrix | None:
-    first = next((k for k, row in enumerate(table.rows) if not row.comment), 0)
-    first = next((k for k in range(first) if _is_marked_row(table.rows[k])), first)
-    for start in range(max(0, first - 1), min(first + headers.TITLE_ROWS, len(table.rows))):
-        top, below = table.rows[start], table.rows[start + 1 :]
+def _below_titles(sheet: Sheet) -> Matrix | None:
+    first = next((k for k, row in enumerate(sheet.rows) if not row.comment), 0)
+    first = next((k for k in range(first) if _is_marked_row(sheet.rows[k])), first)
+    for start in range(max(0, first - 1), min(first + headers.TITLE_ROWS, len(sheet.rows))):
+        top, below = sheet.rows[start], sheet.rows[start + 1 :]
         matrix = (
             _labelled_on_both_sides(top, below)
-            or _labelled_above(top, below, table.is_spaced)
+            or _labelled_above(top, below, sheet.is_spaced)
             or _with_no_heading([top, *below])
         )
         if matrix:
-            used = {row.line for row in (*matrix.rows, matrix.heading) if row}
-            matrix = replace(matrix, skipped=[row for row in table.rows if row.line not in used])
-            return matrix if _accounts_for_titles(matrix, table.is_spaced) else None
+            used = {row.number for row in (*matrix.rows, matrix.heading) if row}
+            matrix = replace(matrix, skipped=[row for row in sheet.rows if row.number not in used])
+            return matrix if _accounts_for_titles(matrix, sheet.is_spaced) else None
         is_data = is_row(top.cells) and len(top.cells) > 2
         is_header = headers.is_header(top.cells) and headers.end_columns(top.cells)
         is_pair = is_plain_link(top.cells) and all(
@@ -124,10 +118,10 @@ def _accounts_for_titles(matrix: Matrix, is_spaced: bool) -> bool:
         if row.is_counts and int(row.cells[0]) != size:
             return False
         if _is_marked_row(row):
-            raise InputError(f"line {row.line}: may be a comment, or a row of the matrix")
+            raise row.error("may be a comment, or a row of the matrix")
         if may_be_labels and not row.is_counts and not (is_spaced and captions.is_prose(row)):
-            raise InputError(
-                f"line {row.line}: may be a title or comment, or labels that do not fit the "
+            raise row.error(
+                "may be a title or comment, or labels that do not fit the "
                 'matrix below; begin a comment with "# "'
             )
     return True
@@ -169,7 +163,7 @@ def _labelled_on_both_sides(top: Row, below: Sequence[Row]) -> Matrix | None:
     is_numbered = all(map(_is_value, labels))
     all_values = all(_is_value(cell) for row in rows for cell in row.cells)
     if len(rows) == 2 or (is_numbered and not corner):
-        if not all_values or not _has_full_rows(rows):
+        if not all_values or _misfits(rows):
             return None
         if all(is_plain_link(row.cells) for row in (top, *body)):
             return _refuse_if(matrix.is_hollow, top)
@@ -192,9 +186,9 @@ def _is_first_row(matrix: Matrix, top: Row) -> bool:
     is_marked = corner and _is_value(corner) and corner not in ("-", "x", "X", ".")
     if not are_whole or is_marked or (is_on_diagonal and not is_from_pandas):
         remedy = 'write "node" in the corner' if are_whole else "begin each with a letter"
-        raise InputError(
-            f"line {top.line}: may hold the matrix's labels, or its first row; {remedy} if they "
-            "are labels, and otherwise begin the line with 0"
+        raise top.error(
+            f"may hold the matrix's labels, or its first row; {remedy} if they are labels, and "
+            "otherwise begin the line with 0"
         )
     return False
 
@@ -210,14 +204,10 @@ def _refuse_a_near_miss(top: Row, body: list[Row], keys: list[str], sides: list[
     if is_plain_link(top.cells) or (headers.is_header(top.cells) and len(top.cells) == 3):
         return
     odd = [key for key in (*keys, *sides) if keys.count(key) != 1 or sides.count(key) != 1]
-    raise InputError(
-        f"line {top.line}: a matrix needs one row and one column for each node, which is not so "
-        f"for {listed(dict.fromkeys(odd), 4)}"
+    raise top.error(
+        "a matrix needs one row and one column for each node, which is not so for "
+        f"{listed(dict.fromkeys(odd), 4)}"
     )
-
-
-def _has_full_rows(rows: Sequence[Row]) -> bool:
-    return not _misfits(rows)
 
 
 def _misfits(rows: Sequence[Row]) -> list[Row]:
@@ -230,20 +220,20 @@ def _misfits(rows: Sequence[Row]) -> list[Row]:
 
 def _check_cells(matrix: Matrix) -> None:
     for row in _misfits(matrix.rows):
-        raise InputError(
-            f"line {row.line}: has {row.width} values, but the matrix has {len(matrix.rows)} "
-            "columns; write - where there is no link"
+        raise row.error(
+            f"has {row.width} values, but the matrix has {len(matrix.rows)} columns; write - where "
+            "there is no link"
         )
     for row in matrix.rows:
         for cell in row.cells:
             if not _is_value(cell):
-                raise InputError(f"line {row.line}: {quoted(cell)} in the matrix is not a number")
+                raise row.error(f"{quoted(cell)} in the matrix is not a number")
 
 
 def _is_square(rows: Sequence[Row]) -> bool:
     return (
         len(rows) > 1
-        and _has_full_rows(rows)
+        and not _misfits(rows)
         and max(len(row.cells) for row in rows) >= len(rows) - 1
         and all(_is_value(cell) for row in rows for cell in row.cells)
     )
@@ -314,8 +304,8 @@ def _may_be_a_node(cell: str) -> bool:
 
 def _refuse_if(is_doubtful: bool, top: Row) -> Matrix | None:
     if is_doubtful:
-        raise InputError(
-            f"line {top.line}: this may be a matrix or a list of links; label a matrix's rows and "
-            "columns, or give a list the header source,target,latency"
+        raise top.error(
+            "this may be a matrix or a list of links; label a matrix's rows and columns, or give a "
+            "list the header source,target,latency"
         )
     return None

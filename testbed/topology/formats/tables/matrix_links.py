@@ -2,11 +2,11 @@
 
 import re
 
-from testbed.support.errors import InputError, quoted
+from testbed.support.errors import quoted
 from testbed.topology.formats.tables import captions
 from testbed.topology.formats.tables.matrices import Matrix, amount_in
 from testbed.topology.formats.tables.rows import Row
-from testbed.topology.listing import ListedLink, ListedNode, Listing
+from testbed.topology.listing import Listing
 from testbed.topology.measures import UNITS, measure_named
 from testbed.topology.model import canonical
 
@@ -20,11 +20,11 @@ def read(matrix: Matrix) -> Listing:
     listing, size = Listing("matrix"), len(matrix.rows)
     names = [canonical(label) for label in matrix.labels] or [str(k) for k in range(size)]
     for name, row in zip(names, matrix.rows, strict=True):
-        listing.add_node(ListedNode(name, {}, f"line {row.line}"))
+        listing.add_node(name, {}, row.place)
     if _SUMMARY.fullmatch(names[-1]) and matrix.amount(size - 1, size - 1):
-        raise InputError(
-            f"line {matrix.rows[-1].line}: {quoted(names[-1])} may be a node, or sum up the "
-            "others; delete its row and column, or rename it"
+        raise matrix.rows[-1].error(
+            f"{quoted(names[-1])} may be a node, or sum up the others; delete its row and column, "
+            "or rename it"
         )
     around = _account_for_other_rows(matrix, listing)
     key = listing.unheaded = _name_of_values(matrix, around, listing)
@@ -32,8 +32,8 @@ def read(matrix: Matrix) -> Listing:
     for i, row in enumerate(matrix.rows):
         for j, cell in enumerate(row.cells):
             if matrix.amount(i, j):
-                attributes, place = {key: cell} if key else {}, f"line {row.line}, to {names[j]}"
-                listing.add_link(ListedLink(names[i], names[j], attributes, place, not is_triangle))
+                attributes, place = {key: cell} if key else {}, f"{row.place}, to {names[j]}"
+                listing.add_link((names[i], names[j]), attributes, place, not is_triangle)
     if not is_triangle:
         _check_zeros(matrix)
         shape = "is symmetric" if matrix.is_symmetric else "is not symmetric"
@@ -47,14 +47,14 @@ def read(matrix: Matrix) -> Listing:
 def _account_for_other_rows(matrix: Matrix, listing: Listing) -> list[Row]:
     """Returns those around the values, which may say what the values are."""
     others = [row for row in matrix.skipped if not row.comment]
-    listing.note_lines((row.line for row in matrix.skipped if row.comment), "skipped as comments")
-    listing.note_lines((row.line for row in others if row.is_counts), "taken for the size")
-    listing.note_lines((row.line for row in others if not row.is_counts), "taken for a title")
+    listing.note_lines((row for row in matrix.skipped if row.comment), "skipped as comments")
+    listing.note_lines((row for row in others if row.is_counts), "taken for the size")
+    listing.note_lines((row for row in others if not row.is_counts), "taken for a title")
     around = captions.around(matrix.skipped, matrix.rows)
     if matrix.heading:
-        listing.note_lines([matrix.heading.line], "taken for the labels of the columns")
+        listing.note_lines([matrix.heading], "taken for the labels of the columns")
         is_unit = matrix.corner.casefold() in UNITS
-        around.append(Row.of(matrix.heading.line, ["in " * is_unit + matrix.corner]))
+        around.append(Row.of(matrix.heading.number, ["in " * is_unit + matrix.corner]))
     elif not matrix.labels:
         listing.notes.append("the matrix has no labels, so its nodes are numbered from 0")
     return around
@@ -72,7 +72,7 @@ def _name_of_values(matrix: Matrix, around: list[Row], listing: Listing) -> str:
         # In a unit of its own, such as microseconds, 10000 is an ordinary value.
         if cell and (cell.startswith("9") or not listing.attributes):
             listing.doubt_about_delays = (
-                f"line {row.line}: {cell} in the matrix may stand for no link; leave it blank if "
+                f"{row.place}: {cell} in the matrix may stand for no link; leave it blank if "
                 "so, and otherwise pass --delay-from NAME:UNIT"
             )
     if measure and measure.is_clear:
@@ -85,8 +85,6 @@ def _is_one_triangle(matrix: Matrix, around: list[Row], listing: Listing) -> boo
     upper, lower = matrix.pairs, [(j, i) for i, j in matrix.pairs]
     if captions.declares_directed(around, listing):
         return False
-    # Without a word of direction, the entries themselves settle it.
-    listing.doubt_about_direction = ""
     for filled, empty in ((upper, lower), (lower, upper)):
         if any(matrix.amount(*place) for place in empty):
             continue
@@ -108,7 +106,7 @@ def _check_zeros(matrix: Matrix) -> None:
     absent = [(i, amount_in(matrix.cell(i, j))) for i, j in places if not matrix.amount(i, j)]
     zeros = [i for i, amount in absent if amount == 0]
     if zeros and len(zeros) < len(absent) and not matrix.is_binary:
-        raise InputError(
-            f"line {matrix.rows[zeros[0]].line}: a 0 in the matrix may be no link, or a link with "
-            "no delay, as other entries are blank; mark absent links in one way"
+        raise matrix.rows[zeros[0]].error(
+            "a 0 in the matrix may be no link, or a link with no delay, as other entries are "
+            "blank; mark absent links in one way"
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from testbed.support.documents import trimmed
+from testbed.topology.listing import Line
 
 COMMENT_MARKS = ("#", "%", "//")
 MOST_CELLS = 2_000_000
@@ -20,8 +21,7 @@ _WHOLE = re.compile(r"[0-9]{1,9}")
 
 
 @dataclass(frozen=True)
-class Row:
-    line: int
+class Row(Line):
     cells: list[str]
     """Without the blank ones at the end."""
     width: int
@@ -48,24 +48,26 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
+    """The cells of a text or of a worksheet."""
+
     format: str
     rows: list[Row]
     """Only those that hold something."""
     is_spaced: bool = False
     """Whether blanks separate the cells, so that the words of a title look like cells."""
-    annotated_lines: Sequence[int] = ()
+    annotated_lines: Sequence[Line] = ()
     """Those from whose end a comment was cut."""
 
 
-def without_margin(table: Table) -> Table:
+def without_margin(sheet: Sheet) -> Sheet:
     """A spreadsheet's table need not begin in the first column, though its title may."""
-    if all(is_number(cell) for row in table.rows for cell in row.cells if cell):
+    if all(is_number(cell) for row in sheet.rows for cell in row.cells if cell):
         # It may be a matrix whose first column is blank.
-        return table
+        return sheet
     starts = (
         next(k for k, cell in enumerate(row.cells) if cell)
-        for row in table.rows
+        for row in sheet.rows
         if len(row.cells) > 1 and not row.comment
     )
     margin = min(starts, default=0)
@@ -73,9 +75,9 @@ def without_margin(table: Table) -> Table:
         row
         if any(row.cells[:margin])
         else replace(row, cells=row.cells[margin:], width=row.width - margin)
-        for row in table.rows
+        for row in sheet.rows
     ]
-    return replace(table, rows=rows) if margin else table
+    return replace(sheet, rows=rows) if margin else sheet
 
 
 def is_number(cell: str) -> bool:

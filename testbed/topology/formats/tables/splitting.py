@@ -6,16 +6,17 @@ from dataclasses import replace
 from testbed.support import limits
 from testbed.support.documents import split_rows
 from testbed.support.errors import InputError
-from testbed.topology.formats.tables import doubts, headers, matrices
+from testbed.topology.formats.tables import false_links, headers, matrices
 from testbed.topology.formats.tables.rows import (
     COMMENT_MARKS,
     MOST_CELLS,
     Row,
-    Table,
+    Sheet,
     is_number,
     is_plain_link,
     without_margin,
 )
+from testbed.topology.listing import NO_LINKS, Line
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _EXCELS_HINT = re.compile(r'"?sep=.?"?[;,\t]*')
@@ -25,15 +26,12 @@ _SEAM = re.compile(r"(?<=[\])]),? ?(?=[\[(])")
 _MARKDOWN_RULE = re.compile(r"\|?(?:[ :]*+-{3,}+[ :]*+\|?){2,}+")
 _DECIMAL_COMMA = re.compile(r'["\t]\d++,\d{1,2}["\t\n]')
 _SAMPLE_LINES = 200
-_MOST_LINES = 1_000_000
-
 _LONGEST_COMMENT = 10_000
 
 
-def split_text(text: str) -> Table:
+def split_text(text: str) -> Sheet:
     if text.lstrip().startswith(("[[", "[(")):
-        text = _SEAM.sub("\n", text)
-    limits.at_most(text.count("\n"), _MOST_LINES, "lines")
+        text = _SEAM.sub("\n", text, count=2 * limits.EDGES)
     lines = text.split("\n")
     comments = _comments(lines)
     limits.at_most(len(comments), 2 * limits.EDGES, "comments")
@@ -41,18 +39,18 @@ def split_text(text: str) -> Table:
     filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip()]
     limits.at_most(len(filled), 2 * limits.EDGES, "lines of links")
     if not filled:
-        raise InputError("there are no links in it")
+        raise InputError(NO_LINKS)
     if _WITH_DICTIONARY.fullmatch(filled[-1][1]):
         rows = [_with_dictionary(n, line) for n, line in filled]
         rows += [replace(_with_dictionary(n, c), comment=c) for n, c in comments.items()]
-        return Table("edge list", sorted(rows, key=lambda row: row.line), is_spaced=True)
+        return Sheet("edge list", sorted(rows, key=lambda row: row.number), is_spaced=True)
     last = filled[:_SAMPLE_LINES][-1][0]
     separator = _separator(lines[:last], {n: c for n, c in comments.items() if n <= last + 20})
-    table = _split(lines, comments, separator)
-    _check_quotes(table, separator)
+    sheet = _split(lines, comments, separator)
+    _check_quotes(sheet, separator)
     if separator == ";" or _DECIMAL_COMMA.search(text):
-        doubts.check_points(table)
-    return table
+        false_links.check_points(sheet)
+    return sheet
 
 
 def _is_comment(line: str) -> bool:
@@ -82,58 +80,58 @@ def _unwrapped(lines: list[str]) -> list[str]:
     return lines
 
 
-def _split(lines: list[str], comments: dict[int, str], separator: str) -> Table:
+def _split(lines: list[str], comments: dict[int, str], separator: str) -> Sheet:
     rows, annotated, count = [], [], 0
     for line, cells in split_rows("\n".join(lines), separator):
         if (count := count + len(cells)) > MOST_CELLS:
             raise InputError(f"line {line}: the table is past the limit of {MOST_CELLS:,} cells")
         if separator == " " and "#" in cells[2:-1] and not is_number(cells[cells.index("#") + 1]):
             cells = cells[: cells.index("#", 2)]
-            annotated.append(line)
+            annotated.append(Line(line))
         if any(cells):
             rows.append(Row.of(line, cells))
     for line, comment in comments.items():
         _, cells = next(split_rows(comment[:_LONGEST_COMMENT], separator))
         rows.append(Row.of(line, cells, comment))
-    rows = sorted((row for row in rows if row.cells), key=lambda row: row.line)
+    rows = sorted((row for row in rows if row.cells), key=lambda row: row.number)
     if separator == " ":
         rows = [replace(row, width=len(row.cells)) for row in rows]
-    return Table("edge list" if separator == " " else "CSV", rows, separator == " ", annotated)
+    return Sheet("edge list" if separator == " " else "CSV", rows, separator == " ", annotated)
 
 
 def _separator(lines: list[str], comments: dict[int, str]) -> str:
-    tables, failure = {}, None
+    sheets, failure = {}, None
     for separator in _SEPARATORS:
         try:
-            tables[separator] = without_margin(_split(lines, comments, separator))
+            sheets[separator] = without_margin(_split(lines, comments, separator))
         except InputError as error:
             failure = error
-    if failure and " " not in tables:
+    if failure and " " not in sheets:
         raise failure
-    best = max(tables, key=lambda separator: _plausibility(tables[separator]))
-    is_split = best != " " and _hides_a_third_column(tables[best], tables[" "], best)
+    best = max(sheets, key=lambda separator: _plausibility(sheets[separator]))
+    is_split = best != " " and _hides_a_third_column(sheets[best], sheets[" "], best)
     return " " if is_split else best
 
 
-def _plausibility(table: Table) -> tuple[bool, int, int]:
-    rows = [row.cells for row in table.rows if not row.comment]
-    marked = [row.cells for row in table.rows if row.may_name_a_node and len(row.cells) > 2]
+def _plausibility(sheet: Sheet) -> tuple[bool, int, int]:
+    rows = [row.cells for row in sheet.rows if not row.comment]
+    marked = [row.cells for row in sheet.rows if row.may_name_a_node and len(row.cells) > 2]
     has_header = any(
         headers.is_header(cells) and 2 <= len(rows[k + 1]) <= len(cells)
         for k, cells in enumerate(rows[: min(headers.TITLE_ROWS, len(rows) - 1)])
         if sum(map(is_plain_link, rows[:k])) < 2
-        and not (table.is_spaced and any("," in cell or ";" in cell for cell in cells))
+        and not (sheet.is_spaced and any("," in cell or ";" in cell for cell in cells))
     )
     fitting = sum(is_plain_link(cells) or matrices.is_row(cells) for cells in rows)
     fitting += sum(map(matrices.is_row, marked))
     return has_header, fitting, 0 if has_header else sum(len(cells) > 1 for cells in rows)
 
 
-def _hides_a_third_column(table: Table, spaced: Table, separator: str) -> bool:
+def _hides_a_third_column(sheet: Sheet, spaced: Sheet, separator: str) -> bool:
     """In `a b 2,5` the comma marks decimals, and in `a b<tab>2` the blank separates too."""
-    halves = [row for row in table.rows if not row.comment and len(row.cells) > 1]
-    pairs, lines = [row.cells for row in halves], {row.line for row in halves}
-    links = [row.cells for row in spaced.rows if row.line in lines]
+    halves = [row for row in sheet.rows if not row.comment and len(row.cells) > 1]
+    pairs, lines = [row.cells for row in halves], {row.number for row in halves}
+    links = [row.cells for row in spaced.rows if row.number in lines]
     if {len(cells) for cells in pairs} != {2} or not all(map(is_plain_link, links)):
         return False
     if not any(len(cells) == 3 for cells in links):
@@ -147,9 +145,9 @@ def _hides_a_third_column(table: Table, spaced: Table, separator: str) -> bool:
         # These are names with a blank, such as `Site 1`.
         return False
     if not _is_chained(links):
-        raise InputError(
-            f"line {halves[0].line}: blanks may separate columns or be part of names; use one "
-            "separator throughout, or add a header"
+        raise halves[0].error(
+            "blanks may separate columns or be part of names; use one separator throughout, or add "
+            "a header"
         )
     return True
 
@@ -159,12 +157,12 @@ def _is_chained(links: list[list[str]]) -> bool:
     return bool({cells[0] for cells in links} & {cells[1] for cells in links})
 
 
-def _check_quotes(table: Table, separator: str) -> None:
+def _check_quotes(sheet: Sheet, separator: str) -> None:
     """A stray quotation mark makes one cell of all the rows up to the next."""
-    for row in table.rows:
+    for row in sheet.rows:
         swallowed = [line for cell in row.cells for line in cell.split("\n")[1:]]
         if any(line.count(separator) >= max(1, len(row.cells) - 2) for line in swallowed):
-            raise InputError(f"line {row.line}: a quotation mark opens here, and runs over rows")
+            raise row.error("a quotation mark opens here, and runs over rows")
 
 
 def _with_dictionary(number: int, line: str) -> Row:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from testbed.support.errors import InputError, quoted
 from testbed.topology.formats.tables import headers
-from testbed.topology.formats.tables.rows import Row, Table, is_number, is_tally
+from testbed.topology.formats.tables.rows import Row, Sheet, is_number, is_tally
 from testbed.topology.listing import Listing
 from testbed.topology.measures import measure_named
 
@@ -38,8 +38,8 @@ def check_last_row(rows: Sequence[Row]) -> None:
     words = [cell for cell in last.cells[:2] if not is_number(cell) or cell == "-1"]
     is_apart = others and not any(word in row.cells for row in others for word in words)
     if is_apart and (is_tally(last) or _SUMMARY.fullmatch(last.cells[0])):
-        raise InputError(
-            f"line {last.line}: {quoted(last.text)} may be a link, or close the list; "
+        raise last.error(
+            f"{quoted(last.text)} may be a link, or close the list; "
             'put "# " before it, or move it up if it is a link'
         )
 
@@ -54,29 +54,29 @@ def check_for_values(rows: Sequence[Row]) -> None:
     )
     is_named = not any(map(is_number, firsts))
     if all(map(is_number, seconds)) and (is_named or (is_numbered and len(rows) > 2)):
-        raise InputError(
-            f"line {rows[0].line}: the second column may hold values and not nodes, as no row "
-            "leads on to another; give a list of links a header such as from,to"
+        raise rows[0].error(
+            "the second column may hold values and not nodes, as no row leads on to another; give "
+            "a list of links a header such as from,to"
         )
 
 
-def check_points(table: Table) -> None:
+def check_points(sheet: Sheet) -> None:
     """For tables in which commas may mark decimals, so that points would mark thousands."""
     columns = defaultdict(list)
-    for row in table.rows:
+    for row in sheet.rows:
         for k, cell in enumerate(row.cells):
             if k > 1 and not row.comment and cell[:1].isdigit():
-                columns[k].append((row.line, cell))
-    names = next((row.cells for row in table.rows if headers.is_header(row.cells)), None)
+                columns[k].append((row, cell))
+    names = next((row.cells for row in sheet.rows if headers.is_header(row.cells)), None)
     for k, column in columns.items():
-        pointed = [(line, cell) for line, cell in column if "." in cell]
+        pointed = [(row, cell) for row, cell in column if "." in cell]
         is_used = not names or any(map(measure_named, names[k : k + 1]))
         is_mixed = 0 < len(pointed) < len(column)
         if is_used and is_mixed and all(THOUSANDS.fullmatch(cell) for _, cell in pointed):
-            line, cell = pointed[0]
-            raise InputError(
-                f"line {line}: the point in {quoted(cell)} may mark decimals or thousands; "
-                f"write {cell.replace('.', '')}, or {cell}0"
+            row, cell = pointed[0]
+            raise row.error(
+                f"the point in {quoted(cell)} may mark decimals or thousands; write "
+                f"{cell.replace('.', '')}, or {cell}0"
             )
 
 
@@ -84,4 +84,4 @@ def check_lone_row(rows: Sequence[Row], is_spaced: bool) -> None:
     """A header with nothing under it would otherwise be cut in two at a blank."""
     is_lone = is_spaced and len(rows) == 1 and len(rows[0].cells) == 2
     if is_lone and len(re.findall("[,;]", rows[0].text)) > 2:
-        raise InputError(f"line {rows[0].line}: reads as a header, and no links follow")
+        raise rows[0].error("reads as a header, and no links follow")
