@@ -83,7 +83,7 @@ class _Command(click.Command):
                 [name, option.flag, *filter(None, [option.short])],
                 metavar=option.metavar,
                 help=option.help,
-                is_flag=option.metavar is None,
+                is_flag=True if option.metavar is None else None,
                 multiple=option.metavar is not None,
             )
             for name, option in options.items()

@@ -21,7 +21,8 @@ PLACED = (*FIRST_AXES, "burst", "rest", "deadline", "protect", "spread")
 """The axes whose places in the journal and in the tables are released."""
 _KEYS = {"topology": "topologies"} | {n: o.axis for n, o in SWEEP_OPTIONS.items() if o.axis}
 AXES = tuple(dict.fromkeys([*PLACED, *_KEYS]))
-NOT_RECORDED = ("out", "overwrite", "workers", "scheduler", "seeds")
+_OF_ONE_SITTING = ("out", "overwrite", "workers", "scheduler", "seeds")
+FIXED = {n: o for n, o in SWEEP_OPTIONS.items() if n not in (*AXES, *_OF_ONE_SITTING)}
 
 
 class Trial(NamedTuple):
@@ -80,8 +81,7 @@ class Grid:
     def to_document(self) -> dict[str, Any]:
         fixed = {
             name: plain(name, self.fixed.get(name, None if option.metavar else False))
-            for name, option in SWEEP_OPTIONS.items()
-            if name not in (*AXES, *NOT_RECORDED)
+            for name, option in FIXED.items()
         }
         axes = {_KEYS[name]: list(values) for name, values in self.axes.items()}
         return axes | {"seeds": [self.seeds[0], self.seeds[-1]], "fixed": fixed}

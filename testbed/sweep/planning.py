@@ -15,7 +15,7 @@ from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, located, printable, quoted
 from testbed.support.options import Given, flag_of, part_of
-from testbed.sweep.grid import AXES, NOT_RECORDED, Grid, Plain, Trial, plain
+from testbed.sweep.grid import AXES, FIXED, Grid, Plain, Trial, plain
 from testbed.sweep.options import OWN, SWEEP_OPTIONS, RunningOptions
 from testbed.sweep.trial import Job
 from testbed.topology.loading import as_topology, open_network, tell_assumptions
@@ -50,7 +50,7 @@ def plan_sweep(topologies: Sequence[str], given: Given) -> Job:
 
 
 def _fixed(given: Given) -> Given:
-    fixed = {name: value for name, value in given.items() if name not in (*AXES, *NOT_RECORDED)}
+    fixed = {name: given[name] for name in FIXED if name in given}
     if fixed.get("recovery") == "code":
         return fixed | {"emulate": True}
     for name in () if "emulate" in given else part_of(given, RunningOptions):

@@ -27,7 +27,7 @@ def summary(result: Result) -> Iterator[Block]:
     view = view_of(result)
     yield quiet(_conditions(result))
     if not result.complete:
-        yield Text(f"Incomplete run: {result.reason}.", "incomplete")
+        yield Text(f"INCOMPLETE: {result.reason}.", "incomplete")
     yield Text(view.headline(), result.verdict)
     yield view.answer()
     sinks = result.sinks.items()

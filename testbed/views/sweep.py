@@ -55,7 +55,7 @@ def sweep_blocks(summary: Summary, grid: Grid, most_problems: int = 5) -> Iterat
     yield quiet(constant_settings(summary.cells))
     if summary.done < summary.planned:
         cause = summary.reason or "interrupted"
-        yield Text(f"Incomplete sweep: {cause}. The same command resumes it.", "incomplete")
+        yield Text(f"INCOMPLETE: {cause}. The same command resumes it.", "incomplete")
     if summary.mismatches:
         trials = counted(summary.mismatches, "trial")
         yield Text(f"Mismatch: the measurement contradicts the theory in {trials}.", "mismatch")

@@ -44,7 +44,7 @@ def test_a_scenario_is_a_picture_and_its_code():
 
 def test_an_explanation_ends_in_the_messages():
     found = testbed.explain("shuttle", "v", messages=[[2, 1], [2, 1], [1, 2], [1, 1]])
-    assert Shown(found).texts[-4:] == ["m_t", "(2, 1)", "(1, 2)", "(1, 1)"]
+    assert Shown(found).texts[-4:] == ["m_t", "(2  1)", "(1  2)", "(1  1)"]
 
 
 def test_a_paced_run_is_short_at_a_prompt_and_shows_its_latency():

@@ -66,7 +66,7 @@ def test_python_opens_what_the_command_opens():
     ("options", "message"),
     [
         ({"sorce": 0}, 'unknown option "sorce"; did you mean "source"'),
-        ({"fail": 50}, '--fail: write "50" as EDGE@TICK'),
+        ({"fail": 50}, "--fail: write 50 as EDGE@TICK"),
         ({"edge_faults": {"near": 0.2}}, '--fault: "near": expected a table'),
         ({"fault": "near:loss=1", "edge_faults": "far:loss=1"}, "are one option"),
         ({"out": 3}, "--out: expected a path"),

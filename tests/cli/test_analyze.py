@@ -72,7 +72,7 @@ def test_too_many_failures_are_refused():
     wide = Scenario(ring="GF(2)", rate=1, source="s", sinks=["t"], edges=edges)
     with pytest.raises(testbed.InputError, match="steps, past the limit"):
         testbed.analyze(wide, failures=1)
-    assert "failures must be a whole number" in refusal("analyze", "shuttle", "--failures", -1)
+    assert "failures: it must be a whole number" in refusal("analyze", "shuttle", "--failures", -1)
 
 
 @pytest.mark.parametrize("details", [False, True])
@@ -99,12 +99,12 @@ def test_a_matrix_stands_in_for_a_scenario():
     [
         (["analyze"], "name a SCENARIO"),
         (["analyze", "shuttle", *MATRIX], "not both"),
-        (["analyze", *MATRIX[:2]], "needs a --ring"),
+        (["analyze", *MATRIX[:2]], "applies to --ring"),
         (["analyze", *MATRIX, "--seed", 0], "--seed does not apply"),
         (["analyze", *MATRIX, "--tick-length", "1ms"], "--tick-length does not apply"),
-        (["explain", "shuttle", "--ring", "GF(2)"], "--ring goes with --matrix"),
+        (["explain", "shuttle", "--ring", "GF(2)"], "--ring does not apply"),
         (["explain", *MATRIX, "--json", "--latex"], "--json and --latex cannot"),
-        (["analyze", "shuttle", "--dot", "--brief"], "do not apply"),
+        (["analyze", "shuttle", "--dot", "--brief"], "cannot be used together"),
         (["analyze", "shuttle", "--tikz", "--failures", 2], "takes --failures 1"),
     ],
 )

@@ -41,20 +41,20 @@ def test_list():
     ("options", "message"),
     [
         ("--delay 0", 'below the optimum of sink "r1", which is 1'),
-        ("--ticks 0", "--ticks must be a whole number"),
-        ("--seed -1", "--seed must be a whole number"),
+        ("--ticks 0", "--ticks: it must be a whole number"),
+        ("--seed -1", "--seed: it must be a whole number"),
         ("--decoder onlin", 'did you mean "online"'),
         ("--loss 0.1", "--loss applies to UDP"),
-        ("--timeout 5s", "--timeout applies to UDP"),
-        ("--transport memory --processes 2", "--processes applies to UDP"),
+        ("--timeout 5s", "--timeout applies to --transport udp"),
+        ("--transport memory --processes 2", "excludes --transport memory"),
         ("--processes 2 --hosts h.toml", "cannot be used together"),
         ("--processes 8", "the scenario has 7 nodes"),
         ("--transport udp --loss 2", "not a probability"),
-        ("--transport udp --burst 3", "needs a loss"),
+        ("--transport udp --burst 3", "needs a --loss"),
         ("--transport udp --outage 3s", "START+LENGTH"),
         ("--transport udp --fault back:loss=0.1", 'did you mean "back2" or "back1"'),
         ("--transport udp --fault a:los=0.1", 'did you mean "loss"'),
-        ("--transport udp --fault a", "write it like"),
+        ("--transport udp --fault a", "like a:loss=0.2"),
         ("--pace 10", "needs a unit"),
         ("--pace 0ms", "must be at least"),
         ("--messages m.json --ticks 3", "cannot be used together"),
@@ -84,7 +84,7 @@ def test_a_long_run_shows_progress_on_a_terminal():
     with started("run", "shuttle", "--ticks", 10**7, stderr=theirs, env=environment) as process:
         os.close(theirs)
         seen = b""
-        while b"/10000001" not in seen:
+        while b"/10,000,001" not in seen:
             seen += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)
         assert "INCOMPLETE: interrupted" in process.communicate(timeout=60)[0]

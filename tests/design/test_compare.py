@@ -123,7 +123,7 @@ def test_the_folder_holds_the_page_the_figures_and_each_code():
     page = Path("out/report.html").read_text()
     assert printed["conclusion"] in page and page.count("<svg") == 1 + len(printed["schemes"])
     assert HOSTILE_NAMES[0] not in page and "<i>" not in page
-    assert "already exists" in refusal("compare", "<i>.toml", "--out", "out")
+    assert "already holds" in refusal("compare", "<i>.toml", "--out", "out")
     Path("out/mine.toml").touch()
     testbed.compare(TWO_WAYS, protect=0, out="out", overwrite=True)
     codes = {path.stem for path in Path("out").glob("*.toml")}
@@ -136,7 +136,7 @@ def test_the_folder_holds_the_page_the_figures_and_each_code():
         (["--loss", "1%", "--ring", "Z(3)"], "cannot repair losses over Z(3)"),
         (["--loss", "lots"], "not a number"),
         (["--rest", 4], "applies to --loss"),
-        (["--overwrite"], "applies to -o and --out"),
+        (["--overwrite"], "applies to --out or --output"),
         (["--method", "best"], "unknown method"),
         (["--protect", 1], "cross the cut"),
     ],

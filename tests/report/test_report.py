@@ -76,7 +76,7 @@ def test_a_phone_shows_the_answer_first_with_no_errors_and_no_requests(runs, bro
 def test_names_stay_text_and_an_incomplete_run_says_so_at_the_top(runs, browser):
     page = browser.new_page()
     page.goto((runs / "failed/report.html").as_uri())
-    assert page.locator("h1 + p").inner_text().startswith('Incomplete run: edge "=1+1"')
+    assert page.locator("h1 + p").inner_text().startswith('INCOMPLETE: edge "=1+1"')
     assert page.locator("table.answer td:first-child").all_inner_texts() == HOSTILE_NAMES
     for figure in ("network", "delays", "rank"):
         assert set(HOSTILE_NAMES) <= set(page.locator(f"figure.{figure} text").all_text_contents())
@@ -94,9 +94,9 @@ def test_each_kind_of_run_has_its_figures_and_ends_with_its_command(runs):
     ):
         assert words in paced
         assert words not in small
-    for words in ("Round trips", "behind its schedule", "fatal link", "9 of 9 links", "at 1 node"):
+    for words in ("Round trips", "behind its schedule", "fatal link", "used: 9 of 9", "mix: 1"):
         assert words in paced
-    assert testbed.load_result(runs / "paced").command in paced.rpartition("<h2>")[2]
+    assert testbed.load_result(runs / "paced").command in paced.rpartition("<h2")[2]
 
 
 def test_a_lossy_run_has_its_own_figures_and_none_without_meaning(runs, browser):

@@ -204,7 +204,7 @@ def test_a_sweep_can_grow_but_not_change(in_threads):
     [
         ("--loss 0.1", "pass --emulate"),
         ("--ring GF(6)", "--ring: there is no field"),
-        ("--seeds 9-3", "--seeds must be"),
+        ("--seeds 9-3", "--seeds: it must be"),
         ("--source nowhere", "there is no node"),
         ("--source \udcff", "not plain UTF-8"),
         ("--rate 3", "reaches 0 nodes at rate 3"),
