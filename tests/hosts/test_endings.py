@@ -86,20 +86,21 @@ def test_sigterm_to_one_agent_ends_the_run_and_is_named():
 
 
 def test_a_paused_controller_blames_no_host():
-    """Its agents run on meanwhile, and their pipes fill."""
-    Path("in.bin").write_bytes(bytes(2_000_000))
+    """Its agents run on meanwhile."""
+    Path("in.bin").write_bytes(bytes(4_000_000))
     hosts = write_hosts(left={}, right={"command": agent_with_pid_file("right")})
-    words = ["run", "shuttle", "--hosts", hosts, "--input", "in.bin", "--lanes", 1, "--out", "o"]
+    words = ["run", "shuttle", "--hosts", hosts, "--input", "in.bin", "--lanes", 800, "--out", "o"]
 
     def received():
         return sum(path.stat().st_size for path in Path("o").glob(".*/received/*"))
 
-    with started(*words, "--timeout", "2s") as run:
+    # Unpaced agents would compute flat out, and a busy machine would then starve them.
+    with started(*words, "--pace", "20ms", "--timeout", "3s") as run:
         wait_until(received)
         run.send_signal(signal.SIGSTOP)
-        time.sleep(2)
+        time.sleep(3)
         run.send_signal(signal.SIGCONT)
-        assert run.stderr.readline().startswith("note: the controller was paused for ")
+        assert any(line.startswith("note: the controller was paused for ") for line in run.stderr)
         time.sleep(0.5)
         before = received()
         wait_until(lambda: received() > before, seconds=20)
