@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, located, quoted, suggestion
@@ -59,7 +59,8 @@ class Option:
         with located(self.flag):
             if not self.repeats:
                 return self.parse(written)
-            several = written if isinstance(written, list | tuple) else [written]
+            is_several = isinstance(written, list | tuple) and not self.axis
+            several = cast(Sequence[object], written) if is_several else [written]
             parsed = map(self.parse, several)
             return [item for one in parsed for item in (one if isinstance(one, list) else [one])]
 

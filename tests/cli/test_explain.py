@@ -6,13 +6,13 @@ import pytest
 from tests.helpers import CASES, DATA, cli, refusal
 
 TABLE_1 = """\
-           after t = 1  after t = 2  after t = 3
-  s_0      (1  0)       (1  0)       (0  0)
-  r_t      (1  0)       (2  0)       (2  0)
-  s_1      (0  2)       (1  2)       (0  2)
-  r_(t+1)  (0  0)       (2  0)       (0  1)
-  s_2      (0  2)       (1  5)       (0  8)
-  m_t      (2  1)       (1  2)       (1  1)
+         after t = 1  after t = 2  after t = 3
+s_0      (1  0)       (1  0)       (0  0)
+r_t      (1  0)       (2  0)       (2  0)
+s_1      (0  2)       (1  2)       (0  2)
+r_(t+1)  (0  0)       (2  0)       (0  1)
+s_2      (0  2)       (1  5)       (0  8)
+m_t      (2  1)       (1  2)       (1  1)
 """
 
 
