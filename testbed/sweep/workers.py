@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any, Protocol
 
 from testbed.support.cores import usable_cores
@@ -66,6 +67,17 @@ def _hang_up_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+class _Spawner(SpawnContext):
+    """Remembers a pool's processes, which the pool does not tell. The caller may have others."""
+
+    def __init__(self) -> None:
+        self.made: list[SpawnProcess] = []
+
+    def Process(self, **options: Any) -> SpawnProcess:  # type: ignore[override]
+        self.made.append(SpawnProcess(**options))
+        return self.made[-1]
+
+
 class LocalWorkers:
     lost_worker: type[Exception] = BrokenProcessPool
 
@@ -75,13 +87,12 @@ class LocalWorkers:
             if count:
                 raise InputError(f"--workers: Python on Windows takes at most {_MOST_ON_WINDOWS}")
             self._count = _MOST_ON_WINDOWS
-        self._others = set(multiprocessing.active_children())
         self.executor = self._new_pool()
 
     def _new_pool(self) -> Executor:
-        context = multiprocessing.get_context("spawn")
+        self._spawner = _Spawner()
         with _hang_up_blocked():
-            return ProcessPoolExecutor(self._count, context, _serve_until_parent_ends)
+            return ProcessPoolExecutor(self._count, self._spawner, _serve_until_parent_ends)
 
     def count(self) -> int:
         return self._count
@@ -92,7 +103,7 @@ class LocalWorkers:
 
     def close(self) -> None:
         # A worker in the middle of a long task would hold up Ctrl-C.
-        for worker in set(multiprocessing.active_children()) - self._others:
+        for worker in filter(SpawnProcess.is_alive, self._spawner.made):
             worker.kill()
         self.executor.shutdown(cancel_futures=True)
 

@@ -1,9 +1,16 @@
 """The workers and their dispatcher, on tasks that have nothing to do with sweeps."""
 
+import multiprocessing
+import os
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from types import SimpleNamespace
 
 from testbed.sweep.dispatch import Dispatcher, Work
+from testbed.sweep.workers import LocalWorkers
+from tests.helpers import wait_until
+from tests.hosts.support import is_running
 
 
 def dispatch(run, words):
@@ -34,3 +41,21 @@ def test_a_task_that_kills_its_worker_costs_only_itself():
     words = [str(number) for number in range(10, 100)]
     answers = sorted(answer for batch in dispatch(run, words) for answer in batch)
     assert answers == [word.replace("77", "77: its worker died, twice") for word in words]
+
+
+def test_a_pool_ends_its_own_busy_workers_and_no_other_process():
+    callers = multiprocessing.get_context("spawn").Process(target=time.sleep, args=[60])
+    with closing(LocalWorkers(1)) as workers:
+        callers.start()
+        try:
+            for end in (workers.recover, workers.close):
+                worker = workers.executor.submit(os.getpid).result()
+                busy = workers.executor.submit(time.sleep, 60)
+                wait_until(busy.running)
+                end()
+                assert isinstance(busy.exception(), workers.lost_worker)
+                assert not is_running(worker)
+                assert callers.is_alive()
+        finally:
+            callers.kill()
+            callers.join()
