@@ -30,8 +30,6 @@ _TRAFFIC_EVERY = 10
 _COLLECT_EVERY = 0.025
 _HEARTBEAT = 0.1
 _LEAST_SILENCE = 30.0
-# A signal to a whole job reaches the controller too, which should be the one to report it.
-_CONTROLLER_GOES_FIRST = 0.5
 
 Expected = TypeVar("Expected")
 
@@ -61,7 +59,7 @@ async def _serve(output: BinaryIO) -> None:
         with trio.open_signal_receiver(*ENDINGS) as signals:
             async for number in signals:
                 # The controller ends the run, so that it gets what was measured here first.
-                await trio.sleep(_CONTROLLER_GOES_FIRST)
+                await trio.sleep(control.CONTROLLER_GOES_FIRST)
                 await agent.say(control.Failed(f"the agent got {signal.Signals(number).name}"))
 
 

@@ -8,6 +8,7 @@ agent may send Failed at any time. Nothing here does I/O. GREETING never changes
 gains fields, so that any two releases can find out that they differ.
 """
 
+import re
 from typing import Annotated, Any, Generic, TypeAlias, TypeVar
 
 import msgpack
@@ -22,9 +23,12 @@ from testbed.transport.wire import Count, Instant
 
 GREETING = b"\0dvr-testbed agent\0"
 PROTOCOL = 3
+# A signal to a whole job reaches the controller too, and it gets these seconds to report it.
+CONTROLLER_GOES_FIRST = 0.5
 
 _LARGEST_MESSAGE = 2**28
 _LARGEST_LIST = 2**24
+_LABELLED_GREETING = re.compile(rb"^ *\d+: " + GREETING, re.MULTILINE)
 
 Port: TypeAlias = Annotated[int, msgspec.Meta(ge=0, le=65535)]
 
@@ -123,6 +127,10 @@ class SecondAgent(ProtocolError):
     """Two agents share one stream, as when srun starts a task for each core."""
 
 
+class LabelledLines(ProtocolError):
+    """Each line starts with the number of a task, as srun's --label has it."""
+
+
 def encode(message: FromController | FromAgent) -> bytes:
     fields = msgspec.to_builtins(message, builtin_types=(bytes,))
     # srun holds output back until a line ends. Readers of every release skip an unknown field.
@@ -149,6 +157,8 @@ class MessageReader(Generic[Message]):
 
     def feed(self, data: bytes) -> list[Message]:
         if self._greeting:
+            if _LABELLED_GREETING.search(self.skipped + data):
+                raise LabelledLines("a label before the greeting")
             before, found, data = (self.skipped + data).partition(self._greeting)
             self.skipped = b"" if found else before[-1000:]
             if not found:

@@ -237,10 +237,13 @@ class _Controller:
         silence = f"{agent.host} gave no answer for {wait}"
         if agent.is_up:
             return silence + agent.process.last_words()
-        up = sum(other.is_up for other in self.agents)
+        up = [other.host for other in self.agents if other.is_up]
+        advice = "if it is only slow, raise --timeout"
+        if not agent.process.is_logged_in and (holder := diagnosis.holder_of_node(up, agent.host)):
+            advice = f"if it shares a node with {holder}, each srun needs --exact; {advice}"
         return (
-            f"{silence}: {agent.process.how_far()}; {up} of {len(self._placement.hosts)} "
-            "agents were up; if it is only slow, raise --timeout"
+            f"{silence}: {agent.process.how_far()}; {len(up)} of {len(self._placement.hosts)} "
+            f"agents were up; {advice}"
         )
 
     async def _listen(self, agent: _Agent) -> None:
@@ -249,9 +252,15 @@ class _Controller:
             cause = await agent.process.cause_of_death()
         except control.SecondAgent:
             cause = "the launcher started more than one agent; srun needs --ntasks=1"
+        except control.LabelledLines:
+            cause = "the launcher puts a label before each line; with srun, leave out --label"
         except ProtocolError as error:
             cause = f"the agent sent something that is not its protocol: {printable(str(error))}"
         agent.is_gone = True
+        if agent.host.uses_srun and agent.process.fatal_signal:
+            # srun answers a signal to the whole job by killing its task. That signal is the cause.
+            # The wait must end before anyone finds the agent silent.
+            await trio.sleep(min(control.CONTROLLER_GOES_FIRST, self._plan.settings.patience / 4))
         self._fail(f"{agent.host}: {cause}")
 
     def _handle(self, agent: _Agent, messages: list[FromAgent]) -> None:

@@ -22,6 +22,12 @@ def other_code(host: Host, hello: control.Hello) -> str | None:
     )
 
 
+def holder_of_node(up: Sequence[Host], waiting: Host) -> Host | None:
+    """Without --exact, a step of Slurm takes all of its node, and the next waits without a word."""
+    holders = (host for host in up if host.uses_srun and "--exact" not in host.launch)
+    return next(holders, None) if waiting.uses_srun else None
+
+
 def mixed_families(hosts: Sequence[Host], bound: Sequence[control.Bound]) -> str | None:
     examples = {
         "IPv6" if ":" in at.address else "IPv4": f"{host} ({printable(at.address)})"

@@ -3,6 +3,7 @@
 import ipaddress
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from testbed.support import limits
 from testbed.support.documents import as_list, as_name, check_format, known_keys, parse_toml
@@ -21,6 +22,10 @@ class Host:
     nodes: Sequence[str] = ()
     bind: str | None = None
     port: int = 0
+
+    @property
+    def uses_srun(self) -> bool:
+        return any(PurePath(word).name == "srun" for word in self.launch)
 
     def __str__(self) -> str:
         return f"host {quoted(self.name)}"

@@ -19,6 +19,8 @@ from testbed.support.signals import ENDINGS
 
 _PR_SET_PDEATHSIG = 1
 _STATUS_ON_TERMINAL = 97
+# Shells, srun and docker exec add this to the number of the signal that killed their command.
+_STATUS_ON_SIGNAL = 128
 _SHELL_IS_UP = "dvr-testbed: starting the agent"
 _ON_TERMINAL = (
     "the launcher gave the agent a terminal, which would alter its messages; with ssh, pass -T, "
@@ -120,6 +122,12 @@ class AgentProcess:
         step = "its agent was still starting" if self.is_logged_in else "it had not logged in"
         return step + self.last_words()
 
+    @property
+    def fatal_signal(self) -> signal.Signals | None:
+        status = self._process.returncode or 0
+        number = -status if status < 0 else status - _STATUS_ON_SIGNAL
+        return next((known for known in signal.Signals if known == number), None)
+
     async def cause_of_death(self) -> str:
         await trio.sleep(0.02)
         await self._wait(0.2)
@@ -131,6 +139,8 @@ class AgentProcess:
         if not self.is_logged_in and status == 0 and not self._reader.is_greeted:
             return _NO_INPUT
         how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+        if fatal := self.fatal_signal:
+            how = f"was killed by signal {fatal.value} ({fatal.name})"
         who = "agent" if self.is_logged_in or self._reader.is_greeted else "launcher"
         return f"the {who} {how}{self.last_words()}"
 

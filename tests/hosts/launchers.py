@@ -1,9 +1,12 @@
 """Stand-ins for `srun` and `docker exec`, with the handling of input and output of each.
 
+The labels, last words and statuses are those of Slurm 22.05.
 Run as `python launchers.py srun|docker OPTIONS… COMMAND`.
 """
 
+import io
 import os
+import signal
 import subprocess
 import sys
 
@@ -22,15 +25,20 @@ def srun(words):
         ]
         os.write(1, b"".join(output.stdout for output in outputs))
         return 0
+    label = b"0: " if "--label" in words else b""
     with subprocess.Popen(command, stdout=subprocess.PIPE) as task:
+        signal.signal(signal.SIGTERM, lambda *_: task.kill())
         held = b""
         while data := task.stdout.read1():
             held += data
             whole = held.rfind(b"\n") + 1
             whole += (len(held) - whole) // SLURM_BUFFER * SLURM_BUFFER
-            sys.stdout.buffer.write(held[:whole])
+            sys.stdout.buffer.writelines(label + line for line in io.BytesIO(held[:whole]))
             sys.stdout.buffer.flush()
             held = held[whole:]
+    if task.returncode < 0:
+        print(f"srun: error: n1: task 0: {signal.strsignal(-task.returncode)}", file=sys.stderr)
+        return 128 - task.returncode
     return task.returncode
 
 

@@ -5,8 +5,10 @@ import math
 import socket
 
 import pytest
+import trio
 
 import testbed
+from testbed.emulation.halt import Halt
 from testbed.hosts import controller
 from testbed.transport.udp import resolve
 from tests.emulation.simulated import take_time
@@ -47,6 +49,62 @@ def test_a_slow_login_is_told_from_a_slow_agent():
     slow = Process("Welcome\n" + LOGGED_IN, start_up=math.inf, launch=["ssh"])
     assert "for 10s: its agent was still starting; 0 of 1 agents were up" in refusal_of(there=slow)
     assert queued.returncode == slow.returncode == -9
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_named"),
+    [
+        ("srun", "/usr/bin/srun", True),
+        ("srun", "srun --exact", True),
+        ("srun --exact", "srun --exact", False),
+        ("srun", "ssh", False),
+        ("ssh", "srun", False),
+    ],
+)
+def test_a_step_that_waits_for_its_node_is_told_of_exact(first, second, is_named):
+    """Slurm 22.05 prints nothing while it waits."""
+    line = refusal_of(
+        a=Process(LOGGED_IN, launch=first.split()),
+        b=Process(start_up=math.inf, launch=second.split()),
+    )
+    assert 'host "b" gave no answer for 10s: it had not logged in; 1 of 2' in line
+    assert ('if it shares a node with host "a", each srun needs --exact' in line) == is_named
+
+
+@pytest.mark.parametrize(
+    ("status", "how"),
+    [
+        (-11, "was killed by signal 11 (SIGSEGV)"),
+        (143, "was killed by signal 15 (SIGTERM)"),
+        (128, "exited with status 128"),
+        (255, "exited with status 255"),
+    ],
+)
+def test_a_status_that_stands_for_a_signal_is_named_as_one(status, how):
+    hosts = {"left": Process(), "right": Process(LOGGED_IN, launch=["srun"])}
+    strike = once_under_way(lambda: hosts["right"].end(status, "last words"))
+    # Even with so short a time-out, the silence that follows must not pass for the cause.
+    result = simulate_on(hosts, ticks=400, pace="10ms", timeout="500ms", progress=strike)
+    assert result.reason == f'host "right": the agent {how}: last words'
+
+
+def test_a_signal_to_the_whole_job_is_the_cause_even_if_srun_acts_on_it_first(monkeypatch):
+    hosts, halts = {"node": Process(LOGGED_IN, launch=["srun"])}, []
+    watch = Halt.cancel_on_request
+
+    async def watch_and_remember(halt, scope):
+        halts.append(halt)
+        await watch(halt, scope)
+
+    monkeypatch.setattr(Halt, "cancel_on_request", watch_and_remember)
+
+    async def signal_the_job():
+        hosts["node"].end(137, "srun: error: n1: task 0: Killed")
+        await trio.sleep(0.2)
+        halts[-1].interrupted.set()
+
+    strike = once_under_way(lambda: trio.lowlevel.spawn_system_task(signal_the_job))
+    assert simulate_on(hosts, progress=strike, **LONG_RUN).reason.startswith("interrupted by ")
 
 
 def test_agents_start_in_turns_and_each_has_its_own_time_out(monkeypatch):

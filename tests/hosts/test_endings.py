@@ -1,6 +1,7 @@
 """Runs in real processes that cannot start or are disturbed, and the cause that each is given."""
 
 import os
+import shlex
 import shutil
 import signal
 import sys
@@ -69,6 +70,7 @@ def test_every_message_ends_a_line_so_that_srun_holds_none_back():
         ("docker exec box", "docker exec needs -i"),
         ("docker exec -it box", "the launcher exited with status 1: the input device is not a TTY"),
         ("srun", "more than one agent; srun needs --ntasks=1"),
+        ("srun --ntasks=1 --label", "a label before each line; with srun, leave out --label"),
     ],
 )
 def test_a_launcher_with_the_wrong_flags_is_told_which(launch, cause):
@@ -83,6 +85,16 @@ def test_sigterm_to_one_agent_ends_the_run_and_is_named():
     strike = once_under_way(lambda: os.kill(pid_of("right"), signal.SIGTERM))
     result = testbed.run("shuttle", hosts=hosts, ticks=10**7, progress=strike)
     assert (result.verdict, result.reason) == ("incomplete", 'host "right": the agent got SIGTERM')
+
+
+def test_the_signal_with_which_srun_kills_an_agent_is_named():
+    srun = script("srun", f'echo $$ > srun.pid; exec {shlex.join(STAND_IN)} srun "$@"')
+    hosts = write_hosts(node={"launch": [srun, "--ntasks=1"], "command": agent_with_pid_file("a")})
+    strike = once_under_way(lambda: os.kill(pid_of("srun"), signal.SIGTERM))
+    result = testbed.run("shuttle", hosts=hosts, ticks=10**7, progress=strike)
+    assert result.reason == (
+        'host "node": the agent was killed by signal 9 (SIGKILL): srun: error: n1: task 0: Killed'
+    )
 
 
 def test_a_paused_controller_blames_no_host():
