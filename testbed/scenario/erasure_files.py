@@ -2,44 +2,49 @@
 
 import os
 import re
+from array import array
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
+import msgspec
+import numpy as np
+
+from testbed.scenario.erasure_tables import MASK_ADVICE, ErasureTable, refuse_mask
 from testbed.scenario.erasures import LostTicks
 from testbed.support import limits
-from testbed.support.documents import as_list, parse_json, parse_rows
-from testbed.support.errors import InputError, choose, folded, listed, located, note, quoted
+from testbed.support.documents import as_list, parse_json
+from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.paths import user_path
+from testbed.support.progress import advance
 from testbed.support.reading import read_text
 
-Row: TypeAlias = tuple[int, list[str]]
-
 # A long run's own record is larger than any file that a person writes.
-_LARGEST_FILE = 2**28
-_COLUMNS = ["edge", "tick"]
-# A spreadsheet may write 5 as 5.0, but 5.000 is five thousand in many countries.
-_WHOLE_NUMBER = re.compile(r"([0-9]{1,18})(?:[.,]0{1,2})?")
+_LARGEST_FILE, _MOST_FRAMES = 2**28, 25_000_000
+_PLAIN_LIST = re.compile(rb"\[[0-9,\s]*+\]")
+_SOME_TICKS = re.compile(rb"[0-9][0-9,\s]{0,1000000}+[0-9]*+")
+_KEY_OR_TEXT = re.compile(r'"(?:[^"\\]|\\.)*+"\s*+(:?)')
 
 
 @dataclass(frozen=True)
 class WrittenErasures:
-    """Lost frames under the names that the user wrote, which no scenario has yet been asked for."""
+    """Lost frames under the names that the user wrote, not yet held against any scenario."""
 
     origin: str | None
     """The file's path as it was given, or None for a mapping."""
     lost: dict[str, LostTicks]
     first_lines: dict[str, int] = field(default_factory=dict)
     """Where a table first has each name."""
-    titles: list[Row] = field(default_factory=list)
+    titles: dict[int, list[str]] = field(default_factory=dict)
+    """The cells of each line above a table's header."""
 
     def for_edges(self, names: Iterable[str]) -> dict[str, LostTicks]:
         """The edges that lose anything, each under its own spelling."""
         edges = dict.fromkeys(names)
         found: dict[str, LostTicks] = {}
         with located(self.origin or "erasures"):
-            for line, cells in self.titles:
+            for line, cells in self.titles.items():
                 if len(cells) > 1 and set(map(folded, edges)).intersection(map(folded, cells)):
                     raise InputError(f"line {line}: names an edge, but stands above the header")
             for name, lost in self.lost.items():
@@ -59,69 +64,79 @@ def read_erasures(written: object) -> WrittenErasures:
     with located(origin):
         text = read_text(user_path(written), _LARGEST_FILE)
         if not re.match(r"\s*[\[{]", text):
-            return _read_table(text, origin)
-        document = parse_json(text)
-        # A JSON reader keeps only the last of two equal keys.
-        keys = len(re.findall(r'"\s*:\s*\[', re.sub(r"\\.", "", text)))
-        lost = _read_mapping(document)
-        if keys > len(document):
-            raise InputError("an edge is named twice; give all its ticks in one list")
-        return WrittenErasures(origin, lost)
+            table = ErasureTable(text, origin)
+            return WrittenErasures(origin, table.lost(), table.first_lines, table.titles)
+        document = _parse_object(text)
+        # The largest text and the spells that come of it do not fit in memory together.
+        del text
+        return WrittenErasures(origin, _read_mapping(document))
+
+
+def _parse_object(text: str) -> Any:
+    """As `parse_json`, but a list of plain ticks becomes an array, with no object for each."""
+    limits.at_most(text.count(",") + 1, _MOST_FRAMES, "lost frames")
+    try:
+        entries = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
+    except (msgspec.DecodeError, RecursionError) as error:
+        if len(text) > limits.FILE_BYTES:
+            raise InputError(f"not a JSON object: {error}") from None
+        return parse_json(text)
+    limits.at_most(len(entries), 2 * limits.EDGES, "names")
+    plain = {name for name, entry in entries.items() if _PLAIN_LIST.fullmatch(entry)}
+    other_bytes = sum(len(entries[name]) for name in entries.keys() - plain)
+    limits.at_most(other_bytes, limits.FILE_BYTES, "bytes of other than plain ticks")
+    document = {
+        name: _parse_ticks(entry) if name in plain else parse_json(bytes(entry).decode())
+        for name, entry in entries.items()
+    }
+    # A JSON reader keeps only the last of two equal keys.
+    keys = sum(bool(found[1]) for found in _KEY_OR_TEXT.finditer(text))
+    if keys > len(document) and not any(isinstance(entry, dict) for entry in document.values()):
+        raise InputError("an edge is named twice; give all its ticks in one list")
+    return document
+
+
+def _parse_ticks(entry: msgspec.Raw) -> Any:
+    ticks = array("q")
+    for part in _SOME_TICKS.finditer(entry):
+        advance("bytes of erasures", part.start(), len(entry))
+        ticks.frombytes(np.fromstring(part[0].replace(b",", b" "), np.int64, sep=" ").tobytes())
+    return np.frombuffer(ticks, np.int64)
 
 
 def _read_mapping(written: Any) -> dict[str, LostTicks]:
     if not isinstance(written, Mapping):
         raise InputError(
-            f'expected edges with their ticks, as in {{"a": [5, 6]}}, not {quoted(written)}'
+            f'expected edges with their ticks, as in {{"a": [5, 6]}}, not {quoted(written)}; '
+            + MASK_ADVICE
         )
-    ticks: dict[str, list[int]] = {}
-    for name, entry in written.items():
-        with located(f"edge {quoted(str(name))}"):
-            given = list(entry) if isinstance(entry, range) or hasattr(entry, "tolist") else entry
-            ticks.setdefault(str(name), []).extend(map(_tick, as_list(given, "its ticks")))
-    return _compact(ticks)
+    lost: dict[str, LostTicks] = {}
+    for key, entry in written.items():
+        name = str(key)
+        with located(f"edge {quoted(name)}"):
+            ticks = _read_ticks(entry)
+        lost[name] = lost[name] | ticks if name in lost else ticks
+    return lost
 
 
-def _compact(ticks: Mapping[str, list[int]]) -> dict[str, LostTicks]:
-    return {name: LostTicks((t, t + 1) for t in lost) for name, lost in ticks.items()}
+def _read_ticks(entry: Any) -> LostTicks:
+    if isinstance(entry, range) and entry and entry.step == 1:
+        return LostTicks([(_tick(entry[0]), _tick(entry[-1]) + 1)])
+    if isinstance(entry, str):
+        raise InputError(f"its ticks must be a list, not {quoted(entry)}; {MASK_ADVICE}")
+    if not (isinstance(entry, np.ndarray) and entry.dtype == np.int64 and entry.ndim == 1):
+        entry = entry.tolist() if hasattr(entry, "tolist") else entry
+        given = entry if isinstance(entry, range) else as_list(entry, "its ticks")
+        limits.at_most(len(given), _MOST_FRAMES, "lost frames")
+        entry = np.fromiter(map(_tick, given), np.int64)
+    if len(entry):
+        refuse_mask(len(entry), _tick(entry.min()), _tick(entry.max()))
+    return LostTicks.at(entry)
 
 
 def _tick(value: object) -> int:
+    if isinstance(value, bool | np.bool_):
+        raise InputError(f"a tick must be a number, not {value}; {MASK_ADVICE}")
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return limits.whole_number(value, "a tick", 0, limits.TICKS)
-
-
-def _read_table(text: str, origin: str) -> WrittenErasures:
-    last_line = text.rstrip().rpartition("\n")[2]
-    rows = parse_rows(text, next((mark for mark in ";\t," if mark in last_line), " "))
-    if not rows:
-        raise InputError("the file is empty; write {} to lose nothing")
-    headers = [k for k, (_, cells) in enumerate(rows) if set(_COLUMNS) <= set(map(folded, cells))]
-    names, titles = _COLUMNS, rows[: headers[0]] if headers else []
-    for line, _ in titles:
-        note(f"{origin}: line {line} stands above the header, and is skipped as a title")
-    if headers:
-        names, rows = _column_names(*rows[headers[0]], origin), rows[headers[0] + 1 :]
-    edge_at, tick_at = map(names.index, _COLUMNS)
-    ticks: dict[str, list[int]] = {}
-    first_lines: dict[str, int] = {}
-    for line, cells in rows:
-        with located(f"line {line}"):
-            if not max(edge_at, tick_at) < len(cells) <= len(names):
-                raise InputError("expected an edge and a tick, or a header that names them")
-            first_lines.setdefault(cells[edge_at], line)
-            if not (whole := _WHOLE_NUMBER.fullmatch(cells[tick_at])):
-                raise InputError(f"{quoted(cells[tick_at])} is not a tick; write only its digits")
-            ticks.setdefault(cells[edge_at], []).append(_tick(int(whole[1])))
-    return WrittenErasures(origin, _compact(ticks), first_lines, titles)
-
-
-def _column_names(line: int, header: list[str], origin: str) -> list[str]:
-    names = list(map(folded, header))
-    for name in _COLUMNS:
-        if names.count(name) > 1:
-            raise InputError(f"line {line}: two columns are named {name}")
-    if others := [cell for cell in header if cell and folded(cell) not in _COLUMNS]:
-        note(f"{origin}: every row is taken as a lost frame, whatever is under {listed(others)}")
-    return names

@@ -6,8 +6,13 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 Spell: TypeAlias = tuple[int, int]
 """Ticks in a row: the first, and the one after the last."""
+
+_TICKS_AT_ONCE = 2**16
 
 
 class LostTicks:
@@ -17,6 +22,34 @@ class LostTicks:
         self._starts, self._stops = array("q"), array("q")
         for spell in sorted(spells):
             self.add(*spell)
+
+    @classmethod
+    def at(cls, ticks: NDArray[np.int64]) -> "LostTicks":
+        """From single ticks in any order, of which there may be many millions."""
+        lost = cls()
+        if np.any(ticks[1:] < ticks[:-1]):
+            ticks = np.sort(ticks)
+        for first in range(0, len(ticks), _TICKS_AT_ONCE):
+            part = ticks[first : first + _TICKS_AT_ONCE]
+            gaps = np.flatnonzero(np.diff(part) > 1)
+            starts, stops = part[gaps + 1], np.append(part[gaps], part[-1]) + 1
+            # Only the first spell can join one that is there.
+            lost.add(int(part[0]), int(stops[0]))
+            lost._starts.frombytes(starts.tobytes())
+            lost._stops.frombytes(stops[1:].tobytes())
+        return lost
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "LostTicks":
+        lost = cls()
+        starts, stops = np.frombuffer(data, "<i8").astype(np.int64).reshape(2, -1)
+        lost._starts.frombytes(starts.tobytes())
+        lost._stops.frombytes(stops.tobytes())
+        return lost
+
+    def __bytes__(self) -> bytes:
+        """For a plan that travels, where a list of spells would take ten times the room."""
+        return np.asarray(self._starts + self._stops, "<i8").tobytes()
 
     def add(self, start: int, stop: int) -> None:
         """Spells must be added in the order of their starts."""

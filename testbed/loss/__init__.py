@@ -1,0 +1,1 @@
+"""Which frames a link loses: models of chance, and measured traces."""
