@@ -5,6 +5,7 @@ product = signed { ("*" | "/") signed | power }     the last form is 2z or 3(1+z
 signed  = { "+" | "-" } power
 power   = atom [ "^" signed ]                       the exponent is an ordinary integer
 atom    = integer | "z" | "D" | symbol | "(" sum ")"  the ring has the symbols, such as i or alpha
+        | "\\frac" "(" sum ")" "(" sum ")"           braces are brackets too
 """
 
 import re
@@ -13,13 +14,14 @@ from typing import NoReturn
 import flint
 
 from testbed.algebra.ratio import Ratio
-from testbed.algebra.rings import Integral, LocalIntegers, Ring
+from testbed.algebra.rings import Integral, LocalIntegers, PowerSeriesRing, Ring
 from testbed.support import limits
-from testbed.support.errors import InputError, quoted
+from testbed.support.errors import InputError, note, quoted
 
 _SUPERSCRIPT = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
 _PLAIN_SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻₀₁₂₃₄₅₆₇₈₉−–×·⋅{}", "0123456789-0123456789--***()")
-_TOKEN = re.compile(r"[0-9]+|(?i:alpha|omega)|\S")
+_TOKEN = re.compile(r"[0-9]+|(?i:alpha|omega)|\\frac|\S")
+_FRACTION = r"\frac"
 _SPELLINGS = {"d": "z", "α": "alpha", "ω": "w", "omega": "w"}
 _EXPONENTS = LocalIntegers(2)
 # The work per digit of a sum, of a product of two long values, and of reducing a fraction.
@@ -27,6 +29,7 @@ _SUM_WORK, _PRODUCT_WORK, _FRACTION_WORK = 1, 30, 200
 # The length of its text already bounds the work on a value this short.
 _SHORT_ORDER = 100
 _INTEGER_LENGTH = 4000
+_DELAY_ADVICE = "z itself is the delay here, so where a delay is called z^-1, write z for it"
 
 
 def plain_notation(text: str) -> str:
@@ -46,10 +49,14 @@ def _work_per_digit(result: Ratio, *factors: Ratio) -> int:
 
 
 class CoefficientReader:
-    """Reads the coefficients of one code, within one budget of work for them all."""
+    """Reads the coefficients of one code, within one budget of work for them all.
 
-    def __init__(self, ring: Ring) -> None:
-        self._ring = ring
+    What is valid, but may not be what was meant, gets one note of each kind, unless `is_quiet`.
+    """
+
+    def __init__(self, ring: Ring, is_quiet: bool = False) -> None:
+        self._ring, self._is_quiet = ring, is_quiet
+        self._noted: set[str] = set()
         self._known: dict[str, Ratio] = {}
         self._work = 0.0
 
@@ -62,14 +69,25 @@ class CoefficientReader:
         text = written if isinstance(written, str) else str(flint.fmpz(written))
         if text not in self._known:
             limits.at_most(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
-            value = _Parser(self._ring, text, self).parse()
+            parser = _Parser(self._ring, text, self)
+            value = parser.parse()
             if not self._ring.residue(value.denominator):
                 z = "z" if self._ring.z_spelling == "z" else f"z = {self._ring.z_spelling}"
                 raise InputError(
                     f"{quoted(text)} is not in {self._ring.name}: {z} divides its denominator"
+                    + (f"; {_DELAY_ADVICE}" if parser.has_negative_power else "")
                 )
+            if parser.reduced is not None:
+                self._note_once("reduced", _reduction(self._ring, parser.reduced))
+            if parser.has_negative_power:
+                self._note_once("power", f"{quoted(text)} has a negative power; {_DELAY_ADVICE}")
             self._known[text] = value
         return self._known[text]
+
+    def _note_once(self, kind: str, message: str) -> None:
+        if not self._is_quiet and kind not in self._noted:
+            self._noted.add(kind)
+            note(message)
 
     def charge(self, order: float, work_per_digit: int) -> None:
         if order > limits.VALUE_DIGITS:
@@ -77,6 +95,14 @@ class CoefficientReader:
         self._work += order * work_per_digit if order > _SHORT_ORDER else 0
         if self._work > limits.EXPRESSION_WORK:
             raise InputError("the coefficients are past the limit on the work of evaluating them")
+
+
+def _reduction(ring: Ring, number: int) -> str:
+    advice = "; write a generator in octal or binary as a polynomial in z, or with poly2trellis"
+    return (
+        f"integers in coefficients are reduced modulo {ring.size} in {ring.name}, "
+        f"so {quoted(number)} is read as {number % ring.size}{advice if ring.size == 2 else ''}"
+    )
 
 
 def read_integral(ring: Ring, text: str) -> Integral:
@@ -100,6 +126,9 @@ class _Parser:
         self._tokens = list(_TOKEN.finditer(plain_notation(text)))
         self._position = 0
         self._depth = 0
+        self.reduced: int | None = None
+        """The first integer that is too large for the field."""
+        self.has_negative_power = False
 
     def parse(self) -> Ratio:
         try:
@@ -145,7 +174,7 @@ class _Parser:
     def _product(self, ring: Ring) -> Ratio:
         value, operator = self._signed(ring), ""
         while True:
-            if self._peek() == "(" or self._peek().isalpha():
+            if self._peek() in ("(", _FRACTION) or self._peek().isalpha():
                 if operator == "/":
                     raise InputError("a/bc is ambiguous; write a/(b*c) or a/b*c")
                 factor = self._power(ring)
@@ -167,6 +196,7 @@ class _Parser:
     def _power(self, ring: Ring) -> Ratio:
         self._depth += 1
         limits.at_most(self._depth, limits.NESTING, "levels of nesting")
+        is_of_z = plain_symbol(self._peek()) == "z"
         value = self._atom(ring)
         if self._take("^"):
             exponent = self._signed(_EXPONENTS)
@@ -175,6 +205,7 @@ class _Parser:
             if exponent.denominator != 1 or abs(exponent.numerator) > most:
                 raise InputError(f"an exponent must be a whole number up to {most:,}")
             power = int(exponent.numerator)
+            self.has_negative_power |= is_of_z and power < 0
             # Charged first, so that a value too large is never built.
             self._budget.charge(value.order() * abs(power), _work_per_digit(value, value))
             value = value**power
@@ -187,13 +218,21 @@ class _Parser:
             limits.at_most(len(token), _INTEGER_LENGTH, "decimal places in an integer")
             self._position += 1
             self._budget.charge(len(token), _FRACTION_WORK)
+            if isinstance(ring, PowerSeriesRing) and int(token) >= ring.size:
+                self.reduced = self.reduced or int(token)
             return self._charged(Ratio(ring, ring.integer(int(token))))
         if ring is not _EXPONENTS and plain_symbol(token) in self._symbols:
             self._position += 1
             return Ratio(ring, self._symbols[plain_symbol(token)])
+        if self._take(_FRACTION):
+            above, below = self._bracketed(ring, '"{"'), self._bracketed(ring, '"{"')
+            return self._charged(above / below, above, below)
+        known = f'a number, {", ".join(self._symbols)} or "("'
+        return self._bracketed(ring, "an integer exponent" if ring is _EXPONENTS else known)
+
+    def _bracketed(self, ring: Ring, expected: str) -> Ratio:
         if not self._take("("):
-            known = f'a number, {", ".join(self._symbols)} or "("'
-            self._expected("an integer exponent" if ring is _EXPONENTS else known)
+            self._expected(expected)
         value = self._sum(ring)
         if not self._take(")"):
             self._expected('")"')

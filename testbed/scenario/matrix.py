@@ -8,7 +8,9 @@ from typing import Any
 
 from testbed.algebra.expressions import CoefficientReader
 from testbed.algebra.ring_names import parse_ring
+from testbed.scenario.latex_matrix import NAME_AND_EQUALS, parse_latex
 from testbed.scenario.model import Edge, Scenario
+from testbed.scenario.trellis import generator_matrix
 from testbed.support import limits
 from testbed.support.documents import as_list
 from testbed.support.errors import InputError, located, quoted
@@ -22,6 +24,8 @@ _EXAMPLE = "[[2, -z], [0, -z]]"
 _FILE_NAME = re.compile(r"[^\[\](){},;]*\.[A-Za-z]\w*|[\w/\\~-]*[A-Za-z]{6}[\w/\\-]*")
 _MOST_CHARACTERS = 1_000_000
 _QUOTED_ENTRY = re.compile(r"""["'“‘]([^"'“”‘’,;\[\]\n]+)["'”’]""")
+_LEADING_NAME = re.compile(rf"^(?:{NAME_AND_EQUALS})?(?:Matrix(?=\())?")
+_TRELLIS = re.compile(r"poly2trellis *\((.*)\)", re.DOTALL)
 _OPENING, _CLOSING = "([{", ")]}"
 _BRACKET_OR_MARK = re.compile(r"[()\[\]{},;\t\n ]")
 _SPACED_OPERATOR = re.compile(r" ?([*/^·×+]) ?| ([-−–]) ")
@@ -29,13 +33,14 @@ _SPACED_OPERATOR = re.compile(r" ?([*/^·×+]) ?| ([-−–]) ")
 
 def matrix_scenario(written: object, ring: str, digits: Sequence[int] | None = None) -> Scenario:
     """`written` is a list of rows, an array, the text of a matrix, or a file that holds one."""
-    reader = CoefficientReader(parse_ring(ring))
+    # The scenario reads the entries again, and gives the notes.
+    reader = CoefficientReader(parse_ring(ring), is_quiet=True)
     if isinstance(written, str | os.PathLike) and _names_a_file(written):
         with located(written):
-            rows = _checked(parse_matrix(read_text(user_path(written))), reader)
+            rows = _checked(read_text(user_path(written)), reader)
     else:
         with located("the matrix"):
-            rows = _checked(parse_matrix(written) if isinstance(written, str) else written, reader)
+            rows = _checked(written, reader)
     edges = [
         Edge(f"e{j}", SOURCE, SINK, 0, {f"m{i}": entry for i, entry in enumerate(column)})
         for j, column in enumerate(zip(*rows, strict=True), 1)
@@ -52,6 +57,8 @@ def _names_a_file(written: PathName) -> bool:
 
 
 def _checked(written: Any, reader: CoefficientReader) -> list[list[int | str]]:
+    if isinstance(written, str):
+        written = parse_matrix(written, is_binary=not reader.read("1+1"))
     rows = as_list(written.tolist() if hasattr(written, "tolist") else written, "the rows")
     rows = [row.tolist() if hasattr(row, "tolist") else row for row in rows]
     if not any(isinstance(row, list | tuple) for row in rows):
@@ -82,13 +89,26 @@ def _as_coefficient(entry: Any) -> Any:
     return entry
 
 
-def parse_matrix(text: str) -> list[list[str]]:
-    """The entries of a table, or of a matrix from Python, SymPy, MATLAB, PARI or Mathematica."""
+def parse_matrix(text: str, is_binary: bool = True) -> list[list[str]]:
+    """The entries of a matrix in any notation, for a ring in which 1 + 1 is 0 if `is_binary`."""
     limits.at_most(len(text), _MOST_CHARACTERS, "characters in a matrix")
     # A comment needs its blank, or a spreadsheet's #DIV/0! would hide the rest of its row.
     text = re.sub(r"(?<!#)#++(?: .*)?$", "", text, flags=re.MULTILINE).replace("\xa0", " ")
+    if "\\" in text or "$" in text:
+        return parse_latex(text)
     text = _QUOTED_ENTRY.sub(_unquoted, text).strip().removesuffix(";").rstrip()
-    text = re.sub(r"^(\w+ *= *)?(Matrix(?=\())?", "", text)
+    text = _LEADING_NAME.sub("", text)
+    if not (call := _TRELLIS.fullmatch(text)):
+        return _parse_plain(text)
+    with located("poly2trellis"):
+        if not is_binary:
+            raise InputError("it describes a binary code, so it needs a ring such as GF(2)")
+        arguments = _split(re.sub(r"\.\.\..*\n", " ", call[1]), ",")
+        return generator_matrix(list(map(_parse_plain, arguments)))
+
+
+def _parse_plain(text: str) -> list[list[str]]:
+    """A table, or a matrix from Python, SymPy, MATLAB, PARI or Mathematica."""
     # Brackets round the whole say nothing, however many there are.
     depth = 0
     while (inner := _unwrapped(text)) is not None:
