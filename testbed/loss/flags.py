@@ -44,7 +44,6 @@ def find_flag_column(header: Sequence[str]) -> FlagColumn | None:
         raise InputError(f"the columns {rivals} could each say what was lost; keep one")
     if not places:
         return None
-    place, fates = places[0], dict(_WORDS)
-    if names[place] in _WORDS:
-        fates |= {cell: truth == _WORDS[names[place]] for cell, truth in TRUTHS.items()}
+    place, sense = places[0], _WORDS.get(names[places[0]])
+    fates = _WORDS if sense is None else {cell: truth == sense for cell, truth in TRUTHS.items()}
     return FlagColumn(place, header[place], fates)

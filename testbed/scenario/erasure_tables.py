@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from testbed.loss.flags import FlagColumn, find_flag_column
+from testbed.loss.flags import TRUTHS, FlagColumn, find_flag_column
 from testbed.scenario.erasures import LostTicks, Spell
 from testbed.support import limits
 from testbed.support.documents import split_rows, trimmed
@@ -91,9 +91,10 @@ class ErasureTable:
             )
         edge, written = cells[edge_at], cells[tick_at]
         if not (ticks := _TICKS.fullmatch(written)):
-            raise InputError(
-                f"{quoted(written)} is not a tick such as 5, or a range such as 5-7; {MASK_ADVICE}"
-            )
+            is_flag = find_flag_column([written]) or folded(written) in TRUTHS
+            is_mask = is_flag or re.fullmatch("[01]+", written)
+            advice = MASK_ADVICE if is_mask else "write it like 5, or a range like 5-7"
+            raise InputError(f"{quoted(written)} is not a tick; {advice}")
         if edge not in self.first_lines:
             limits.at_most(len(self.first_lines) + 1, 2 * limits.EDGES, "names")
             self.first_lines[edge] = line
