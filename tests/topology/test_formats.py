@@ -200,12 +200,46 @@ def test_archives_are_named():
     assert "no Excel workbook" in refusal_of(out.getvalue())
 
 
-def test_a_unit_that_a_cell_only_shows():
-    def show_microseconds(book):
-        book.active["C2"].number_format = '#,##0 "µs"'
+def formatted(value, code, heading="Latency"):
+    def show(book):
+        book.active["C2"].number_format = code
 
-    found = read(workbook(show_microseconds, Sheet=[LINKS[0], ("a", "b", 2500)]))
-    assert arcs(found) == both_ways([("a", "b", 3)])
+    return workbook(show, Sheet=[("From", "To", heading), ("a", "b", value)])
+
+
+@pytest.mark.parametrize(
+    ("value", "code"),
+    [
+        *((8000, code) for code in ('#,##0 "µs"', r"0\ \u\s", r"0\ µ\s", 'General" us"')),
+        *((8000, code) for code in ('0.0," ms"', '"us "0', '[Blue]0.0E+00" us"_);[Red]-0')),
+        (8e6, '#,##0.0,,"ms"'),
+        *((8, code) for code in ("General", "#,##0.00", '_(* #,##0_);_(* (#,##0);_(* "-"_)')),
+    ],
+)
+def test_a_unit_that_a_cell_only_shows(value, code):
+    assert arcs(read(formatted(value, code))) == both_ways([("a", "b", 8)])
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("0.0,", "format may scale"),
+        ('[>=1000]0.0," s";0" ms"', "format may scale"),
+        ('0" ps"', 'unknown unit "ps"'),
+        ("0%", 'unknown unit "%"'),
+    ],
+)
+def test_a_doubtful_format_matters_only_in_a_column_that_is_used(code, message):
+    assert message in refusal_of(formatted(8000, code))
+    assert arcs(read(formatted(8000, code, "Cost"))) == both_ways([("a", "b", 1)])
+
+
+@pytest.mark.parametrize(
+    "inside", ["delay 8", 'latency "8 ms"', 'label "8ms"', "km 1600", "length 9 delay 8"]
+)
+def test_a_delay_among_the_graphics_of_gml(inside):
+    link = f"edge [ source 0 target 1 graphics [ width 2 {inside} ] ]"
+    assert arcs(read(f"graph [ node [ id 0 ] node [ id 1 ] {link} ]")) == both_ways([("0", "1", 8)])
 
 
 @pytest.mark.parametrize(
@@ -228,6 +262,8 @@ def test_a_unit_that_a_cell_only_shows():
         ("from mininet.topo import Topo\n", "Mininet script"),
         ("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 5\n2 3 6\n", "Matrix Market"),
         ("c roads\np sp 3 2\na 1 2 5\na 2 3 6\n", "DIMACS"),
+        ("c roads\ne 1 2\ne 2 3\ne 1 3\n", "DIMACS graph with no p line"),
+        ("a 1 2 5\na 2 3 6", "DIMACS graph with no p line"),
         ("1 ash\n2 elm\n#\n1 2\n", "TGF"),
         ("1 pp 2\n2 pp 3\n", "SIF"),
         ("graph LR\na --> b\n", "Mermaid"),

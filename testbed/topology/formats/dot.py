@@ -2,9 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any
 
 from testbed.support import limits
 from testbed.support.errors import InputError, quoted
@@ -17,9 +19,6 @@ from testbed.topology.listing import (
     attributes_from,
 )
 from testbed.topology.model import canonical
-
-_Defaults: TypeAlias = Mapping[str, Attributes]
-"""Those for a "node", and for an "edge"."""
 
 _COMMENT = r"//[^\n]*+|#[^\n]*+|/\*(?:[^*]|\*(?!/))*+(?:\*/)?"
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
@@ -56,8 +55,20 @@ def _check_tokens(text: str) -> None:
             raise InputError(f"line {line}: a graph's links are written --, and a digraph's ->")
 
 
+def _without_semicolons_in_lists(text: str) -> str:
+    """They may separate attributes, which pydot does not know."""
+    characters, is_in_list = list(text), False
+    for token in _TOKEN.finditer(text):
+        if token[0] in ("[", "]"):
+            is_in_list = token[0] == "["
+        elif token[0] == ";" and is_in_list:
+            characters[token.start()] = " "
+    return "".join(characters)
+
+
 def _parse(text: str) -> Mapping[str, Any]:
     _check_tokens(text)
+    text = _without_semicolons_in_lists(text)
     with warnings.catch_warnings(action="ignore"):
         # Imported late, as building its grammar would slow the reading of every other format.
         from pydot.dot_parser import GraphParser
@@ -84,6 +95,7 @@ def _unquoted(text: str) -> str:
 
 
 def _attributes(statement: Mapping[str, Any]) -> Attributes:
+    """Blank values are kept, as they cancel a default."""
     written = statement["attributes"]
     for key, value in written.items():
         # pydot reads `delay=4ms` as 4 and an attribute `ms`.
@@ -91,98 +103,119 @@ def _attributes(statement: Mapping[str, Any]) -> Attributes:
             raise InputError(
                 f'the attribute {quoted(key)} has no value; put quotes around one such as "4ms"'
             )
-    return attributes_from((_unquoted(k), _unquoted(str(v))) for k, v in written.items())
+    return {_unquoted(k).lower(): _unquoted(str(v)) for k, v in written.items()}
+
+
+@dataclass
+class _Scope:
+    """A graph or a subgraph. One with a name may be opened again, and is then as it was left."""
+
+    defaults: dict[str, ChainMap[str, str]]
+    """For a "node" and for an "edge": its own, and behind them those that its parent has now."""
+    nodes: dict[str, None] = field(default_factory=dict)
+    subgraphs: dict[str, "_Scope"] = field(default_factory=dict)
+
+    def open(self, name: str) -> "_Scope":
+        fresh = _Scope({kind: chain.new_child() for kind, chain in self.defaults.items()})
+        return self.subgraphs.setdefault(_unquoted(name), fresh) if name else fresh
 
 
 class _Walk:
-    """Goes through the statements in order, as defaults hold only for what follows them."""
+    """Goes through the statements in order, as a node or link takes defaults when it is made."""
 
     def __init__(self, graph: Mapping[str, Any]) -> None:
-        self.listing = Listing("DOT", attributes=_attributes(graph))
-        self.nodes: dict[str, ListedNode] = {}
-        self.invisible: list[str] = []
-        self.has_lengths = False
+        self.listing = Listing("DOT", attributes=attributes_from(_attributes(graph).items()))
         self._is_directed, self._is_strict = graph["type"] == "digraph", graph["strict"]
+        self._nodes: dict[str, ListedNode] = {}
         self._links: dict[tuple[str, ...], ListedLink] = {}
-        self._subgraphs: dict[str, list[str]] = {}
+        self._walked: dict[int, _Scope] = {}
+        self._block(graph, _Scope({"node": ChainMap(), "edge": ChainMap()}))
 
-    def block(self, block: Mapping[str, Any], defaults: _Defaults) -> list[str]:
-        """Returns the nodes that it mentions."""
+    def _block(self, block: Mapping[str, Any], scope: _Scope) -> None:
         kinds = ("nodes", "edges", "subgraphs")
         statements = [s for kind in kinds for group in block[kind].values() for s in group]
-        mentioned = self._subgraphs.setdefault(block["name"], []) if block["name"] else []
         for statement in sorted(statements, key=lambda statement: statement["sequence"]):
             name = statement.get("name", "").lower()
             if statement["type"] == "edge":
-                tails, heads = (self._end(point, defaults) for point in statement["points"])
-                attributes = defaults["edge"] | _attributes(statement)
-                for tail, head in product(tails, heads):
-                    self._link(tail, head, attributes)
-                mentioned += tails + heads
+                tails, heads = (self._nodes_at(point, scope) for point in statement["points"])
+                for ends in product(tails, heads):
+                    self._link(ends, _attributes(statement), scope)
             elif statement["type"] != "node":
-                mentioned += self.block(statement, defaults)
+                self._nodes_at(statement, scope)
             elif name == "graph":
-                self.listing.attributes |= _attributes(statement)
-            elif name in ("node", "edge"):
-                merged = defaults[name] | _attributes(statement)
-                limits.at_most(len(merged), _MOST_ATTRIBUTES, "keys with a default")
-                defaults = {**defaults, name: merged}
+                self.listing.attributes |= attributes_from(_attributes(statement).items())
+            elif name in scope.defaults:
+                scope.defaults[name].update(_attributes(statement))
+                limits.at_most(len(scope.defaults[name]), _MOST_ATTRIBUTES, "keys with a default")
             else:
-                (node,) = self._end(statement["name"], defaults)
-                self.nodes[node].attributes |= _attributes(statement)
-                mentioned.append(node)
-        mentioned[:] = dict.fromkeys(mentioned)
-        return list(mentioned)
+                (node,) = self._nodes_at(statement["name"], scope)
+                self._nodes[node].attributes |= _attributes(statement)
 
-    def _end(self, point: Any, defaults: _Defaults) -> list[str]:
+    def _nodes_at(self, point: Any, scope: _Scope) -> Collection[str]:
+        """A node, or those of a subgraph."""
         if not isinstance(point, str):
-            return self.block(point, defaults)
+            # pydot gives a subgraph in the middle of a chain to the links on both its sides.
+            if id(point) not in self._walked:
+                self._walked[id(point)] = scope.open(point["name"])
+                self._block(point, self._walked[id(point)])
+            scope.nodes |= self._walked[id(point)].nodes
+            return self._walked[id(point)].nodes
         # What follows a colon is a port.
         without_port = _NODE.match(point)
         assert without_port
         name = canonical(_unquoted(without_port[0]))
-        if name not in self.nodes:
+        if name not in self._nodes:
             place = f"node {quoted(name)}"
-            self.nodes[name] = self.listing.add_node(name, dict(defaults["node"]), place)
+            self._nodes[name] = self.listing.add_node(name, dict(scope.defaults["node"]), place)
+        scope.nodes[name] = None
         return [name]
 
-    def _link(self, tail: str, head: str, attributes: Attributes) -> None:
-        place = f"link {quoted(tail)} to {quoted(head)}"
-        if "invis" in attributes.get("style", ""):
-            self.invisible.append(place)
-            limits.at_most(len(self.invisible), limits.EDGES, "links")
-            return
-        self.has_lengths |= "len" in attributes
-        attributes = {
-            k: _LINE_BREAK.sub(" ", v) for k, v in attributes.items() if k not in _DRAWING
-        }
-        ends = (tail, head) if self._is_directed else tuple(sorted((tail, head)))
-        if self._is_strict and ends in self._links:
-            self._links[ends].attributes |= attributes
-            return
-        link = self._links[ends] = self.listing.add_link((tail, head), attributes, place)
-        way = attributes.get("dir", "forward" if self._is_directed else "none").lower()
-        at_head = way in ("forward", "both") and attributes.get("arrowhead") != "none"
-        link.follow_arrowheads(way in ("back", "both"), at_head)
+    def _link(self, ends: tuple[str, str], own: Attributes, scope: _Scope) -> None:
+        """A link is one that came before if the graph is strict, or if it has the same key."""
+        key = "" if self._is_strict else own.get("key")
+        identity = (key or "", *(ends if self._is_directed else sorted(ends)))
+        if key is not None and identity in self._links:
+            self._links[identity].attributes |= own
+        else:
+            place = f"link {quoted(ends[0])} to {quoted(ends[1])}"
+            attributes = {**scope.defaults["edge"], **own}
+            self._links[identity] = self.listing.add_link(ends, attributes, place)
 
 
 def read(text: str) -> Listing:
     graph = _parse(text)
-    walk = _Walk(graph)
-    walk.block(graph, {"node": {}, "edge": {}})
-    listing = walk.listing
+    listing, is_directed = _Walk(graph).listing, graph["type"] == "digraph"
+    invisible = [link.place for link in listing.links if _is_invisible(link)]
+    listing.links = [link for link in listing.links if not _is_invisible(link)]
+    has_lengths = any("len" in link.attributes for link in listing.links)
     for node in listing.nodes:
-        _tidy_drawing(node)
-    if graph["type"] == "digraph":
+        _tidy_node(node)
+    for link in listing.links:
+        _tidy_link(link, is_directed)
+    if is_directed:
         listing.note_two_way_links()
-    if walk.has_lengths:
+    if has_lengths:
         listing.notes.append("`len` is a length on the page, and gives no delay")
-    if walk.invisible:
-        listing.notes.append(f"invisible links are left out: {abridged(walk.invisible)}")
+    if invisible:
+        listing.notes.append(f"invisible links are left out: {abridged(invisible)}")
     return listing
 
 
-def _tidy_drawing(node: ListedNode) -> None:
+def _is_invisible(link: ListedLink) -> bool:
+    return "invis" in link.attributes.get("style", "")
+
+
+def _tidy_link(link: ListedLink, is_directed: bool) -> None:
+    link.attributes = attributes_from(
+        (k, _LINE_BREAK.sub(" ", v)) for k, v in link.attributes.items() if k not in _DRAWING
+    )
+    way = link.attributes.get("dir", "forward" if is_directed else "none").lower()
+    at_head = way in ("forward", "both") and link.attributes.get("arrowhead") != "none"
+    link.follow_arrowheads(way in ("back", "both"), at_head)
+
+
+def _tidy_node(node: ListedNode) -> None:
+    node.attributes = attributes_from(node.attributes.items())
     label = node.attributes.pop("label", "")
     if not label.startswith("<"):
         node.attributes["label"] = _LINE_BREAK.sub(" ", label.replace("\\N", node.id))

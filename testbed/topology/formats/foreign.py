@@ -6,6 +6,11 @@ from testbed.support.errors import InputError
 
 _HEAD = 20_000
 _LIST = "a list of links with the header source,target,latency"
+# Nothing but DIMACS's kinds of line, and two links in a row. The head may end inside a link.
+_DIMACS_BODY = (
+    r"(?-i:\A(?=(?:\s|[cnpv#%](?!\S)[^\n]*+|[ae][ \t]++\d++[ \t]++\d[^\n]*+)*+(?:[ae][ \t\d]*+)?\Z)"
+    r"(?:[^\n]*+\n)*?[ \t]*+([ae])[ \t][^\n]*+\s++\1[ \t])"
+)
 _SIGNS = (
     (r"^topology:\s*+$|^[ \t]*+-[ \t]*+endpoints:", "a containerlab or other YAML topology", _LIST),
     (r"\A---[ \t]*+$|^(?:nodes|links|edges):[ \t]*+\n[ \t]*+[-\w]", "YAML", "node-link JSON"),
@@ -14,6 +19,7 @@ _SIGNS = (
     (r"^[ \t]*+\$ns_? (?:du|sim)plex-link", "an ns-2 script", _LIST),
     (r"\A%%MatrixMarket", "a Matrix Market file", "a matrix or " + _LIST),
     (r"^p[ \t]++(?:sp|edges?|max|min|col|tw)[ \t]++\d++[ \t]++\d", "a DIMACS graph", _LIST),
+    (_DIMACS_BODY, "a DIMACS graph with no p line", _LIST),
     (r"^LEDA\.GRAPH", "a LEDA graph", "GML"),
     (r"^nodedef>", "a GDF file", "GEXF or GraphML"),
     (r"\A\s*+dl\b[\s,]*+n[ \t]*+=", "a UCINET DL file", "a matrix or " + _LIST),

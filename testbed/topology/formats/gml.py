@@ -8,7 +8,7 @@ from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
 from testbed.support.errors import InputError, quoted
 from testbed.topology.listing import ENDS, ListedLink, Listing, attributes_from
-from testbed.topology.measures import measure_named
+from testbed.topology.measures import measure_named, measure_of
 
 Entry: TypeAlias = tuple[str, Any, int]
 """A key, its text or its list of entries, and its line."""
@@ -99,6 +99,13 @@ def _follow_arrowheads(link: ListedLink, is_from_yed: bool) -> None:
         link.follow_arrowheads(heads[0] != "none", heads[1] != "none")
 
 
+def _is_drawing(key: str, text: str) -> bool:
+    """A bare length there is one on the page, but no drawing has a time."""
+    measure = measure_of(key, text) if key.startswith("graphics.") else None
+    is_delay = measure and (measure.unit or not measure.is_length or text[-1].isalpha())
+    return bool(_DRAWING.match(key)) and not is_delay
+
+
 def read(text: str) -> Listing:
     entries = _parse_graph(text)
     graph = _attributes([entry for entry in entries if entry[0] not in ("node", "edge")])
@@ -117,7 +124,7 @@ def read(text: str) -> Listing:
         link = listing.add_link(ends, attributes, place, directed)
         if directed:
             _follow_arrowheads(link, is_from_yed)
-        link.attributes = {k: v for k, v in attributes.items() if not _DRAWING.match(k)}
+        link.attributes = {k: v for k, v in attributes.items() if not _is_drawing(k, v)}
     if directed:
         listing.note_two_way_links()
     listing.leave_out_groups({n.id for n in listing.nodes if n.attributes.get("isgroup") == "1"})

@@ -15,6 +15,7 @@ from openpyxl.utils import range_boundaries
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
 from testbed.topology.formats import tables
+from testbed.topology.formats.number_formats import as_shown
 from testbed.topology.formats.tables import false_links, headers, matrices
 from testbed.topology.formats.tables.rows import (
     COMMENT_MARKS,
@@ -24,10 +25,7 @@ from testbed.topology.formats.tables.rows import (
     without_margin,
 )
 from testbed.topology.listing import NO_LINKS, Listing
-from testbed.topology.measures import UNITS
 
-# A cell may show its unit through its format alone, as `0.0 "µs"` does.
-_SHOWN_UNIT = re.compile(r'[0#](?:\\? )?"\s*([^\W\d]+)\s*"')
 _MERGED = re.compile(rb"""mergeCell\s++ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})""")
 _MOST_SHEETS = 100
 _MOST_MERGED = 10_000
@@ -164,6 +162,4 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value).strip()
-    number = f"{value:.15g}" if isinstance(value, float) else str(value)
-    shown = _SHOWN_UNIT.search(cell.number_format or "")
-    return f"{number} {shown[1]}" if shown and shown[1].casefold() in UNITS else number
+    return as_shown(value, cell.number_format or "")

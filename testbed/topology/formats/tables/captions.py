@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Sequence
 
+from testbed.support.errors import quoted
 from testbed.support.units import KM_IN, SECONDS_IN
 from testbed.topology.formats.tables.rows import Row
 from testbed.topology.listing import VALUES, Listing
@@ -18,10 +19,14 @@ _OF_TIME, _OF_LENGTH, _OF_ROUND_TRIP = (
     for words in (TIME, f"{LENGTH}|km|miles", ROUND_TRIP)
 )
 _OF_ONE_WAY = re.compile(r"one.?way|hal[fv]|/ ?2")
-_OF_ANOTHER_THING = re.compile(
-    r"bandwidth|capacit|traffic|demand|cost|weight|loss|throughput|[kmg]bps|[kmg]bit|adjacen|hops"
+_OF_A_SHARE = re.compile(
+    r"\bloss(?:es)?\b|packet.?loss|probabilit|\bprob\b|reliability|availability|percent|"
+    r"(?:error|drop|erasure|delivery|success|failure).rat|\b(?:plr|pdr|prr|ber)\b"
 )
-_OF_COLUMNS = re.compile(r"column|field|format|(?:each|per) (?:line|row)|values|numbers|\bin .bps")
+_OF_A_BANDWIDTH = re.compile(r"bandwidth|capacit|throughput|[kmg]bps|[kmg]bit")
+# These are as likely to describe the network as its numbers.
+_OF_ANOTHER_THING = re.compile(r"traffic|demand|cost|weight|loss|adjacen|hops")
+_OF_COLUMNS = re.compile(r"column|field|format|(?:each|per) (?:line|row|link|edge)|values|numbers")
 _LONGEST = 300
 
 
@@ -30,7 +35,14 @@ def _text(row: Row) -> str:
 
 
 def is_descriptive(row: Row) -> bool:
-    patterns = (_OF_TIME, _OF_LENGTH, _OF_ROUND_TRIP, _OF_ANOTHER_THING)
+    patterns = (
+        _OF_TIME,
+        _OF_LENGTH,
+        _OF_ROUND_TRIP,
+        _OF_A_SHARE,
+        _OF_A_BANDWIDTH,
+        _OF_ANOTHER_THING,
+    )
     return "matrix" in _text(row) or any(pattern.search(_text(row)) for pattern in patterns)
 
 
@@ -87,6 +99,8 @@ def _meaning_of_numbers(captions: Sequence[Row], in_matrix: bool) -> str | None:
     text = "\n".join(map(_text, captions))
     times, lengths = _units(captions, SECONDS_IN), _units(captions, KM_IN)
     is_round_trip = _OF_ROUND_TRIP.search(text)
+    if _OF_A_SHARE.search(text) and not (times or lengths):
+        return None
     if times or is_round_trip or _OF_TIME.search(text):
         has_clear_unit = len(times) == 1 or not (times or lengths)
         if not has_clear_unit or (is_round_trip and _OF_ONE_WAY.search(text)):
@@ -95,7 +109,8 @@ def _meaning_of_numbers(captions: Sequence[Row], in_matrix: bool) -> str | None:
     if lengths or _OF_LENGTH.search(text):
         return "distance" if len(lengths) == 1 else None
     described = [row for row in captions if in_matrix or _OF_COLUMNS.search(_text(row))]
-    return None if any(_OF_ANOTHER_THING.search(_text(row)) for row in described) else "latency"
+    is_other = any(_OF_ANOTHER_THING.search(_text(row)) for row in described)
+    return None if is_other or _OF_A_BANDWIDTH.search(text) else "latency"
 
 
 def name_of_numbers(captions: Sequence[Row], listing: Listing, in_matrix: bool = False) -> str:
@@ -104,7 +119,8 @@ def name_of_numbers(captions: Sequence[Row], listing: Listing, in_matrix: bool =
         return meaning
     row = next(row for row in captions if is_descriptive(row) or _units([row]))
     listing.doubt_about_delays = (
-        f"{row.place}: leaves unclear what the {'matrix' if in_matrix else 'third column'} holds; "
-        f"pass --delay-from {VALUES}:UNIT, as in {VALUES}:ms or {VALUES}:km, or --delay-from none"
+        f"{row.place}: leaves unclear what the {'matrix' if in_matrix else 'third column'} holds, "
+        f"as it says {quoted(row.text)}; pass --delay-from {VALUES}:UNIT, as in {VALUES}:ms or "
+        f"{VALUES}:km, or --delay-from none"
     )
     return VALUES

@@ -61,10 +61,27 @@ def _is_counts(first: Row, rest: Sequence[Row]) -> bool:
     is_shaped |= numbers[:2] == [len(nodes), len(rest)]
     is_sized = size == len(nodes) or all(is_whole(node) and int(node) <= size for node in nodes)
     if not is_shaped or not is_sized or not any(count in tallies for count in numbers[1:]):
+        if is_shaped:
+            _refuse_if_cut_short(first, rest)
         return False
     if size == len(nodes) and not names_any(first.cells[:2], nodes):
         return True
     raise first.error(f"may count the nodes and the links, or be a link; {_ADD_A_HEADER}")
+
+
+def _refuse_if_cut_short(first: Row, rest: Sequence[Row]) -> None:
+    """The row may count a connected network, of whose links only the first are left."""
+    size, *others = map(int, first.cells)
+    nodes, pairs = nodes_in(rest), {tuple(row.cells[:2]) for row in rest}
+    is_mostly_mirrored = 2 * sum(pair[::-1] in pairs for pair in pairs) > len(pairs)
+    found = len(rest) / 2 if is_mostly_mirrored else len(rest)
+    has_room = len(nodes) <= size and all(int(node) <= size for node in filter(is_whole, nodes))
+    plausible = range(size - 1, size * (size - 1) + 1)
+    if has_room and any(found < count and count in plausible for count in others):
+        raise first.error(
+            f"may be a link, or count more links than the {len(rest):,} that follow; if the file "
+            "is whole and this is a link, put a header such as from,to above it"
+        )
 
 
 def _check_counts(layout: Layout) -> None:
