@@ -1,5 +1,6 @@
 """The one socket of a process."""
 
+import ipaddress
 import socket
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -32,6 +33,31 @@ def resolve(name: str, port: int, family: int = socket.AF_UNSPEC) -> tuple[int, 
         raise InputError(f"the address {quoted(name)} cannot be resolved: {cause}") from None
     best = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     return best[0], best[4]
+
+
+def _resolved_ip(name: str) -> tuple[ipaddress.IPv4Address | ipaddress.IPv6Address, str]:
+    """The address that a socket would use, and a name to bind it by, which keeps its scope."""
+    address = ipaddress.ip_address(resolve(name, 0)[1][0])
+    mapped = getattr(address, "ipv4_mapped", None)
+    return (mapped, str(mapped)) if mapped else (address, name)
+
+
+def leads_back(forward: tuple[str, int], listen: tuple[str, int]) -> bool:
+    """Whether what this machine sends to `forward` would reach its own socket at `listen`."""
+    if forward[1] != listen[1]:
+        return False
+    try:
+        (target, name), (bound, _) = _resolved_ip(forward[0]), _resolved_ip(listen[0])
+        if not bound.is_unspecified:
+            # What is sent to a wildcard goes to loopback.
+            loopback = ipaddress.ip_address(LOOPBACK if target.version == 4 else "::1")
+            return bound == (loopback if target.is_unspecified else target)
+        # Only this machine's own addresses can be bound.
+        UdpSocket(name).close()
+    except InputError:
+        return forward == listen
+    # The wildcard of IPv6 takes IPv4 too.
+    return bound.version >= target.version
 
 
 class UdpSocket:
