@@ -24,6 +24,7 @@ MOST_PIECES = 2**16 - 1
 # Room for four of the largest datagrams, which is also a key frame of a modest video.
 _LEAST_QUEUE_BYTES = 2**18
 _MESSAGES_QUEUED = 16
+_QUEUE_BYTES_PER_DATAGRAM = 32
 
 
 class Datagram(NamedTuple):
@@ -42,9 +43,9 @@ class Capacity:
     def queue_bytes(self) -> int:
         return max(_LEAST_QUEUE_BYTES, _MESSAGES_QUEUED * self.size)
 
-    def cost(self, data: bytes) -> int:
-        """The bytes of a message that a datagram uses up. A tiny one still takes a whole piece."""
-        return max(len(data) + PIECE_OVERHEAD, self.size // self.pieces)
+    @property
+    def queue_datagrams(self) -> int:
+        return self.queue_bytes // _QUEUE_BYTES_PER_DATAGRAM
 
 
 class DamagedMessage(Exception):
@@ -61,7 +62,7 @@ class Packer:
     def __init__(self, capacity: Capacity) -> None:
         self._capacity, self._room = capacity, capacity.queue_bytes
         self._queue: deque[Datagram] = deque()
-        self._offset = 0
+        self._longest_queue, self._offset = capacity.queue_datagrams, 0
         self.messages = 0
         self.sent = 0
         """Datagrams whose last byte has been packed."""
@@ -72,10 +73,9 @@ class Packer:
 
     def offer(self, datagram: Datagram) -> bool:
         """Whether the queue had room for it."""
-        cost = self._capacity.cost(datagram.data)
-        if cost > self._room:
+        if len(datagram.data) > self._room or len(self._queue) == self._longest_queue:
             return False
-        self._room -= cost
+        self._room -= len(datagram.data)
         self._queue.append(datagram)
         return True
 
@@ -92,7 +92,7 @@ class Packer:
             room -= PIECE_OVERHEAD + len(part)
             self._offset += len(part)
             if self._offset == len(data):
-                self._room += capacity.cost(queue.popleft().data)
+                self._room += len(queue.popleft().data)
                 self.sent, self._offset = self.sent + 1, 0
         body = b"".join([_PLACE.pack(first, offset, len(pieces)), *pieces, bytes(room)])
         self.messages += 1

@@ -12,7 +12,7 @@ import msgspec
 import trio
 
 from testbed.algebra.kernels import Frames
-from testbed.coding.datagrams import DamagedMessage, Datagram, Packer, Unpacker
+from testbed.coding.datagrams import Capacity, DamagedMessage, Datagram, Packer, Unpacker
 from testbed.emulation.arrivals import ask_for_stamps, read_with_ages
 from testbed.emulation.measurements import Deliveries, Intake, SinkMeasurements
 from testbed.emulation.overflow import overflow_count
@@ -27,9 +27,22 @@ from testbed.transport.udp import UdpSocket, resolve
 _READING_SHARE = 0.25
 _DROPPING_SHARE = 0.05
 _READS_AT_ONCE = 4
-_LAST_READING_SECONDS = 1.0
 # Between slow ticks a burst could overflow the socket's buffer, so it is also read this often.
 _READ_EVERY = 0.002
+# Linux charges a socket's buffer for up to twice a datagram's bytes, and between these besides.
+_LEAST_CHARGE, _MOST_CHARGE = 256, 1280
+
+
+def _make_room(udp: socket.socket, capacity: Capacity) -> int:
+    """Ask for a buffer that holds all that the queue does, and give the size that was granted."""
+    wanted = 2 * capacity.queue_bytes + _MOST_CHARGE * capacity.queue_datagrams
+    # Linux cuts a request down to its limit, and other systems refuse it.
+    while wanted > udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF):
+        with suppress(OSError):
+            udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, min(wanted, 2**30))
+            break
+        wanted //= 2
+    return udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
 
 
 class Inlet:
@@ -38,32 +51,42 @@ class Inlet:
             self._udp = UdpSocket(address.host, address.port)
         ask_for_stamps(self._udp.socket)
         self._plan, self._pacer, self._packer = plan, pacer, Packer(plan.capacity)
-        # The socket is a second queue under a flood, so it is kept about as short as ours.
-        with suppress(OSError):
-            size = 2 * plan.capacity.queue_bytes
-            self._udp.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
         self._interval = min(pacer.pace, _READ_EVERY)
-        self._seen = Intake(address=HostPort(*self._udp.address[:2]))
+        # A burst may come faster than it can be read, so it must fit the socket as well.
+        self._buffer = _make_room(self._udp.socket, plan.capacity)
+        burst_bytes = min(plan.capacity.queue_bytes, self._buffer // 4)
+        fitting = (self._buffer - 2 * burst_bytes) // _MOST_CHARGE
+        self._seen = Intake(
+            address=HostPort(*self._udp.address[:2]),
+            burst_bytes=burst_bytes,
+            burst_datagrams=min(plan.capacity.queue_datagrams, fitting),
+        )
         self._read, self._is_open = 0, True
         self.close = self._udp.close
 
     def shut(self) -> None:
-        """Take what has arrived, and nothing after it."""
-        self._take(_LAST_READING_SECONDS)
+        """Take all that has arrived, and nothing after it. The counts are final from then on."""
+        # A flood would never let the socket run empty.
+        most = self._read + self._buffer // _LEAST_CHARGE
+        while self._is_open and self._read < most and self._read_some():
+            pass
         self._count_arrivals()
         self._is_open = False
 
-    def _take(self, interval: float) -> None:
-        started, share = self._pacer.now(), _READING_SHARE
-        while self._is_open and self._pacer.now() - started <= share * interval:
-            datagrams = read_with_ages(self._udp.socket, _READS_AT_ONCE)
-            now = self._pacer.now()
-            for data, age in datagrams:
-                if not self._packer.offer(Datagram(data, now - age - self._pacer.start)):
-                    self._seen.dropped += 1
-                    share = _DROPPING_SHARE
-            self._read += len(datagrams)
-            if len(datagrams) < _READS_AT_ONCE:
+    def _read_some(self) -> bool:
+        """Whether more may be waiting."""
+        datagrams = read_with_ages(self._udp.socket, _READS_AT_ONCE)
+        now = self._pacer.now() - self._pacer.start
+        for data, age in datagrams:
+            self._seen.dropped += not self._packer.offer(Datagram(data, now - age))
+        self._read += len(datagrams)
+        return len(datagrams) == _READS_AT_ONCE
+
+    def _take(self) -> None:
+        started, dropped = self._pacer.now(), self._seen.dropped
+        while self._is_open and self._read_some():
+            share = _READING_SHARE if self._seen.dropped == dropped else _DROPPING_SHARE
+            if self._pacer.now() - started > share * self._interval:
                 break
 
     def _count_arrivals(self) -> None:
@@ -74,12 +97,12 @@ class Inlet:
     async def read_between_ticks(self) -> None:
         while self._pacer.pace > 2 * _READ_EVERY:
             await trio.sleep(_READ_EVERY)
-            self._take(self._interval)
+            self._take()
 
     def messages(self) -> Iterator[Frames]:
         settings, to_frames = self._plan.settings, self._plan.message_bytes.to_frames
         for number in range(settings.ticks):
-            self._take(self._interval)
+            self._take()
             due = settings.schedule.tick_of(number) * self._pacer.pace
             yield to_frames(self._packer.next_message(due))
             if number == settings.ticks - 1:

@@ -19,6 +19,9 @@ class Intake(msgspec.Struct, kw_only=True):
     """Live datagrams at the source, counted since the start."""
 
     address: HostPort
+    burst_bytes: Count = 0
+    burst_datagrams: Count = 0
+    """A burst within both of these fits the socket's buffer and our queue alike."""
     arrived: Count = 0
     dropped: Count = 0
     """By our queue."""

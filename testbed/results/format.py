@@ -180,6 +180,11 @@ class LiveTraffic(msgspec.Struct, kw_only=True):
     datagrams_dropped: int
     """Those that the source never sent: its queue was full, or the run ended first."""
     unsent_at_end: int
+    dropped_by_queue: int | None = None
+    dropped_by_system: int | None = None
+    """With `unsent_at_end`, these two make up `datagrams_dropped`. Older results lack them."""
+    capacity_datagrams: float | None = None
+    """In a second."""
     sinks: dict[str, ForwardedTraffic]
 
 

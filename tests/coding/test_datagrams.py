@@ -80,8 +80,8 @@ def test_the_queue_is_bounded_and_frees_what_it_has_sent(size):
     capacity = Capacity(4096, 16)
     packer, datagram = Packer(capacity), Datagram(bytes(size), 0)
     for _ in range(2):
-        taken = sum(packer.offer(datagram) for _ in range(5000))
-        assert taken == capacity.queue_bytes // max(size + 10, 256)
+        taken = sum(packer.offer(datagram) for _ in range(10_000))
+        assert taken == (capacity.queue_bytes // size if size else capacity.queue_datagrams)
         while packer.waiting:
             packer.next_message(0)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
+from testbed.report import latex
 
 import testbed
-from testbed.report import latex
 from testbed.scenario.files import bundled_scenarios, parse_scenario, to_toml
 from testbed.scenario.matrix import parse_matrix
 from testbed.scenario.model import code_of
