@@ -1,17 +1,36 @@
 """Small dense matrices, as lists of rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add, mul
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from testbed.algebra.ratio import Ratio
 from testbed.algebra.rings import Integral, Ring
+from testbed.support.progress import advance
 
 Entry = TypeVar("Entry")
 Matrix: TypeAlias = list[list[Integral]]
 RatioMatrix: TypeAlias = list[list[Ratio]]
 DigitMatrix: TypeAlias = list[list[int]]
+
+_DIGITS_WORTH_A_REPORT = 4096
+
+
+def report_row(unit: str, row: int, matrix: Sequence[Sequence[Entry]], digits: int) -> None:
+    """Tell of progress only in a large matrix, since a search works on thousands of small ones."""
+    if len(matrix) * len(matrix[0]) * digits >= _DIGITS_WORTH_A_REPORT:
+        advance(unit, row, len(matrix))
+
+
+def each_entry(unit: str, change: Callable[[Any], Entry], matrix: Matrix) -> list[list[Entry]]:
+    """For a change that is slow."""
+    changed: list[list[Entry]] = [[] for _ in matrix]
+    for i, row in enumerate(matrix):
+        for j, entry in enumerate(row):
+            advance(unit, i * len(row) + j, len(matrix) * len(row))
+            changed[i].append(change(entry))
+    return changed
 
 
 def identity(ring: Ring, size: int) -> Matrix:
@@ -57,6 +76,7 @@ def invert(ring: Ring, matrix: RatioMatrix) -> RatioMatrix:
         rows[k], rows[found] = rows[found], rows[k]
         rows[k] = [entry / rows[k][k] for entry in rows[k]]
         for i in range(size):
+            advance("columns of an inverse", k, size)
             if i != k and rows[i][k]:
                 rows[i] = [a - rows[i][k] * b for a, b in zip(rows[i], rows[k], strict=True)]
     return [row[size:] for row in rows]

@@ -1,6 +1,6 @@
 """Recovering fractions from their first digits."""
 
-from testbed.algebra.matrices import Matrix, RatioMatrix
+from testbed.algebra.matrices import Matrix, RatioMatrix, each_entry
 from testbed.algebra.ratio import Ratio
 from testbed.algebra.rings import Integral, Ring
 
@@ -37,4 +37,4 @@ def reconstruct(ring: Ring, series: Matrix, order_bound: int) -> tuple[Matrix, I
 def exact_matrix(ring: Ring, series: Matrix, order_bound: int) -> RatioMatrix:
     """The fractions that `reconstruct` finds."""
     numerators, denominator = reconstruct(ring, series, order_bound)
-    return [[Ratio(ring, n, denominator) for n in row] for row in numerators]
+    return each_entry("fractions reduced", lambda n: Ratio(ring, n, denominator), numerators)

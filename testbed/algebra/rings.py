@@ -16,10 +16,13 @@ from typing import Any, TypeAlias
 
 import flint
 
+from testbed.support.progress import advance
+
 Integral: TypeAlias = Any
 
 LARGEST_PRIME = 2**31 - 1
 _SHORT_FACTOR = 16
+_LONG_SERIES = 256
 
 
 class Ring(ABC):
@@ -60,7 +63,9 @@ class Ring(ABC):
         """
         previous, remainder = self.shift(self.one, precision), self.truncate(series, precision)
         previous_factor, factor = self.zero, self.one
-        while self.order(remainder) > limit:
+        while (order := self.order(remainder)) > limit:
+            if precision >= _LONG_SERIES:
+                advance("digits of a fraction", precision - int(order), precision - int(limit))
             quotient, rest = divmod(previous, remainder)
             previous, remainder = remainder, rest
             previous_factor, factor = factor, previous_factor - self.times(quotient, factor)

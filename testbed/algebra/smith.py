@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from testbed.algebra import matrices
 from testbed.algebra.matrices import Matrix, RatioMatrix
 from testbed.algebra.rings import Integral, Ring
+from testbed.support.progress import advance
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def invariant_valuations(ring: Ring, matrix: Matrix, precision: int) -> list[int
         top = rest.pop(i)
         unit = top.pop(j)
         for row in rest:
+            matrices.report_row("invariant factors", len(valuations), matrix, precision)
             factor = row.pop(j)
             row[:] = [unit * a - factor * b for a, b in zip(row, top, strict=True)]
         rest = matrices.truncated(ring, rest, precision - removed)
@@ -74,6 +76,7 @@ class _Transform:
 
     def clear_below(self, matrix: Matrix, k: int, valuation: int) -> None:
         for i in range(k + 1, len(matrix)):
+            matrices.report_row("rows of a Smith form", k, matrix, self._precision)
             if factor := self._ring.shift(matrix[i][k], -valuation):
                 for rows in (matrix, self.product):
                     pairs = zip(rows[i], rows[k], strict=True)
@@ -134,5 +137,14 @@ def invariant_decoding_matrix(ring: Ring, matrix: RatioMatrix, delay: int) -> Ra
     """A of Definition 1: F·A = z^delay·I exactly. Built as in the proof of Theorem 7."""
     first = variant_decoding_matrix(ring, series_of(ring, matrix, delay + 1), delay)
     variant = matrices.as_ratios(ring, first)
-    near_identity = [[x.shift(-delay) for x in row] for row in matrices.multiply(matrix, variant)]
-    return matrices.multiply(variant, matrices.invert(ring, near_identity))
+    near_identity = [[x.shift(-delay) for x in row] for row in _product(matrix, variant)]
+    return _product(variant, matrices.invert(ring, near_identity))
+
+
+def _product(left: RatioMatrix, right: RatioMatrix) -> RatioMatrix:
+    """Each sum of fractions takes a gcd, which is slow enough to report on."""
+    product: RatioMatrix = []
+    for row in left:
+        advance("rows of a decoding matrix", len(product), len(left))
+        product += matrices.multiply([row], right)
+    return product

@@ -7,6 +7,7 @@ from operator import mul
 from typing import Protocol, TypeVar
 
 from testbed.design.problem import Score
+from testbed.support.progress import advance
 
 _WEIGHTS = Score(missing_rank=8, feedback=32, worst_failed=32, worst=16, total=4, coefficients=1)
 _FIRST_TEMPERATURE = 4.8
@@ -21,6 +22,7 @@ State = TypeVar("State", bound=_Scored)
 
 
 def anneal(
+    sought: str,
     start: State,
     neighbour: Callable[[State], State],
     stream: random.Random,
@@ -37,7 +39,9 @@ def anneal(
         if effort_spent() > 1 or is_enough(best.score, step - improved_at):
             break
         trial = neighbour(now)
-        temperature = _FIRST_TEMPERATURE * (1 - max(step / steps, effort_spent()))
+        progress = max(step / steps, effort_spent())
+        advance(f"of the effort to find {sought}", min(100, int(100 * progress)), 100)
+        temperature = _FIRST_TEMPERATURE * (1 - progress)
         if trial.score <= now.score or _takes_loss(trial.score, now.score, temperature, stream):
             now = trial
         if now.score < best.score:

@@ -16,6 +16,7 @@ from itertools import product
 
 from testbed.design.problem import Coefficients, Problem, Score
 from testbed.design.subtraction import Paths, SubtractingCoder
+from testbed.support.progress import advance
 from testbed.support.seeds import random_stream
 
 # Effort is counted in edges visited. A worst delay above the bound earns more of it.
@@ -44,6 +45,7 @@ class CancellationSearch:
             for paths in self._haggle(limits):
                 if self._work > allowed:
                     break
+                advance("of the effort to make terms cancel", 100 * self._work // allowed, 100)
                 if (paths, limits) in tried and self._random.random() < 0.8:
                     continue
                 tried.add((paths, limits))

@@ -6,6 +6,7 @@ from testbed.algebra.rings import Integral, Ring
 from testbed.design.problem import Coefficients, Problem, Score
 from testbed.design.scoring import exact_score
 from testbed.support import limits
+from testbed.support.progress import advance
 from testbed.support.seeds import random_stream
 
 _MOST_DRAWS = 32
@@ -36,6 +37,7 @@ def draw_dense(
     stream, ring = random_stream(seed, problem.ring.name, memory, attempt), problem.ring
     coefficients = {}
     for number, edge in enumerate(problem.edges):
+        advance("edges given random coefficients", number, len(problem.edges))
         pairs = problem.pairs_into(number)
         forwards = relays_forward and len(pairs) == 1 and edge.tail != problem.source
         for pair in pairs:

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 from testbed.design.annealing import anneal
 from testbed.design.paths import PathFinder
 from testbed.design.problem import Pair, Problem, Score
+from testbed.support.progress import advance
 from testbed.theory.generic import PairGraph
 
 Pattern: TypeAlias = dict[Pair, int]
@@ -59,9 +60,11 @@ class PatternSearch:
         problem, paths = self._problem, self._paths
         routes, shared = list[Routes](), set[Pair]()
         for sink in range(len(problem.sinks)):
+            advance("sinks routed", sink, len(problem.sinks))
             routes.append([paths.route(sink, paths.plain_costs, shared, problem.protect)])
             shared.update(*routes[sink])
         best = anneal(
+            "routes",
             self._routed(routes),
             lambda now: self._routed(self._rerouted(now)),
             self._random,
@@ -127,6 +130,7 @@ class PatternSearch:
                 for hold in (None, *(1 << power for power in range(longest.bit_length()))):
                     if self._work > _WORK or pair not in pattern:
                         break
+                    advance("of the effort to refine the routes", 100 * self._work // _WORK, 100)
                     trial = dict(pattern)
                     if hold is None:
                         del trial[pair]

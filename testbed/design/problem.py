@@ -13,6 +13,7 @@ from testbed.design.spreading import Spreading
 from testbed.scenario.code import Code, reachable
 from testbed.scenario.links import links_of
 from testbed.scenario.model import Edge, Scenario
+from testbed.support.progress import advance
 from testbed.theory.bounds import Reach
 from testbed.topology.model import Topology
 
@@ -81,7 +82,11 @@ class Problem:
 
     @cached_property
     def bounds(self) -> list[int]:
-        return [self.reach.lower_bound(sink, self.rate) or 0 for sink in self.sinks]
+        bounds: list[int] = []
+        for sink in self.sinks:
+            advance("sinks with their lower bound", len(bounds), len(self.sinks))
+            bounds.append(self.reach.lower_bound(sink, self.rate) or 0)
+        return bounds
 
     @property
     def ideal(self) -> Score:

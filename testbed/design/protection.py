@@ -13,10 +13,12 @@ from testbed.design.problem import Pair, Problem, Score, on_cycles
 from testbed.design.scoring import distinct_failures
 from testbed.scenario.code import reachable
 from testbed.support import limits
+from testbed.support.progress import advance
 from testbed.theory.bounds import within
 from testbed.theory.generic import PairGraph
 
 _MOST_FAILURES = 20_000
+_FAILURES_PER_REPORT = 50
 _STEPS_IN_VAIN = 400
 _DETOURS_AT_ONCE = 12
 
@@ -62,7 +64,10 @@ class ProtectedSearch(PatternSearch):
         limits.at_most(count, _MOST_FAILURES, "failures to try at one sink for this --protect")
         self._work += count * len(lags) * problem.rate
         graph, delays = PairGraph(lags, problem.messages, [inputs]), {}
-        for failure in chain.from_iterable(combinations(groups, size) for size in sizes):
+        failures = chain.from_iterable(combinations(groups, size) for size in sizes)
+        for done, failure in enumerate(failures, 1):
+            if not done % _FAILURES_PER_REPORT:
+                advance("failures", done, count)
             valuations = graph.valuations(0, chain.from_iterable(failure))
             if len(valuations) == problem.rate:
                 delays[failure] = valuations[-1]

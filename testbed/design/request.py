@@ -1,7 +1,6 @@
 """From what a user asks for to a problem that can be solved."""
 
 from collections.abc import Sequence
-from itertools import islice
 from typing import Any
 
 from testbed.algebra.ring_names import parse_ring
@@ -11,6 +10,7 @@ from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
 from testbed.support.options import Given
+from testbed.support.progress import advance
 from testbed.support.seeds import random_stream
 from testbed.support.units import counted
 from testbed.theory.bounds import Reach
@@ -48,7 +48,8 @@ def pose(
     with located("--sinks"):
         ends = _sinks(topology, reach, start, sinks, rate or 1, spare, seed)
     least = rate or limits.RATE
-    for sink in ends:
+    for done, sink in enumerate(ends):
+        advance("sinks with their max-flow", done, len(ends))
         flow = reach.max_flow(sink, least + spare)
         if not flow:
             hint = topology.direction_hint(start, sink)
@@ -109,8 +110,13 @@ def _sinks(
             number = int(written) if written.isdecimal() and len(written) < 9 else written
             count = limits.whole_number(number, "the N of random:N", 1, limits.NODES)
             random_stream(seed, "sinks").shuffle(others)
-        served = (node for node in others if reach.max_flow(node, rate + spare) == rate + spare)
-        found = list(islice(served, count))
+        found: list[str] = []
+        for node in others:
+            advance("sinks found", len(found), count)
+            if reach.max_flow(node, rate + spare) == rate + spare:
+                found.append(node)
+            if len(found) == count:
+                break
         if not found or (keyword != "all" and len(found) < count):
             spares = f" with {counted(spare, 'path')} to spare" if spare else ""
             raise InputError(

@@ -5,9 +5,12 @@ from collections.abc import Collection, Iterable, Iterator
 
 from testbed.algebra.smith import invariant_valuations
 from testbed.design.problem import Coefficients, Pair, Problem, Score, on_cycles
+from testbed.support.progress import advance
 from testbed.theory.failures import failure_delays
 from testbed.theory.optimum import settled_valuations
 from testbed.theory.vectors import CodingVectors
+
+_MANY_SINKS = 50
 
 
 def exact_score(problem: Problem, coefficients: Coefficients) -> Score | None:
@@ -30,7 +33,9 @@ def sink_valuations(
     """Those below the precision. Without one, all, up to the first sink that cannot decode."""
     code, inputs = problem.compact_code(coefficients)
     vectors = CodingVectors(code, [edge for edges in inputs for edge in edges])
-    for edges in inputs:
+    for done, edges in enumerate(inputs):
+        if len(inputs) > _MANY_SINKS:
+            advance("sinks scored", done, len(inputs))
         if precision:
             yield invariant_valuations(problem.ring, vectors.series(edges, precision), precision)
         else:

@@ -80,7 +80,8 @@ def search_trees(problem: Problem, seed: int, *, any_will_do: bool = False) -> R
         return not best.missing_rank if any_will_do else problem.is_ideal(best)
 
     steps = min(_MOST_STEPS, _WORK // (len(problem.edges) * (2 + 3 * problem.rate)))
-    best = anneal(grow_trees(problem, {}, range(problem.rate)), neighbour, stream, steps, is_enough)
+    shortest = grow_trees(problem, {}, range(problem.rate))
+    best = anneal("a routing", shortest, neighbour, stream, steps, is_enough)
     return None if best.score.missing_rank else best
 
 

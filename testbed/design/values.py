@@ -10,6 +10,7 @@ from testbed.design.dense import random_unit, random_value
 from testbed.design.patterns import Pattern
 from testbed.design.problem import Coefficients, Pair, Problem, Score
 from testbed.design.scoring import score_of
+from testbed.support.progress import advance
 from testbed.support.seeds import random_stream
 
 # As in the search for a pattern, effort is a count: here roughly of digits computed.
@@ -66,12 +67,14 @@ class ValueSearch:
     def improve(self, memory: int) -> None:
         self._precision = max(self._precision, self._goal.worst + 8 * (memory + 1))
         self.score = self._evaluate(self.best)
-        for _ in range(_DRAWS):
+        for draw in range(_DRAWS):
+            advance("codes drawn", draw, _DRAWS)
             if not self.is_done:
                 self.consider(self._draw(memory))
         if self.is_done:
             return
-        for _ in range(self._steps()):
+        for step in range(steps := self._steps()):
+            advance("values tried", step, steps)
             if self.score.delays <= self._goal.delays:
                 break
             self.consider(self._mutated(memory), accept_ties=True)
@@ -121,6 +124,8 @@ class ValueSearch:
 
     def prune(self) -> None:
         merging = Counter(edge for _, edge in self.best)
-        for pair in [pair for pair in self.best if merging[pair[1]] > 1][: self._steps()]:
+        merged = [pair for pair in self.best if merging[pair[1]] > 1][: self._steps()]
+        for done, pair in enumerate(merged):
+            advance("coefficients tried at zero", done, len(merged))
             if pair in self.best:
                 self.consider({kept: value for kept, value in self.best.items() if kept != pair})

@@ -4,13 +4,15 @@ This generalises the witness. A *ghost* is a sequence of messages that the sink 
 all zeros. The ghosts kept are a basis of those, and a symbol is determined once no ghost holds it.
 No two of them first show in the same frame, so each frame rules out one at most.
 
+Ghosts keep only the symbols whose fate is open. Past capacity ghosts keep arising that never show,
+and close the fate of all that they hold, so a tick costs the same however long the deadline is.
+
 The sink works the other way round, on equations; the two share no elimination.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import TypeAlias
+from itertools import accumulate, chain, islice, pairwise
 
 import numpy as np
 
@@ -19,9 +21,8 @@ from testbed.algebra.kernels import Array, kernel_for
 from testbed.scenario.code import Code
 from testbed.scenario.erasures import LostTicks
 from testbed.scenario.schedule import Schedule
+from testbed.theory.delay_checks import DelayCheck, DelayLog
 from testbed.theory.responses import Responses
-
-DelayRuns: TypeAlias = list[tuple[int, int | None]]
 
 _NEVER = 2**62
 _MOST_TICKS_AT_ONCE = 512
@@ -37,40 +38,51 @@ class _Ghost:
 
 
 class _Sink:
-    def __init__(self, code: Code, inputs: int, deadline: int, schedule: Schedule) -> None:
-        self._field, self._rate = field_for(code.ring), code.rate
-        self._inputs, self._deadline, self._schedule = inputs, deadline, schedule
+    def __init__(
+        self, code: Code, inputs: int, messages: int, deadline: int, schedule: Schedule
+    ) -> None:
+        self._field, self._rate, self.inputs = field_for(code.ring), code.rate, inputs
+        self._messages, self._deadline, self._schedule = messages, deadline, schedule
         self._first_showing_in: dict[int, _Ghost] = {}
         self._hidden_until: dict[int, int] = {}
         """For the message of each tick, when the last ghost that held part of it was removed."""
-        self._unsettled = 0
-        self.runs: DelayRuns = []
+        self.log = DelayLog()
 
-    def advance(self, ticks: range, responses: Array) -> None:
-        rate, inputs, waiting = self._rate, self._inputs, self._first_showing_in
+    @property
+    def is_done(self) -> bool:
+        return self.log.messages == self._messages
+
+    def follow(self, ticks: range, responses: Array) -> Iterator[None]:
+        """Entry [s, lag, e] is what symbol s of these ticks adds to input e. A step is a tick."""
+        rate, inputs, waiting = self._rate, self.inputs, self._first_showing_in
         responses = responses.reshape(len(responses), responses[0].size)
         lanes, places = responses.nonzero()
         values, frames = responses[lanes, places], places + (lanes // rate + ticks.start) * inputs
-        ends = np.bincount(lanes, minlength=len(responses)).cumsum().tolist()
-        starts = [0, *ends]
+        starts = [0, *np.bincount(lanes, minlength=len(responses)).cumsum().tolist()]
         for tick in ticks:
+            # The zeros after the last message are unknown to the sink, but nobody waits for them.
+            is_awaited = self._schedule.messages_before(tick) < self._messages
             for symbol in range(0 if self._schedule.is_rest(tick) else rate):
                 lane = (tick - ticks.start) * rate + symbol
-                own = slice(starts[lane], ends[lane])
+                own = slice(starts[lane], starts[lane + 1])
                 shows = dict(zip(frames[own].tolist(), values[own].tolist(), strict=True))
-                self._keep(_Ghost({tick * rate + symbol: 1}, shows, max(shows, default=0)), tick)
+                ghost = _Ghost({}, shows, max(shows, default=0))
+                if is_awaited:
+                    ghost.symbols[tick * rate + symbol] = 1
+                    self._hidden_until.setdefault(tick, tick)
+                self._keep(ghost, tick)
             for frame in range(tick * inputs, (tick + 1) * inputs):
                 if ruled_out := waiting.pop(frame, None):
                     self._hide(ruled_out, tick)
+            yield
 
     def _hide(self, ghost: _Ghost, until: int) -> None:
         for symbol in ghost.symbols:
-            if (tick := symbol // self._rate) >= self._unsettled:
-                self._hidden_until[tick] = max(until, self._hidden_until.get(tick, 0))
+            if self._hidden_until.get(symbol // self._rate, _NEVER) < until:
+                self._hidden_until[symbol // self._rate] = until
 
     def _keep(self, ghost: _Ghost, tick: int) -> None:
         field, waiting = self._field, self._first_showing_in
-        in_time = (tick - self._deadline) * self._rate
         while ghost.shows:
             frame = min(ghost.shows)
             if (other := waiting.setdefault(frame, ghost)) is ghost:
@@ -80,22 +92,27 @@ class _Sink:
                 waiting[frame], ghost, other = ghost, other, ghost
             factor = field.multiply(ghost.shows[frame], field.inverse(other.shows[frame]))
             field.subtract_multiple(ghost.shows, factor, other.shows)
-            # Older symbols are past their deadline whatever happens.
-            recent = {symbol: k for symbol, k in other.symbols.items() if symbol >= in_time}
-            field.subtract_multiple(ghost.symbols, factor, recent)
+            field.subtract_multiple(ghost.symbols, factor, self._still_open(other.symbols, tick))
         self._hide(ghost, _NEVER)
 
-    def settle(self, before: int, hidden_until: int) -> None:
-        """Give the messages before this tick their delays. Ghosts that are left hide theirs."""
+    def _still_open(self, symbols: Sparse, tick: int) -> Sparse:
+        rate, hidden_until, oldest = self._rate, self._hidden_until, tick - self._deadline
+        return {
+            symbol: factor
+            for symbol, factor in symbols.items()
+            if symbol // rate >= oldest and hidden_until.get(symbol // rate, _NEVER) < _NEVER
+        }
+
+    def settle(self, now: int, is_last: bool) -> None:
+        """Give their delays to the messages before `now`, up to the first whose fate is open."""
         for ghost in self._first_showing_in.values():
-            self._hide(ghost, hidden_until)
-        for tick in range(self._unsettled, before):
-            if not self._schedule.is_rest(tick):
-                took = self._hidden_until.pop(tick) - tick
-                delay = took if took <= self._deadline else None
-                is_same = self.runs and self.runs[-1][1] == delay
-                self.runs.append((1 + (self.runs.pop()[0] if is_same else 0), delay))
-        self._unsettled = max(self._unsettled, before)
+            self._hide(ghost, _NEVER if is_last else now)
+        while not self.is_done and (tick := self._schedule.tick_of(self.log.messages)) < now:
+            took = self._hidden_until[tick] - tick
+            if tick + took == now and took <= self._deadline:
+                break
+            self.log.add(took if took <= self._deadline else None)
+            del self._hidden_until[tick]
 
 
 def earliest_delays(
@@ -103,34 +120,45 @@ def earliest_delays(
     sinks: Sequence[Sequence[int]],
     lost: Mapping[int, LostTicks],
     *,
+    messages: int,
     ticks: int,
     deadline: int,
     schedule: Schedule,
-) -> list[DelayRuns]:
-    """For each sink's inputs, the delay of every message of the first `ticks` ticks.
+) -> DelayCheck:
+    """For each sink's inputs, the delay of each of the `messages` that is due within `ticks`.
 
     It is None for a message that is not determined within the deadline and within those ticks.
     """
-    reached = code.upstream(edge for inputs in sinks for edge in inputs)
-    sinks = [[edge for edge in inputs if edge in reached] for inputs in sinks]
-    wanted = [edge for inputs in sinks for edge in inputs]
-    if not wanted:
-        return [[(schedule.messages_before(ticks), None)] for _ in sinks]
-    responses = Responses(code, wanted, lost)
-    followed = [_Sink(code, len(inputs), deadline, schedule) for inputs in sinks]
+    messages = min(messages, schedule.messages_before(ticks))
+    responses = Responses(code, list(chain(*sinks)), lost)
+    reached = set(responses.wanted)
+    followed = [
+        _Sink(code, len(reached.intersection(inputs)), messages, deadline, schedule)
+        for inputs in sinks
+    ]
+    steps = _steps(code, responses, followed, ticks)
+    return DelayCheck("messages checked", messages, [sink.log for sink in followed], steps)
+
+
+def _steps(code: Code, responses: Responses, sinks: list[_Sink], ticks: int) -> Iterator[object]:
+    ends = list(pairwise(accumulate((sink.inputs for sink in sinks), initial=0)))
     # Until it has been seen to end, a response may be as long as the run.
-    start, response_length = 0, ticks * len(wanted)
-    while start < ticks:
+    start, response_length = 0, ticks * len(responses.wanted)
+    while not all(sink.is_done for sink in sinks):
         fitting = _DIGITS_AT_ONCE // (code.rate * (responses.slots + response_length))
         part = range(start, min(ticks, start + max(1, min(_MOST_TICKS_AT_ONCE, fitting))))
-        rows = np.array(list(islice(responses.of_ticks(part), ticks - start)))
-        found = kernel_for(code.ring).to_digits(rows, len(part) * code.rate).transpose(2, 0, 1)
-        first = 0
-        for sink, inputs in zip(followed, sinks, strict=True):
-            sink.advance(part, found[:, :, first : first + len(inputs)])
-            sink.settle(part.stop - deadline, hidden_until=part.stop)
-            first += len(inputs)
+        rows = []
+        for row in islice(responses.of_ticks(part), ticks - start):
+            rows.append(row)
+            yield None
+        lanes = len(part) * code.rate
+        found = kernel_for(code.ring).to_digits(np.array(rows), lanes).transpose(2, 0, 1)
+        following = [
+            sink.follow(part, found[:, :, first:end])
+            for sink, (first, end) in zip(sinks, ends, strict=True)
+            if not sink.is_done
+        ]
+        yield from zip(*following, strict=True)
+        for sink in sinks:
+            sink.settle(part.stop, is_last=part.stop == ticks)
         start, response_length = part.stop, found[0].size
-    for sink in followed:
-        sink.settle(ticks, hidden_until=_NEVER)
-    return [sink.runs for sink in followed]

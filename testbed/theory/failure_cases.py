@@ -5,6 +5,7 @@ import msgspec
 from testbed.scenario.links import links_of
 from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.resources import sink_inputs
+from testbed.support.progress import advance
 from testbed.theory.failures import failure_bounds, failure_delays, worst
 from testbed.theory.optima import Fault, fault
 
@@ -39,6 +40,7 @@ def failure_cases(scenario: Scenario, most: int) -> dict[str, SinkFailures]:
     def seen_from(sink: int) -> SinkFailures:
         cases = []
         for failure, failed in names.items():
+            advance("sinks with their failures listed", sink, len(scenario.sinks))
             delay, bound = delays[failure][sink], bounds[failure][sink]
             cases.append(FailureCase(failed, delay, bound, fault(delay, bound)))
         return SinkFailures(

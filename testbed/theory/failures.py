@@ -37,6 +37,7 @@ MOST_CASES = 1_000_000
 # A step is about a microsecond.
 MOST_STEPS = 300_000_000
 _QUICK_STEPS = 2_000_000
+_SORTED_PER_REPORT = 1000
 
 
 class TooManyFailuresError(InputError):
@@ -103,10 +104,11 @@ def _try_failures(
     smaller: dict[Failure, dict[int, _Answer]] = {}
     found = {}
     for size in range(most + 1):
-        answers = {
-            failure: _inherited(failure, links, smaller)
-            for failure in combinations(range(len(links)), size)
-        }
+        answers: dict[Failure, dict[int, _Answer]] = {}
+        for failure in combinations(range(len(links)), size):
+            answers[failure] = _inherited(failure, links, smaller)
+            if not len(answers) % _SORTED_PER_REPORT:
+                advance("failures sorted", len(answers), math.comb(len(links), size))
         unsolved = [failure for failure, known in answers.items() if len(known) < question.sinks]
         missing = sum(question.sinks - len(answers[failure]) for failure in unsolved)
         seen = (answer.ticks or 0 for known in smaller.values() for answer in known.values())

@@ -9,7 +9,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import chain, pairwise
 
 from testbed.scenario.code import Code
+from testbed.support.progress import advance
 from testbed.theory.bounds import Reach
+
+_ARCS_WORTH_A_REPORT = 100_000
 
 
 class PairGraph:
@@ -29,7 +32,8 @@ class PairGraph:
         arcs += [("source", 2 * message, 0) for message in messages]
         for sink, inputs in enumerate(sinks):
             arcs += [(2 * edge + 1, ~sink, 0) for edge in inputs if edge in streams]
-        self._reach = Reach(arcs, "source")
+        self._reach, self._sinks = Reach(arcs, "source"), len(sinks)
+        self._is_large = len(arcs) * len(messages) * len(sinks) > _ARCS_WORTH_A_REPORT
 
     @classmethod
     def of(cls, code: Code, sinks: Sequence[Iterable[int]]) -> "PairGraph":
@@ -39,6 +43,8 @@ class PairGraph:
 
     def valuations(self, sink: int, dead: Iterable[int] = ()) -> list[int]:
         """Those of one sink, when the `dead` streams carry nothing."""
+        if self._is_large:
+            advance("sinks scored", sink, self._sinks)
         left = self._reach.without(self._arc_of[stream] for stream in dead)
         totals = left.flow(~sink, self._rate).totals
         return [int(more - fewer) for fewer, more in pairwise([0, *totals])]

@@ -14,11 +14,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from testbed.algebra.matrices import Matrix, RatioMatrix, identity, transpose
+from testbed.algebra.matrices import Matrix, RatioMatrix, identity, report_row, transpose
 from testbed.algebra.ratio import common_denominator
 from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from testbed.algebra.rings import Integral, Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.support.progress import advance
 from testbed.theory.optima import Optima, sink_vectors
 
 # The test needs F exactly, which takes time in the square of its order. This is some 15 seconds.
@@ -54,12 +55,13 @@ class Catastrophes:
             return {}
         sinks = self.analysis.sinks
         orders = {name: code.order_bound(inputs[name]) for name in sinks if sinks[name].decodable}
-        vectors, found, spent = sink_vectors(self.scenario), {}, 0
+        vectors, found, spent = sink_vectors(self.scenario), dict[str, bool](), 0
         work = {name: len(inputs[name]) * (n + 1) * (n + 1000) for name, n in orders.items()}
         for name in sorted(work, key=lambda name: (work[name], name)):
             spent += code.rate**2 * work[name]
             if spent > _MOST_WORK:
                 break
+            advance("sinks tested for catastrophe", len(found), len(work))
             series = vectors.series(inputs[name], digits_to_reconstruct(orders[name]))
             numerators, denominator = reconstruct(code.ring, series, orders[name])
             target = code.ring.shift(denominator, sinks[name].invariant_valuations[-1])
@@ -98,6 +100,7 @@ def _divide(
             return column, None
         if row not in basis or ring.order(basis[row][row]) > degree:
             return column, row
+        report_row("rows divided", len(basis), [column] * rate, int(degree))
         # One term at a time: a whole quotient costs far more, and the next row would undo it.
         gap = int(degree - ring.order(basis[row][row]))
         aligned = [ring.shift(entry, gap) for entry in basis[row]]

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.resources import sink_inputs
 from testbed.support.documents import as_document
+from testbed.support.progress import advance
 from testbed.theory.bounds import Reach
 from testbed.theory.optimum import settled_valuations
 from testbed.theory.vectors import CodingVectors
@@ -46,7 +47,8 @@ def find_optima(scenario: Scenario, vectors: CodingVectors | None = None) -> Opt
     vectors = vectors or sink_vectors(scenario)
     reach = Reach.of(scenario.edges, scenario.source)
     sinks = {}
-    for sink in scenario.sinks:
+    for done, sink in enumerate(scenario.sinks):
+        advance("sinks analysed", done, len(scenario.sinks))
         valuations = settled_valuations(vectors, inputs_of(scenario)[sink])
         decodable = len(valuations) == scenario.rate
         delay = valuations[-1] if decodable else None

@@ -6,6 +6,7 @@ from typing import Any, Self
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.scenario.resources import Resources, resources_of
 from testbed.support import limits
+from testbed.support.progress import advance
 from testbed.theory.failure_cases import SinkFailures, failure_cases
 from testbed.theory.inverses import Catastrophes
 from testbed.theory.optima import Optima, SinkOptimum, find_optima, sink_vectors
@@ -45,16 +46,16 @@ class CodeProperties(Optima):
         vectors = all_vectors(scenario) if details else sink_vectors(scenario)
         analysis, inputs = find_optima(scenario, vectors), inputs_of(scenario)
         catastrophes = Catastrophes(scenario, analysis)
-        sinks = {
-            name: SinkProperties(
+        sinks: dict[str, SinkProperties] = {}
+        for name, sink in analysis.sinks.items():
+            advance("sinks with their streams' delays", len(sinks), len(analysis.sinks))
+            sinks[name] = SinkProperties(
                 **vars(sink),
                 stream_delays=stream_delays(vectors, inputs[name], sink.invariant_valuations),
                 failures=cases.get(name),
                 name=name,
                 catastrophes=catastrophes,
             )
-            for name, sink in analysis.sinks.items()
-        }
         return cls(
             ring=analysis.ring,
             rate=analysis.rate,

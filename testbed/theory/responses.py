@@ -16,6 +16,8 @@ from testbed.scenario.code import Code
 from testbed.scenario.erasures import LostTicks
 from testbed.support.memory import check_memory
 
+_LEVEL_WORK = 2000
+
 
 class _Level(NamedTuple):
     """Equations that can be solved together, as slices of the arrays of edges and of terms."""
@@ -50,6 +52,8 @@ class Responses:
         self._depths = np.ones(self._sent + len(row), np.intp)
         np.maximum.at(self._depths, self._reads, self._lags + 1)
         self.slots = int(self._depths.sum())
+        self.work = len(terms) * code.rate + _LEVEL_WORK * (1 + len(self._levels))
+        """That of one lag for one tick's symbols, in products."""
 
     def _levels_of(self, code: Code, starts: list[int]) -> Iterator[_Level]:
         first = 0

@@ -11,11 +11,15 @@ from itertools import chain, repeat
 import numpy as np
 
 from testbed.algebra.kernels import Array, kernel_for
-from testbed.algebra.matrices import Matrix, RatioMatrix
+from testbed.algebra.matrices import Matrix, RatioMatrix, report_row
 from testbed.algebra.reconstruction import digits_to_reconstruct, exact_matrix
 from testbed.scenario.code import Code
 from testbed.support.memory import check_memory
+from testbed.support.progress import advance
 from testbed.theory.responses import Responses
+
+# A search lifts thousands of small codes, which must not drown its own count.
+_WORK_PER_REPORT = 4_000_000
 
 
 class CodingVectors:
@@ -27,6 +31,7 @@ class CodingVectors:
         self._column = {edge: place for place, edge in enumerate(responses.wanted)}
         self._zeros = self._kernel.to_rows(np.zeros((len(responses.wanted), code.rate), int))
         self._coming = chain(responses.of_ticks(range(1)), repeat(self._zeros))
+        self._digits_per_report = 1 + _WORK_PER_REPORT // responses.work
         self._digits: list[Array] = []
         self._stacked = np.zeros(0)
 
@@ -35,6 +40,8 @@ class CodingVectors:
         check_memory(needed, "the analysis", "use fewer sinks or shorter delays")
         while len(self._digits) < precision:
             self._digits.append(next(self._coming))
+            if not len(self._digits) % self._digits_per_report:
+                advance("digits of the coding vectors", len(self._digits), precision)
 
     def series(self, edges: Sequence[int], precision: int) -> Matrix:
         """The matrix whose columns are these edges' vectors, right mod z^precision."""
@@ -49,6 +56,7 @@ class CodingVectors:
         for j, column in zip(places, columns, strict=True):
             for i, digits in enumerate(column):
                 matrix[i][j] = ring.from_digits(digits)
+                report_row("entries of a coding vector", i, matrix, precision)
         return matrix
 
     def exact(self, edges: Sequence[int]) -> RatioMatrix:

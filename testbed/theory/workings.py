@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import msgspec
 
 from testbed.algebra import smith
-from testbed.algebra.matrices import Matrix, RatioMatrix, as_ratios, transpose
-from testbed.algebra.rings import Ring
+from testbed.algebra.matrices import Matrix, RatioMatrix, as_ratios, each_entry, transpose
+from testbed.algebra.rings import Integral, Ring
 from testbed.scenario.model import Scenario, code_of, inputs_of
+from testbed.support.progress import advance
 from testbed.theory.inverses import feedback_free_inverse
 from testbed.theory.optima import Optima
 from testbed.theory.optimum import witness
@@ -46,11 +47,14 @@ class Workings(msgspec.Struct):
 
 
 def series_texts(ring: Ring, matrix: Matrix, precision: int) -> Texts:
-    return [[ring.format_digits(ring.digits(entry, precision)) for entry in row] for row in matrix]
+    def text(entry: Integral) -> str:
+        return ring.format_digits(ring.digits(entry, precision))
+
+    return each_entry("entries written out", text, matrix)
 
 
 def ratio_texts(matrix: RatioMatrix) -> Texts:
-    return [[repr(entry) for entry in row] for row in matrix]
+    return each_entry("entries written out", repr, matrix)
 
 
 def finite_test(vectors: CodingVectors, inputs: Sequence[int], delay: int) -> FiniteTest:
@@ -74,8 +78,9 @@ def work_out(scenario: Scenario, analysis: Optima, vectors: CodingVectors) -> Wo
     else:
         texts = series_texts(code.ring, vectors.series(edges, precision), precision)
 
-    sinks = {}
+    sinks: dict[str, SinkWorkings] = {}
     for name, sink in analysis.sinks.items():
+        advance("sinks worked out", len(sinks), len(analysis.sinks))
         inputs, delay = inputs_of(scenario)[name], sink.optimal_delay
         # The test's outcome changes only at a valuation, so it is shown on both sides of each.
         delays = {0, *(d for v in sink.invariant_valuations for d in (v - 1, v) if d >= 0)}

@@ -86,10 +86,11 @@ class RepairJudge(Judge):
             self.plan.code,
             [inputs_of(self._scenario)[sink] for sink in sinks],
             totals.lost,
+            messages=totals.plan.settings.ticks,
             ticks=totals.ticks_done,
             deadline=self._repair.deadline,
             schedule=self._repair.schedule,
-        )
+        ).run()
         self._earliest = dict(zip(sinks, runs, strict=True))
 
     def _contradiction(self, sink: str, totals: Totals) -> str | None:
