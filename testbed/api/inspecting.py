@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypedDict, Unpack
 from testbed.api.networks import name_of, open_origin, place_of
 from testbed.support.errors import InputError, located
 from testbed.support.options import Given, Option, headed, options_of, parse_options, takes
+from testbed.support.progress import counting
 from testbed.support.shared_options import SeedOptions
 from testbed.theory.bounds import Reach
 from testbed.topology.loading import as_topology
@@ -59,8 +60,10 @@ def inspect_given(origin: Any, given: Given) -> tuple[Topology, dict[str, Any]]:
 
 def _reach(topology: Topology, source: str) -> dict[str, dict[str, Any]]:
     reach = Reach.of(topology.edges, source)
-    flows = {node.name: reach.max_flow(node.name) for node in topology.nodes if node.name != source}
+    nodes = counting(topology.nodes, "nodes reached", len(topology.nodes))
+    flows = {node.name: reach.max_flow(node.name) for node in nodes if node.name != source}
+    widest_first = sorted(flows.items(), key=lambda item: -item[1])
     return {
         name: {"max_flow": flow, "lower_bound": reach.lower_bound(name, flow) if flow else None}
-        for name, flow in sorted(flows.items(), key=lambda item: -item[1])
+        for name, flow in counting(widest_first, "nodes bounded", len(flows))
     }

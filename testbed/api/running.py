@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any, Unpack
 
 import trio
@@ -16,7 +17,7 @@ from testbed.results.format import Result
 from testbed.support.options import Given, options_of, parse_options, takes
 from testbed.support.progress import Counter, counted_by, heard_by
 from testbed.support.shared_options import MatrixOptions
-from testbed.support.signals import ending_as_on_ctrl_c
+from testbed.support.signals import ending_as_on_ctrl_c, signals_to
 from testbed.support.writing import write_text
 from testbed.topology.options import ReadingOptions
 
@@ -49,10 +50,11 @@ def run(
     """
     given = parse_options(RUN_OPTIONS, options)
     with ending_as_on_ctrl_c(), closing(prepare(scenario, given)) as experiment:
-        with _followed(progress, announce):
+        with _followed(progress, announce), signals_to(experiment.halt.interrupt):
             result = experiment.measure_in_thread()
-        keep(experiment, result)
-    if experiment.was_interrupted:
+            experiment.save(result)
+        write_page(experiment, result)
+    if experiment.halt.is_interrupted:
         raise Interrupted(result)
     return result
 
@@ -77,7 +79,8 @@ async def run_async(
         with closing(await trio.to_thread.run_sync(prepare_options)) as experiment:
             with _followed(progress, announce):
                 result = await experiment.measure()
-            await trio.to_thread.run_sync(keep, experiment, result)
+            for keep in (experiment.save, partial(write_page, experiment)):
+                await trio.to_thread.run_sync(keep, result)
         return result
 
     return await from_any_loop(in_trio)
@@ -93,11 +96,16 @@ def prepare(scenario: Any, given: Given) -> Experiment:
     return Experiment(*open_scenario(scenario, given, uses_seed=True), given)
 
 
-def keep(experiment: Experiment, result: Result) -> None:
-    """Write the run's folder, if it has one. The report comes last, as it can be rebuilt."""
-    if experiment.folder:
-        experiment.save(result)
+def write_page(experiment: Experiment, result: Result) -> bool:
+    """Whether it was written. A signal may stop this, as `report` can build the page later."""
+    if not experiment.folder:
+        return False
+    try:
         # matplotlib is slow to import.
         from testbed.views.report import Report
 
         write_text(experiment.folder.path / REPORT_FILE, Report({result.name: result}).html())
+    except KeyboardInterrupt:
+        experiment.halt.is_interrupted = True
+        return False
+    return True

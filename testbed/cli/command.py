@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeAlias, TypedDict
 
 import click
 
-from testbed.support.errors import printable
+from testbed.support.errors import note, printable, quoted
 from testbed.support.options import (
     Given,
     Option,
@@ -95,6 +95,9 @@ class _Command(click.Command):
         for name, texts in typed.items():
             if isinstance(texts, tuple) and not (texts and self._options[name].repeats):
                 typed[name] = texts[-1] if texts else None
+                if len(set(texts)) > 1:
+                    flag = self._options[name].flag
+                    note(f"{flag} is given more than once, and only {quoted(texts[-1])} holds")
         return self._action(argument, parse_options(self._options, typed))
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -117,11 +120,11 @@ def command(
 
 
 def show(blocks: Iterable[Block]) -> None:
-    print(as_text(blocks))
+    print(as_text(blocks), flush=True)
 
 
 def show_json(document: object) -> None:
-    print(json.dumps(document))
+    print(json.dumps(document), flush=True)
 
 
 def warn(line: str) -> None:

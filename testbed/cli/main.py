@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from functools import partial
 
 import click
 
@@ -42,8 +43,11 @@ for command in (run, compare, sweep, analyze, explain, inspect, design, report, 
     testbed.add_command(command)
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: object) -> None:
-    warn(f"{'note' if category is InputWarning else 'warning'}: {message}")
+def _show_warning(seen: set[str], message: Warning | str, kind: type[Warning], *_: object) -> None:
+    """A scenario may be read several times, and what is noted of it is said once."""
+    if (line := f"{'note' if kind is InputWarning else 'warning'}: {message}") not in seen:
+        seen.add(line)
+        warn(line)
 
 
 def main() -> None:
@@ -59,7 +63,7 @@ def main() -> None:
 def _run_command() -> int:
     try:
         with warnings.catch_warnings(), heard_by(warn):
-            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            warnings.showwarning = partial(_show_warning, set())
             try:
                 status = testbed(prog_name="testbed", standalone_mode=False)
             finally:

@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 
 from testbed.api.comparing import hold_contest, open_outputs, save_comparison
 from testbed.api.reporting import REPORT_OPTIONS, report_given
-from testbed.api.running import RUN_OPTIONS, keep, prepare
+from testbed.api.running import RUN_OPTIONS, prepare, write_page
 from testbed.api.sweeping import write_sweep_report
 from testbed.cli import status
 from testbed.cli.command import command, show, show_json
@@ -15,6 +15,7 @@ from testbed.results.folder import REPORT_FILE
 from testbed.support.documents import as_document
 from testbed.support.errors import InputError
 from testbed.support.options import Given
+from testbed.support.signals import signals_to
 from testbed.sweep.options import SWEEP_OPTIONS
 from testbed.views.comparison import comparison_blocks
 from testbed.views.live import LiveStatus
@@ -41,22 +42,27 @@ def run(origin: str | None, given: Given) -> int:
     messages by default. Exit status: 0 all well, 1 mismatch, 2 bad input, 3 incomplete,
     4 undecodable or lossy, 130 Ctrl-C.
     """
-    with ExitStack() as stack:
-        with showing_progress() as display:
-            experiment = stack.enter_context(closing(prepare(origin, given)))
-            if "listen" in given:
-                display.status = LiveStatus(experiment.totals).lines
-            result = experiment.measure_in_thread()
+    with showing_progress():
+        experiment = prepare(origin, given)
+    with closing(experiment), signals_to(experiment.halt.interrupt):
+        result = None
         try:
-            keep(experiment, result)
+            with showing_progress() as display:
+                display.status = LiveStatus(experiment.totals).lines if "listen" in given else None
+                result = experiment.measure_in_thread()
+                experiment.save(result)
         finally:
             # If the folder cannot be written, the terminal is all that is left of the run.
-            if "json" in given:
+            if result and "json" in given:
                 show_json(result.to_dict())
-            else:
+            elif result:
                 show(run_blocks(result, experiment.scenario))
-    _name_reports(given)
-    return status.INTERRUPTED if experiment.was_interrupted else status.FOR_VERDICT[result.verdict]
+    with showing_progress():
+        has_page = write_page(experiment, result)
+    if has_page:
+        _name_reports(given)
+    is_interrupted = experiment.halt.is_interrupted
+    return status.INTERRUPTED if is_interrupted else status.FOR_VERDICT[result.verdict]
 
 
 @command("TOPOLOGY", COMPARE_OPTIONS)

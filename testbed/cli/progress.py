@@ -21,7 +21,7 @@ _BAR_WIDTH = 30
 class ProgressDisplay:
     def __init__(self) -> None:
         self.status: Callable[[], Iterable[str]] | None = None
-        """Gives the lines that stand in place of a bar, as those of live traffic do."""
+        """Gives the lines that stand in place of the bar of ticks, as those of live traffic do."""
         self._live: Live | None = None
         self._is_terminal, self._shown_at = sys.stderr.isatty(), time.monotonic()
         self._unit, self._begun_at = "", self._shown_at
@@ -34,9 +34,10 @@ class ProgressDisplay:
         if now < self._shown_at + pause:
             return
         self._shown_at, count = now, f"{done:,}/{total:,} {unit}"
+        status = self.status if unit == "ticks" else None
         if self._is_terminal:
-            self._draw(self.status() if self.status else [self._bar(count, done / max(1, total))])
-        elif not self.status:
+            self._draw(status() if status else [self._bar(count, done / max(1, total))])
+        elif not status:
             print(f"note: working: {count}", file=sys.stderr)
 
     def _bar(self, count: str, share: float) -> str:

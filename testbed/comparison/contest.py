@@ -1,6 +1,5 @@
 """Running rival schemes under the same conditions, and setting their figures side by side."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from contextlib import closing
 from statistics import fmean
@@ -21,7 +20,7 @@ from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.resources import resources_of, used_edges
 from testbed.scenario.spans import longest_lag
 from testbed.support.documents import as_document
-from testbed.support.errors import InputError, InputWarning, located, printable
+from testbed.support.errors import InputError, listed, located, printable
 from testbed.support.options import Given, flag_of, part_of
 from testbed.support.units import counted
 from testbed.theory.failure_cases import failure_cases
@@ -81,7 +80,7 @@ class Contest:
         given = self._amounts | {"seed": self._seed} | options
         with located(name), closing(Experiment(self._rivals.schemes[name], name, given)) as run:
             result = run.measure_in_thread()
-        if run.was_interrupted:
+        if run.halt.is_interrupted:
             raise KeyboardInterrupt
         if result.verdict in ("mismatch", "incomplete"):
             self._mismatched.append(name)
@@ -145,11 +144,12 @@ class Contest:
             messages = self._affordable(name, ticks, options["deadline"])
             if not messages:
                 continue
-            with warnings.catch_warnings():
-                # The run would warn of that cost, which is bounded here.
-                warnings.simplefilter("ignore", InputWarning)
-                result = self._run(name, ticks=messages, **options)
+            result = self._run(name, ticks=messages, **options)
             scheme.loss = _under_loss(result)
+            if slow := [
+                sink for sink, d in scheme.delays.items() if (d or 0) > options["deadline"]
+            ]:
+                self._notes.append(f"The deadline is below the delay of {name} at {listed(slow)}.")
         faults, repair = result.settings.faults, result.settings.repair
         assert repair
         return LossSettings(

@@ -135,6 +135,8 @@ class Emulator:
                 await run_nodes(self._nodes, ticks, pacer)
                 nursery.cancel_scope.cancel()
         finally:
+            # What still waits in the socket must be counted, however the run ends.
+            self.close_input()
             self._ended_at = pacer.now() if pacer else 0.0
         while self.links and not self.links.is_flushed:
             await trio.sleep(0.002)

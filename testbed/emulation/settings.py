@@ -1,17 +1,19 @@
 """The settings of a run: its options, checked and with every default filled in."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import msgspec
 
 from testbed.algebra.kernels import kernel_for
 from testbed.coding.payloads import Shape
-from testbed.scenario.erasures import Spell
+from testbed.scenario.erasures import LostTicks, Spell
 from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.schedule import Schedule
 from testbed.transport.faults import Faults
 
 DEFAULT_TIMEOUT = 10.0
+_MOST_LISTED_BYTES = 2**24
 
 
 class InputFile(msgspec.Struct):
@@ -38,6 +40,19 @@ class Repair(msgspec.Struct, kw_only=True):
     rest: int | None = None
     failures: list[Failure] = []
     erasures: dict[str, list[Spell]] | None = None
+    packed_erasures: dict[str, bytes] = {}
+    """In place of `erasures`, if those would be too many to hold as lists."""
+
+    def erase(self, lost: Mapping[str, LostTicks]) -> None:
+        packed = {edge: bytes(ticks) for edge, ticks in lost.items()}
+        if sum(map(len, packed.values())) > _MOST_LISTED_BYTES:
+            self.packed_erasures = packed
+        else:
+            self.erasures = {edge: list(ticks.spells()) for edge, ticks in lost.items()}
+
+    def erased(self) -> dict[str, LostTicks]:
+        listed = {edge: LostTicks(spells) for edge, spells in (self.erasures or {}).items()}
+        return listed | {edge: LostTicks.from_bytes(b) for edge, b in self.packed_erasures.items()}
 
     @property
     def schedule(self) -> Schedule:

@@ -33,7 +33,6 @@ def build_result(
     name: str, given: Given, judge: Judge, placement: Placement, totals: Totals, cut_by: str | None
 ) -> Result:
     plan, settings, is_complete = totals.plan, totals.plan.settings, cut_by is None
-    judge.predict(totals)
     sinks = {sink: _sink_result(sink, judge, totals, is_complete) for sink in totals.sinks}
     verdicts: list[Verdict] = [sink.verdict for sink in sinks.values()]
     verdicts += [] if is_complete else ["incomplete"]

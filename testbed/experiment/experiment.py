@@ -1,6 +1,8 @@
 """One run from options to result: check, predict, measure, judge."""
 
+import math
 import threading
+import time
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing
 from contextvars import copy_context
@@ -21,8 +23,16 @@ from testbed.results.totals import Totals
 from testbed.scenario.model import Scenario
 from testbed.support.errors import printable
 from testbed.support.options import Given
-from testbed.support.progress import announce
+from testbed.support.progress import announce, watched_by
+from testbed.support.signals import interruption, signals_to
 from testbed.theory.failures import fatal_edges
+
+# A stopped run still gets this long for the check of what it measured.
+_SECONDS_TO_CHECK = 0.7
+
+
+class _CheckCutShort(Exception):
+    pass
 
 
 class Experiment:
@@ -43,15 +53,14 @@ class Experiment:
             if "out" in given:
                 self.folder = RunFolder(given["out"], "overwrite" in given, scenario, file)
                 stack.enter_context(closing(self.folder))
-            keep = self.folder.keep if self.folder else None
-            self.totals = Totals(self._judge.plan, len(self._placement.names), keep)
-            self.halt = Halt()
+            self.totals = Totals(self._judge.plan, len(self._placement.names), self.folder)
+            self.halt = Halt(self._can_wind_down)
             self.close = stack.pop_all().close
 
-    @property
-    def was_interrupted(self) -> bool:
+    def _can_wind_down(self) -> bool:
         """Ctrl-C is how a run with no set end is meant to stop, so there it cuts nothing short."""
-        return self.halt.interrupted.is_set() and not self.totals.is_closing
+        live = self._judge.plan.settings.live
+        return bool(live and not live.has_set_end and self.totals.intake)
 
     def measure_in_thread(self) -> Result:
         """There trio cannot meet the caller's event loop, nor Ctrl-C a node's state."""
@@ -63,21 +72,20 @@ class Experiment:
             except BaseException as error:
                 outcome.set_exception(error)
 
-        def wait_for_end() -> None:
-            # A signal that lands on another thread does not wake this one, so it looks often.
-            while not wait([outcome], timeout=0.1).done:
-                pass
-
         thread = threading.Thread(target=copy_context().run, args=[measure], daemon=True)
-        try:
-            # On a busy machine the run can be well under way before `start` returns.
-            thread.start()
-            wait_for_end()
-        except BaseException as error:
-            self.halt.interrupted.set()
-            if not isinstance(error, KeyboardInterrupt) or thread.ident is None:
-                raise
-            wait_for_end()
+        with signals_to(self.halt.interrupt):
+            while not outcome.done():
+                try:
+                    if thread.ident is None:
+                        thread.start()
+                    # A signal that lands on another thread does not wake this one.
+                    wait([outcome], timeout=0.1)
+                except KeyboardInterrupt:
+                    # The program's own handler raised it.
+                    self.halt.interrupt()
+                except BaseException:
+                    self.halt.is_interrupted = True
+                    raise
         return outcome.result()
 
     async def measure(self) -> Result:
@@ -96,45 +104,45 @@ class Experiment:
             await self._judge.hear_witnesses()
             nursery.cancel_scope.cancel()
         reason = self.halt.reason if self.halt.is_requested else await self._emulate()
-        parts = self._name, self._given, self._judge, self._placement, self.totals, reason
         # Predicting each message's delay takes long enough to stall a caller's other tasks.
-        return await trio.to_thread.run_sync(build_result, *parts)
+        return await trio.to_thread.run_sync(self._judge_run, reason)
 
     async def _emulate(self) -> str | None:
         """Run the nodes, and give the reason if they were cut short."""
-        plan, totals, halt, live = (
-            self._judge.plan,
-            self.totals,
-            self.halt,
-            self._judge.plan.settings.live,
-        )
-        for line in what_to_expect(plan, self._judge.optima) if live else ():
+        plan, totals, halt = self._judge.plan, self.totals, self.halt
+        for line in what_to_expect(plan, self._judge.optima) if plan.settings.live else ():
             announce(line)
-        async with trio.open_nursery() as nursery:
-            if live and not live.has_set_end:
-                halt = Halt()
-                nursery.start_soon(self._wind_down_on_request, halt)
-            if self._placement.hosts:
-                # Imported late, to keep the start of other runs short.
-                from testbed.hosts.controller import run_on_hosts
+        if self._placement.hosts:
+            # Imported late, to keep the start of other runs short.
+            from testbed.hosts.controller import run_on_hosts
 
-                await run_on_hosts(plan, self._placement, self._descriptor, totals, halt)
-            else:
-                await run_locally(plan, self._descriptor, totals, halt)
-            nursery.cancel_scope.cancel()
+            await run_on_hosts(plan, self._placement, self._descriptor, totals, halt)
+        else:
+            await run_locally(plan, self._descriptor, totals, halt)
         return totals.trouble or (None if totals.is_finished else halt.reason)
 
-    async def _wind_down_on_request(self, emulation: Halt) -> None:
-        while not self.halt.is_requested:
-            await trio.sleep(0.02)
-        if self.totals.intake:
-            announce("Stopping, once what is under way has been delivered.")
-            self.totals.is_closing = True
-        else:
-            emulation.request(self.halt.reason)
-            emulation.interrupted.set()
+    def _judge_run(self, reason: str | None) -> Result:
+        self.totals.gather()
+        give_up_at = math.inf
+
+        def stop_when_asked(*_: object) -> None:
+            nonlocal give_up_at
+            if self.halt.is_interrupted:
+                give_up_at = min(give_up_at, time.monotonic() + _SECONDS_TO_CHECK)
+            if time.monotonic() > give_up_at:
+                raise _CheckCutShort
+
+        try:
+            with watched_by(stop_when_asked):
+                self._judge.predict(self.totals)
+        except _CheckCutShort:
+            reason = f"{reason or interruption()}, and the check against the theory was cut short"
+        return build_result(
+            self._name, self._given, self._judge, self._placement, self.totals, reason
+        )
 
     def save(self, result: Result) -> None:
         if self.folder:
-            result.fatal_links = fatal_edges(self.scenario)
+            if not self.halt.is_interrupted:
+                result.fatal_links = fatal_edges(self.scenario)
             self.folder.save(result, self.totals.lost)

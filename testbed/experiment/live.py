@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+from msgspec.structs import astuple
+
 from testbed.coding.datagrams import MESSAGE_OVERHEAD, PIECE_OVERHEAD
 from testbed.coding.message_bytes import MessageBytes, lanes_for
 from testbed.emulation.plan import Plan
@@ -11,7 +13,7 @@ from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, choose, located, printable, quoted
 from testbed.support.options import Given
 from testbed.theory.optima import Optima
-from testbed.transport.udp import LOOPBACK
+from testbed.transport.udp import leads_back
 
 _LEAST_MESSAGE = 64
 _MESSAGE_BYTES = 4096
@@ -52,13 +54,9 @@ def live_lanes(scenario: Scenario, lanes: int | None) -> int:
 
 def refuse_loops(live: Live, host_of: Mapping[str, int], source: str) -> None:
     """Datagrams that are forwarded to where they came in would go round for ever."""
-    this_host = {LOOPBACK, "localhost", "0.0.0.0"}
     for sink, addresses in live.forward.items():
-        for address in addresses:
-            is_here = (
-                address.host == live.listen.host or {address.host, live.listen.host} <= this_host
-            )
-            if is_here and address.port == live.listen.port and host_of[sink] == host_of[source]:
+        for address in addresses if host_of[sink] == host_of[source] else ():
+            if leads_back(astuple(address), astuple(live.listen)):
                 raise InputError(
                     f"--forward {quoted(f'{sink}={address}')} leads back into --listen; choose "
                     "another port"
@@ -70,8 +68,7 @@ def what_to_expect(plan: Plan, analysis: Optima) -> Iterator[str]:
     assert settings.pace
     yield (
         f"Capacity: {capacity_mbps(plan):,.4g} Mbit/s, in up to "
-        f"{capacity.pieces * messages_per_second(plan):,.0f} datagrams a second. Beyond that, "
-        f"{capacity.queue_bytes // 1024:,} KiB wait and the rest is dropped; --lanes adds room."
+        f"{capacity.pieces * messages_per_second(plan):,.0f} datagrams a second."
     )
     # A datagram waits for the next message, and a rest puts that off by one more tick.
     pace_ms, wait = 1000 * settings.pace, 2 if settings.rest else 1

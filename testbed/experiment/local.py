@@ -35,7 +35,8 @@ async def run_locally(plan: Plan, descriptor: int | None, totals: Totals, halt: 
                 await emulator.wait_to_drain(_COLLECT_EVERY)
                 totals.absorb(0, emulator.drain(with_traffic=False))
                 halt.request(emulator.trouble() or totals.trouble)
-                if totals.is_closing:
+                if halt.is_winding_down:
+                    totals.wind_down()
                     emulator.close_input()
                     if totals.is_finished:
                         run.cancel()

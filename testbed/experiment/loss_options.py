@@ -145,12 +145,13 @@ class LossOptions(ChanceOptions, total=False):
         ),
     ]
     erasures: Annotated[
-        PathName | Mapping[str, Sequence[int]] | None,
+        PathName | Mapping[str, Sequence[int]] | Sequence[PathName] | None,
         Option(
             "FILE",
             "Lose exactly these frames: JSON, or a table of edge and tick.",
             read_erasures,
             to_text=lambda written: str(written.origin),
+            repeats=True,
             implies=_BY_CODE,
             saved_as=ERASURES_FILE,
         ),

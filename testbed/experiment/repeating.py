@@ -23,7 +23,10 @@ def repeat_command(given: Given, settings: Settings) -> str:
     options = options_of(CommonOptions, SpecialOptions)
     for name, option in options.items():
         if option.saved_as and name in chosen:
-            options[name], chosen[name] = replace(option, to_text=str), option.saved_as
+            options[name], chosen[name] = (
+                replace(option, to_text=str, repeats=False),
+                option.saved_as,
+            )
     return shlex.join(["testbed", "run", SCENARIO_FILE, *option_words(options, chosen)])
 
 

@@ -11,6 +11,7 @@ from testbed.emulation.plan import busy_edges
 from testbed.emulation.settings import DEFAULT_TIMEOUT, InputFile, Repair, Settings, shape_of
 from testbed.experiment.live import live_lanes, resolve_live
 from testbed.experiment.loss_options import FAULT_OPTIONS, ChanceOptions, EdgeFault
+from testbed.scenario.erasures import LostTicks
 from testbed.scenario.messages import check_messages, load_messages
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.schedule import Schedule
@@ -148,8 +149,11 @@ def _repair(scenario: Scenario, given: Given) -> Repair:
             edge = choose(failure.edge, names, "edge")
         repair.failures.append(msgspec.structs.replace(failure, edge=edge))
     if "erasures" in given:
-        lost = given["erasures"].for_edges(names)
-        repair.erasures = {edge: list(ticks.spells()) for edge, ticks in lost.items()}
+        lost: dict[str, LostTicks] = {}
+        for written in given["erasures"]:
+            found = written.for_edges(names).items()
+            lost |= {edge: lost[edge] | ticks if edge in lost else ticks for edge, ticks in found}
+        repair.erase(lost)
     return repair
 
 

@@ -49,7 +49,7 @@ async def run_on_hosts(
             deadline = trio.current_time() + min(0.5, 0.05 * plan.settings.timeout)
             for process in processes:
                 await process.reap(deadline)
-    if not controller.has_started and not halt.interrupted.is_set():
+    if not controller.has_started and not halt.is_interrupted:
         raise InputError(f"{halt.reason}; nothing was run")
 
 
@@ -91,9 +91,10 @@ class _Controller:
 
     async def _follow(self) -> None:
         totals = self._totals
-        while not totals.is_finished and not totals.is_closing:
+        while not totals.is_finished and not self._halt.is_winding_down:
             await trio.sleep(0.01)
-        if totals.is_closing:
+        if self._halt.is_winding_down:
+            totals.wind_down()
             source = self.agents[self._placement.host_of[self._plan.scenario.source]]
             await source.process.send(control.CloseInput())
         while not totals.is_finished:

@@ -93,6 +93,8 @@ class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
     latency_profile: LatencyProfile | None = None
     late_ticks: int | None = None
     messages_lost: int | None = None
+    messages_checked: int | None = None
+    """Those that were held against the theory, which are fewer if that was cut short."""
     delay_ticks: TickSpread | None = None
     in_order_ticks: TickSpread | None = None
     """Until the message and all before it are decoded, or past their deadlines."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from testbed.results.delays import numbered
 from testbed.results.format import Result
+from testbed.support.progress import counting
 from testbed.support.tables import write_csv
 
 SAMPLES_FILE = "samples.csv"
@@ -54,6 +55,7 @@ class SampleSpool:
                     )
 
     def write_table(self, path: Path, result: Result) -> None:
-        write_csv(path, _COLUMNS, self._rows(result))
+        total = sum(count for sink in result.sinks.values() for count, _ in sink.delay_runs)
+        write_csv(path, _COLUMNS, counting(self._rows(result), "samples written", total))
         for spooled in self._paths.values():
             spooled.unlink(missing_ok=True)

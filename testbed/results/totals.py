@@ -3,25 +3,31 @@
 import hashlib
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import chain, islice
+from typing import TypeAlias
 
 from testbed.coding.receiver import State
 from testbed.emulation.measurements import Intake, Measurements, SinkMeasurements
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
 from testbed.emulation.strategies import strategy_of
+from testbed.results.folder import RunFolder
 from testbed.results.format import DelayRuns
 from testbed.results.histogram import Histogram
 from testbed.results.latency import LatencyLog
-from testbed.results.traffic import DeliveryTotals
+from testbed.results.spill import Spill
+from testbed.results.traffic import DeliveryTotals, describe_burst
 from testbed.scenario.erasures import LostTicks
 from testbed.support.errors import OutputError, note
 from testbed.support.progress import advance, announce
 from testbed.support.units import format_duration
 from testbed.transport.counters import Traffic
+
+_MOST_UNSPILLED = 20_000
+_Record: TypeAlias = tuple[Mapping[int, LostTicks], Mapping[str, DelayRuns]]
 
 
 class SinkTotals:
@@ -64,6 +70,15 @@ class SinkTotals:
         self.received += measured.received
         self.decoded += measured.decoded
 
+    def keep_first(self, messages: int) -> None:
+        while (extra := self.settled - messages) > 0:
+            count, delay = self.delays.pop()
+            self.delays += [(count - extra, delay)] * (count > extra)
+            if delay is None:
+                self.messages_lost -= min(count, extra)
+            else:
+                self.messages_decoded -= min(count, extra)
+
 
 @dataclass
 class HostTotals:
@@ -80,19 +95,14 @@ class HostTotals:
 
 
 class Totals:
-    def __init__(
-        self,
-        plan: Plan,
-        hosts: int,
-        keep: Callable[[str, SinkMeasurements], None] | None,
-    ) -> None:
+    def __init__(self, plan: Plan, hosts: int, folder: RunFolder | None) -> None:
         self.plan = plan
         """A run with no set end gets a shorter plan once its last message is known."""
-        self._keep = keep
+        self._folder = folder
         self.intake: Intake | None = None
-        self.is_closing = False
-        """Whether the source is to stop taking live traffic, so that the run can end."""
-        self._has_been_shortened = False
+        self._is_winding_down = self._has_been_shortened = False
+        self._spill = Spill[_Record](folder.staging if folder else None)
+        self._unspilled = 0
         self.sinks = {sink: SinkTotals() for sink in plan.scenario.sinks}
         self.hosts = [HostTotals() for _ in range(hosts)]
         self.lost: dict[int, LostTicks] = defaultdict(LostTicks)
@@ -143,11 +153,22 @@ class Totals:
     def note_start(self) -> None:
         self._started = time.perf_counter()
 
+    def wind_down(self) -> None:
+        """The source has been told to take no more live traffic."""
+        if not self._is_winding_down:
+            announce("Stopping, once what is under way has been delivered. Ctrl-C stops at once.")
+        self._is_winding_down = True
+
     def _absorb_intake(self, intake: Intake) -> None:
         if self.intake is None:
+            announce(describe_burst(intake))
             announce(f"listening on {intake.address}")
         self.intake = intake
-        if self.is_closing and intake.last_message is not None and not self._has_been_shortened:
+        if (
+            self._is_winding_down
+            and intake.last_message is not None
+            and not self._has_been_shortened
+        ):
             # Other hosts may have reported later messages, empty ones, before this news came.
             furthest = max(host.ticks_done for host in self.hosts)
             counts = [sink.settled for sink in self.sinks.values()]
@@ -157,6 +178,40 @@ class Totals:
                 self.plan.settings.schedule.messages_before(furthest),
             ]
             self.plan, self._has_been_shortened = self.plan.shortened(max(counts)), True
+
+    def _end_if_all_is_out(self, sent: int) -> None:
+        """The messages that some sink still lacks are then empty, and the run ends before them."""
+        sinks = self.sinks.values()
+        messages = min(sink.settled for sink in sinks)
+        are_told = all(
+            sink.deliveries.count + sink.deliveries.latest.lost >= sent for sink in sinks
+        )
+        if self.ticks_done and messages and (are_told or messages == self.plan.settings.ticks):
+            self.gather()
+            self.plan = replace(self.plan.shortened(messages), total_ticks=self.ticks_done)
+            for sink in sinks:
+                sink.keep_first(messages)
+
+    def _spill_record(self) -> None:
+        """Each sink's last run of delays stays, as it may yet grow."""
+        self._spill.put((self.lost, {name: sink.delays[:-1] for name, sink in self.sinks.items()}))
+        self.lost, self._unspilled = defaultdict(LostTicks), 0
+        for sink in self.sinks.values():
+            del sink.delays[:-1]
+
+    def gather(self) -> None:
+        """Take back the losses and delays that were put on disk."""
+        lost: dict[int, LostTicks] = defaultdict(LostTicks)
+        earlier: dict[str, DelayRuns] = {name: [] for name in self.sinks}
+        for lost_then, delays in chain(self._spill.take_all(), [(self.lost, {})]):
+            for edge, ticks in lost_then.items():
+                for spell in ticks.spells():
+                    lost[edge].add(*spell)
+            for name, runs in delays.items():
+                earlier[name] += runs
+        self.lost = lost
+        for name, sink in self.sinks.items():
+            sink.delays[:0] = earlier[name]
 
     def absorb(self, number: int, measured: Measurements) -> None:
         if not self.is_finished:
@@ -181,9 +236,21 @@ class Totals:
         self._late_count += len(late) - len(self._late_ahead)
         for name, sink in measured.sinks.items():
             self.sinks[name].absorb(sink, self.plan.settings)
-            if self._keep and not self.trouble:
-                try:
-                    self._keep(name, sink)
-                except OutputError as error:
-                    self.trouble = str(error)
+        if self._has_been_shortened and self.intake and not self.is_finished:
+            self._end_if_all_is_out(self.intake.sent)
+        try:
+            self._put_on_disk(measured)
+        except OutputError as error:
+            self.trouble = str(error)
         advance("ticks", done, end)
+
+    def _put_on_disk(self, measured: Measurements) -> None:
+        if self.trouble:
+            return
+        for name, sink in measured.sinks.items():
+            self._unspilled += len(sink.delays)
+            if self._folder:
+                self._folder.keep(name, sink)
+        self._unspilled += len(measured.lost)
+        if self.plan.settings.live and self._unspilled > _MOST_UNSPILLED:
+            self._spill_record()

@@ -77,8 +77,9 @@ class LostTicks:
     def __bool__(self) -> bool:
         return bool(self._starts)
 
-    def count(self) -> int:
-        return sum(self._stops) - sum(self._starts)
+    def count(self, start: int = 0, stop: int = 2**63 - 1) -> int:
+        starts, stops = (np.clip(ends, start, stop) for ends in (self._starts, self._stops))
+        return int((stops - starts).sum())
 
     def ticks(self) -> Iterator[int]:
         return (tick for spell in self.spells() for tick in range(*spell))

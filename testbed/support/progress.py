@@ -3,11 +3,12 @@
 The watcher is ambient, so that no function between the command and the loop has to pass it on.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
+Item = TypeVar("Item")
 Watcher: TypeAlias = Callable[[str, int, int], None]
 """Takes what is being counted, such as "ticks", how many are done, and their total."""
 Counter: TypeAlias = Callable[[int, int], None]
@@ -21,6 +22,12 @@ def advance(unit: str, done: int, total: int) -> None:
     """Long work calls this several times a second. A watcher may raise, which ends the work."""
     for watcher in _watchers.get():
         watcher(unit, done, total)
+
+
+def counting(items: Iterable[Item], unit: str, total: int) -> Iterator[Item]:
+    for done, item in enumerate(items):
+        advance(unit, done, total)
+        yield item
 
 
 @contextmanager

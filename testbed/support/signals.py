@@ -1,32 +1,38 @@
-"""SIGTERM and SIGHUP, taken as Ctrl-C, so that a time limit or a lost login keeps the results."""
+"""Ctrl-C, and SIGTERM and SIGHUP taken as it, so that a time limit loses no result."""
 
+import math
 import os
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 # Windows has no SIGHUP.
 ENDINGS = [signal.Signals[name] for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# A dropped login and `timeout` both signal twice within this time, and mean it once.
+_ECHO_SECONDS = 1.0
 
 
 @dataclass
 class _State:
     received: signal.Signals | None = None
-    is_put_off: bool = False
+    received_at: float = -math.inf
+    listener: Callable[[], None] | None = None
 
 
 _state = _State()
 
 
 def interruption() -> str:
-    """Why the work was cut short, given that a KeyboardInterrupt did it."""
+    """Why the work was cut short, given that a signal did it."""
     return f"interrupted by {_state.received.name if _state.received else 'Ctrl-C'}"
 
 
 def received_signal() -> signal.Signals | None:
-    """The one that has come within `ending_as_on_ctrl_c`, if any has."""
+    """The first of `ENDINGS` that has come within `ending_as_on_ctrl_c`, if any has."""
     return _state.received
 
 
@@ -44,36 +50,49 @@ def ending_as_on_ctrl_c() -> Iterator[None]:
             # Writing to a terminal that has hung up fails, and would cut the saving short.
             if not os.isatty(descriptor):
                 discard_output(descriptor)
-        # A dropped login and `timeout` both signal twice, and the second must not stop the saving.
-        if _state.received is None:
-            _state.received = signal.Signals(number)
-            if not _state.is_put_off:
-                raise KeyboardInterrupt
+        if number in ENDINGS:
+            if time.monotonic() < _state.received_at + _ECHO_SECONDS:
+                return
+            _state.received = _state.received or signal.Signals(number)
+            _state.received_at = time.monotonic()
+        if not _state.listener:
+            raise KeyboardInterrupt
+        _state.listener()
 
-    taken = [n for n in ENDINGS if _is_main_thread() and signal.getsignal(n) == signal.SIG_DFL]
+    usual: dict[int, Any] = dict.fromkeys(ENDINGS, signal.SIG_DFL)
+    usual[signal.SIGINT] = signal.default_int_handler
+    taken = [n for n in usual if _is_main_thread() and signal.getsignal(n) == usual[n]]
     try:
         for number in taken:
             signal.signal(number, interrupt)
         yield
     finally:
         for number in taken:
-            signal.signal(number, signal.SIG_DFL)
+            signal.signal(number, usual[number])
         if taken:
-            _state.received = None
+            _state.received, _state.received_at = None, -math.inf
+
+
+@contextmanager
+def signals_to(listener: Callable[[], None]) -> Iterator[None]:
+    """During the block, each signal calls `listener` and raises nothing."""
+    if not _is_main_thread():
+        yield
+        return
+    before, _state.listener = _state.listener, listener
+    try:
+        yield
+    finally:
+        _state.listener = before
 
 
 @contextmanager
 def ending_put_off() -> Iterator[None]:
     """A signal that comes during the block takes effect after it."""
-    if _state.received or not _is_main_thread():
+    came = threading.Event()
+    with ending_as_on_ctrl_c(), signals_to(_state.listener or came.set):
         yield
-        return
-    _state.is_put_off = True
-    try:
-        yield
-    finally:
-        _state.is_put_off = False
-    if _state.received:
+    if came.is_set():
         raise KeyboardInterrupt
 
 

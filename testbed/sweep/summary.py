@@ -10,6 +10,7 @@ import numpy as np
 from testbed.algebra.kernels import Array
 from testbed.results.delays import count_delays
 from testbed.results.tails import delay_percentiles, tail_of_runs
+from testbed.support.progress import advance
 from testbed.sweep import statistics
 from testbed.sweep.grid import AXES, FIRST_AXES, PLACED, Cell, Grid, Trial, settings_of
 from testbed.sweep.journal import Journal
@@ -122,6 +123,7 @@ def summarise(journal: Journal, job: Job) -> Summary:
         delays, sizes = array("d"), array("q")
         tally, in_order = DelayTally(), DelayTally()
         for outcome in _outcomes(grid, journal, cell):
+            advance("trials summed up", summary.done, len(journal))
             summary.done += 1
             summary.mismatches += outcome.status == "mismatch"
             summary.failures += outcome.status == "failed"

@@ -10,6 +10,7 @@ from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.scenario.resources import resources_of
 from testbed.support.errors import located
+from testbed.support.progress import counting
 from testbed.support.writing import writing_to
 from testbed.views import run_tables, several_runs
 from testbed.views.blocks import Block, Charts, Text, heading, quiet
@@ -72,8 +73,8 @@ def _together(runs: Mapping[str, Result]) -> Iterator[Block]:
 
 class Report:
     def __init__(self, runs: Mapping[str, Result]) -> None:
-        self._runs = runs
-        self._parts = {label: list(_one_run(label, result)) for label, result in runs.items()}
+        self._runs, listed = runs, counting(runs.items(), "runs drawn", len(runs))
+        self._parts = {label: list(_one_run(label, result)) for label, result in listed}
         self._joint = list(_together(runs)) if len(runs) > 1 else []
 
     def html(self) -> str:

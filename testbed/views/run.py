@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from testbed.results.format import LiveTraffic, Pacing, Result
+from testbed.results.traffic import explain_drops
 from testbed.scenario.model import Scenario
 from testbed.support.units import counted, format_duration
 from testbed.views import run_tables
@@ -31,7 +32,7 @@ def summary(result: Result) -> Iterator[Block]:
     yield Text(view.headline(), result.verdict)
     yield view.answer()
     sinks = result.sinks.items()
-    reasons = [f"{n}: {s.reason}." for n, s in sinks if s.reason and s.verdict != "incomplete"]
+    reasons = [f"{name}: {sink.reason}." for name, sink in sinks if sink.reason]
     yield from reasons[:_MOST_REASONS]
     yield from view.sentences()
     if result.settings.input:
@@ -95,6 +96,7 @@ def _traffic(traffic: LiveTraffic) -> Iterator[Block]:
         f"{traffic.capacity_mbps:,.4g} Mbit/s.",
         "warning" if traffic.datagrams_dropped else "",
     )
+    yield from explain_drops(traffic)
     for name, sink in traffic.sinks.items():
         if sink.send_errors:
             yield f"{name}: the system refused to send on {counted(sink.send_errors, 'datagram')}."

@@ -105,6 +105,12 @@ class RepairView(LosslessView):
 
     def _agreement(self) -> str:
         earliest = "at the earliest tick that the lost frames allowed"
+        if self.result.verdict != "lossy" and any(
+            s.messages_lost for s in self.result.sinks.values()
+        ):
+            return (
+                f"Every datagram that was sent came out, {earliest}. Only empty messages were lost."
+            )
         if self.result.verdict != "lossy":
             return f"Every sink decoded every message, {earliest}."
         return (

@@ -152,9 +152,7 @@ def test_the_same_seed_gives_the_same_result():
 @pytest.mark.parametrize(("ring", "digits"), RINGS, ids=RING_IDS)
 @pytest.mark.parametrize("size", [0, 1, 5001])
 def test_every_sink_gets_an_identical_copy(ring, digits, size, monkeypatch):
-    monkeypatch.setattr(
-        "testbed.api.running.keep", lambda experiment, result: experiment.save(result)
-    )
+    monkeypatch.setattr("testbed.api.running.write_page", lambda experiment, result: False)
     edges = testbed.load("butterfly").edges
     scenario = testbed.Scenario(
         ring=ring, digits=digits, rate=2, source="s", sinks=["t1", "t2"], edges=edges

@@ -101,7 +101,7 @@ def test_a_signal_to_the_whole_job_is_the_cause_even_if_srun_acts_on_it_first(mo
     async def signal_the_job():
         hosts["node"].end(137, "srun: error: n1: task 0: Killed")
         await trio.sleep(0.2)
-        halts[-1].interrupted.set()
+        halts[-1].interrupt()
 
     strike = once_under_way(lambda: trio.lowlevel.spawn_system_task(signal_the_job))
     assert simulate_on(hosts, progress=strike, **LONG_RUN).reason.startswith("interrupted by ")

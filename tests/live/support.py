@@ -126,7 +126,7 @@ def carry(scenario, sent, gap=0.0, interrupt=True, **options):
             if gap:
                 await trio.sleep(gap)
         if interrupt:
-            experiment.halt.interrupted.set()
+            experiment.halt.interrupt()
 
     async def receive():
         while True:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
 from testbed.experiment.footprint import network_bytes
+from testbed.experiment.loss_checks import note_idle_faults
 from testbed.experiment.witness import run_witnesses
 from testbed.results.format import Result, Verdict
-from testbed.results.totals import SinkTotals, Totals
+from testbed.results.totals import Totals
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.support import limits
 from testbed.support.memory import check_memory
@@ -31,6 +32,7 @@ class Judge(ABC):
         self.optima = find_optima(scenario, self._vectors)
         self.witnessed: dict[str, bool] = {}
         self.plan = self._make_plan()
+        note_idle_faults(self.plan)
 
     @abstractmethod
     def _make_plan(self) -> Plan: ...
@@ -67,7 +69,7 @@ class Judge(ABC):
             return Ruling(
                 "mismatch", "the witness did not stay hidden for exactly the optimal delay"
             )
-        if shortfall := self._shortfall(sink, record, totals.plan.settings.ticks):
+        if shortfall := self._shortfall(sink, totals):
             is_contradicted = is_complete and shortfall.verdict == "incomplete"
             return Ruling("mismatch", shortfall.reason) if is_contradicted else shortfall
         if file and record.copy_digest.hexdigest() != file.sha256:
@@ -80,7 +82,7 @@ class Judge(ABC):
         """What already contradicts the theory, however far the run got."""
 
     @abstractmethod
-    def _shortfall(self, sink: str, record: SinkTotals, messages: int) -> Ruling | None:
+    def _shortfall(self, sink: str, totals: Totals) -> Ruling | None:
         """Why the sink lacks messages, if it does."""
 
     def _success(self) -> Verdict:

@@ -7,7 +7,7 @@ from testbed.algebra.reconstruction import digits_to_reconstruct
 from testbed.emulation.plan import Plan
 from testbed.experiment.footprint import row_bytes
 from testbed.experiment.judges.base import Judge, Ruling, describe_fate
-from testbed.results.totals import SinkTotals, Totals
+from testbed.results.totals import Totals
 from testbed.scenario.model import code_of, inputs_of
 from testbed.support.errors import InputError, quoted
 from testbed.support.units import counted
@@ -73,7 +73,8 @@ class LosslessJudge(Judge):
                 return f"a message {describe_fate(delay)}, not {expected}"
         return None
 
-    def _shortfall(self, sink: str, record: SinkTotals, messages: int) -> Ruling | None:
+    def _shortfall(self, sink: str, totals: Totals) -> Ruling | None:
+        record, messages = totals.sinks[sink], totals.plan.settings.ticks
         theory, decoded = self.optima.sinks[sink], record.messages_decoded
         if record.state == "undecodable" and not theory.decodable:
             return Ruling("undecodable", why_undecodable(theory, self._scenario.rate))

@@ -4,15 +4,15 @@ from testbed.coding.payloads import bytes_in
 from testbed.emulation.plan import Plan, busy_edges
 from testbed.emulation.settings import Repair
 from testbed.experiment.judges.base import Judge, Ruling, describe_fate
+from testbed.experiment.loss_checks import check_losses
 from testbed.experiment.repeating import replay_command
 from testbed.results.delays import in_order_runs, numbered
 from testbed.results.format import EdgeLosses, Recovery, Result
 from testbed.results.tails import tick_spread
-from testbed.results.totals import SinkTotals, Totals
+from testbed.results.totals import Totals
 from testbed.scenario.erasures import LostTicks
-from testbed.scenario.links import links_of
 from testbed.scenario.model import inputs_of
-from testbed.support.errors import InputError, listed, note, quoted
+from testbed.support.errors import InputError, listed, note
 from testbed.support.options import Given
 from testbed.support.units import counted
 from testbed.theory.earliest import earliest_delays
@@ -42,7 +42,7 @@ class RepairJudge(Judge):
                 f"{total:,} ticks, and the run's time grows with the square of its length or faster"
             )
         self._check_size(plan, "use fewer lanes or sinks, or a shorter --deadline")
-        self._check_scripted_losses(plan)
+        check_losses(plan)
         self._note_short_deadline()
         return plan
 
@@ -51,22 +51,6 @@ class RepairJudge(Judge):
         rate, blocks = plan.scenario.rate, plan.pilot_blocks
         symbols = rate * min(plan.total_ticks, max(blocks, self._repair.deadline))
         return symbols * (plan.frame_bytes + _EQUATION_BYTES + _TERM_BYTES * rate * blocks)
-
-    def _check_scripted_losses(self, plan: Plan) -> None:
-        edges, total, busy = plan.scenario.edges, plan.total_ticks, set(busy_edges(plan.scenario))
-        in_use = {
-            edges[e].name for link in links_of(edges) if busy.intersection(link) for e in link
-        }
-        for failure in self._repair.failures:
-            option = f"--fail {quoted(str(failure))}"
-            if failure.tick >= total:
-                raise InputError(f"{option}: the run ends at tick {total - 1:,}")
-            if failure.edge not in in_use:
-                note(f"{option} changes nothing, as the code does not use that link")
-        spells = [spell for lost in (self._repair.erasures or {}).values() for spell in lost]
-        if beyond := sum(max(0, stop - max(start, total)) for start, stop in spells):
-            frames = counted(beyond, "frame")
-            note(f"--erasures names {frames} past the run's last tick, {total - 1:,}")
 
     def _note_short_deadline(self) -> None:
         delays = {name: sink.optimal_delay or 0 for name, sink in self.optima.sinks.items()}
@@ -82,7 +66,7 @@ class RepairJudge(Judge):
     def predict(self, totals: Totals) -> None:
         """Each message's earliest delay, as far as every host has told its losses."""
         sinks = self._scenario.sinks
-        runs = earliest_delays(
+        self._earliest = earliest_delays(
             self.plan.code,
             [inputs_of(self._scenario)[sink] for sink in sinks],
             totals.lost,
@@ -90,13 +74,14 @@ class RepairJudge(Judge):
             ticks=totals.ticks_done,
             deadline=self._repair.deadline,
             schedule=self._repair.schedule,
-        ).run()
-        self._earliest = dict(zip(sinks, runs, strict=True))
+        )
+        self._earliest.run()
 
     def _contradiction(self, sink: str, totals: Totals) -> str | None:
         """Losses are known only for the ticks done, so the theory says nothing of later ones."""
         deadline, schedule = self._repair.deadline, self._repair.schedule
-        predicted = (delay for count, delay in self._earliest[sink] for _ in range(count))
+        earliest = self._earliest.runs[self._scenario.sinks.index(sink)]
+        predicted = (delay for count, delay in earliest for _ in range(count))
         for messages, delay in numbered(totals.sinks[sink].delays):
             for message, due in zip(messages, predicted, strict=False):
                 if delay == due:
@@ -111,13 +96,17 @@ class RepairJudge(Judge):
                     )
         return None
 
-    def _shortfall(self, sink: str, record: SinkTotals, messages: int) -> Ruling | None:
+    def _shortfall(self, sink: str, totals: Totals) -> Ruling | None:
+        record, messages = totals.sinks[sink], totals.plan.settings.ticks
         sent, within = counted(messages, "message"), counted(self._repair.deadline, "tick")
+        if (checked := self._earliest.checked) < min(record.settled, self._earliest.messages):
+            return Ruling("incomplete", f"only {checked:,} of {sent} were held against the theory")
         if record.settled < messages:
             return Ruling(
                 "incomplete", f"{record.settled:,} of {sent} decoded or past their deadline"
             )
-        if record.messages_lost:
+        were_empty = totals.intake and record.deliveries.count == totals.intake.sent
+        if record.messages_lost and not were_empty:
             lost = f"{record.messages_lost:,} of {sent} lost"
             return Ruling("lossy", f"{lost}, which no decoder could have had within {within}")
         return None
@@ -126,6 +115,7 @@ class RepairJudge(Judge):
         plan, repair, file = totals.plan, self._repair, self._settings.input
         for name, sink in result.sinks.items():
             in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.schedule)
+            sink.messages_checked = min(self._earliest.checked, totals.sinks[name].settled)
             sink.messages_lost = totals.sinks[name].messages_lost
             sink.delay_ticks, sink.in_order_ticks = map(tick_spread, (sink.delay_runs, in_order))
             if file and sink.messages_lost:
