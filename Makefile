@@ -38,7 +38,8 @@ soak: $(VENV)/installed-dev
 
 FUZZ_SECONDS ?= 300
 fuzz: $(VENV)/installed-dev $(VENV)/installed-fuzz
-	set -e; for target in expression topology table dot workbook scenario datagram agent_message; do \
+	set -e; for target in expression topology table dot workbook scenario datagram agent_message \
+		matrix erasures loss trace; do \
 		$(BIN)/python -m tests.fuzz $$target $(FUZZ_SECONDS); done
 
 # pip names each package as it comes to it, which shows progress. Its errors pass by unfiltered.

@@ -81,6 +81,17 @@ SEEDS = {
     ],
     "workbook": [zipfile.Path(WORKBOOK, SHEET).read_bytes(), _SHEET],
     "scenario": [HOSTS.encode(), bundled_scenarios()["trap-mixed"].read_bytes()],
+    "matrix": [
+        b"G(D) = [1+D, 1; 0, 1/(1+D)]",
+        b"poly2trellis([5 4], [23 35 0; 0 5 13], [23 13])",
+        rb"\[ F = \left[\begin{array}{cc} 1 & \frac{1}{1+z} \\ 0 & z \end{array}\right] \bmod z \]",
+    ],
+    "erasures": [b'{"a": [5, 6, 12], "b": [1.0]}', b"# x\nedge,tick,lost\na,5-7,1\nb,9,0\na,2,1\n"],
+    "loss": [b"gemodel 1% 10% 70% 0.1%", b"netem loss state p13 1 p31 30 5 60 2", b"random 2%"],
+    "trace": [
+        *(path.read_bytes() for path in sorted((DATA / "loss-traces").iterdir())),
+        b'{"round_trips": [{"seqno": 0, "lost": "false"}, {"seqno": 1, "lost": "true_up"}]}',
+    ],
     "datagram": [b"\xc1".join(msgspec.msgpack.encode([record]) for record in _RECORDS)],
     "agent_message": [
         control.encode(message)

@@ -1,10 +1,12 @@
 """One function for each parser. Given any bytes, it may refuse them but must not fail otherwise."""
 
 import io
+import tempfile
 import warnings
 import zipfile
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 import testbed
 from testbed import InputError
@@ -17,8 +19,13 @@ from testbed.experiment.resolving import resolve_settings
 from testbed.hosts import control
 from testbed.hosts.hosts_file import parse_hosts
 from testbed.hosts.placement import place
+from testbed.loss.chains import chain_of
+from testbed.loss.netem import parse_loss
+from testbed.loss.reading import read_trace
 from testbed.results.totals import Totals
+from testbed.scenario.erasure_files import read_erasures
 from testbed.scenario.files import parse_scenario, to_toml
+from testbed.scenario.matrix import parse_matrix
 from testbed.support.documents import as_name
 from testbed.support.reading import decode_text, unpack
 from testbed.topology.formats import read_listing, tables
@@ -42,7 +49,7 @@ def _text(data):
 def expression(data):
     ring = parse_ring(RINGS[data[0] % len(RINGS) if data else 0])
     try:
-        value = CoefficientReader(ring).read(data[1:].decode(errors="replace"))
+        value = CoefficientReader(ring, is_quiet=True).read(data[1:].decode(errors="replace"))
     except InputError:
         return
     assert not value or value.valuation() >= 0
@@ -94,6 +101,43 @@ def scenario(data):
     assert to_toml(parse_scenario(to_toml(found))) == to_toml(found)
 
 
+def matrix(data):
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        rows = parse_matrix(_text(data))
+        assert all(isinstance(entry, str) for row in rows for entry in row)
+
+
+def _from_file(read, data):
+    """What `read` makes of a file with this content, or None if it is refused."""
+    with tempfile.TemporaryDirectory() as folder, suppress(InputError):
+        (path := Path(folder, "input")).write_bytes(data)
+        with warnings.catch_warnings(action="ignore", category=testbed.InputWarning):
+            return read(path)
+    return None
+
+
+def erasures(data):
+    for lost in (_from_file(lambda path: read_erasures(path).for_edges("ab"), data) or {}).values():
+        ends = [end for spell in lost.spells() for end in spell]
+        assert ends and ends == sorted(set(ends))
+
+
+def loss(data):
+    try:
+        parsed = parse_loss(data.decode(errors="replace"))
+    except InputError:
+        return
+    assert isinstance(parsed, float) or parse_loss(parsed) == parsed
+    assert 0 <= chain_of(parsed).share < 1 + 1e-9 and chain_of(parsed).mean_burst >= 0
+
+
+def trace(data):
+    if found := _from_file(read_trace, data):
+        again = _from_file(read_trace, found.as_mask().encode())
+        assert (again.records, again.bits) == (found.records, found.bits)
+        assert f"{found.records:,} record" in found.describe()
+
+
 def datagram(data):
     """The bytes as they are, and then in parts as the bodies of authentic datagrams."""
     links = {0: Link(0, 1), 1: Link(1, 0)}
@@ -132,4 +176,4 @@ def agent_message(data):
 TARGETS = {
     f.__name__: f
     for f in (expression, topology, table, dot, workbook, scenario, datagram, agent_message)
-}
+} | {f.__name__: f for f in (matrix, erasures, loss, trace)}

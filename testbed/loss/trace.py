@@ -1,0 +1,86 @@
+"""A measured sequence of fates, in a form that is cheap to send."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import TypeAlias
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from testbed.loss.netem import model_text
+from testbed.support.errors import printable
+from testbed.support.units import counted
+
+Fates: TypeAlias = NDArray[np.bool_]
+"""True for each record that was lost."""
+
+MOST_RECORDS = 20_000_000
+
+_BLOCK_BYTES = 256
+_LINE_LENGTH = 100
+_ROUND_TRIP = "The loss is that of a round trip, so each way alone may lose less."
+_FORMATS = {
+    "mask": ("a mask in which 1 is lost", ""),
+    "table": ("a table", ""),
+    "g192": ("a G.192 pattern", ""),
+    "ping": ("a ping log", _ROUND_TRIP),
+    "irtt": ("irtt's JSON", f"A probe counts as lost in either direction. {_ROUND_TRIP}"),
+}
+
+
+class Trace(msgspec.Struct, frozen=True):
+    name: str
+    records: int
+    bits: bytes
+    """Eight records in each byte, from the highest bit. A 1 is lost."""
+    format: str
+
+    def __post_init__(self) -> None:
+        if self.records < 1 or len(self.bits) != (self.records + 7) // 8:
+            raise ValueError("a trace needs a record, and a bit for each")
+
+    def __repr__(self) -> str:
+        return f"<Trace {self.name!r}: {counted(self.records, 'record')}>"
+
+    @property
+    def share(self) -> float:
+        return int.from_bytes(self.bits).bit_count() / self.records
+
+    def fates(self, offset: int = 0) -> Iterator[bool]:
+        """True for each frame that is lost, from record `offset` on, and round again for ever."""
+        return chain.from_iterable(self._blocks(offset % self.records))
+
+    def _blocks(self, start: int) -> Iterator[list[bool]]:
+        while True:
+            block = self._unpacked(start // 8, _BLOCK_BYTES)[start % 8 :]
+            yield block.tolist()
+            start = (start + len(block)) % self.records
+
+    def _unpacked(self, first_byte: int, size: int) -> Fates:
+        packed = np.frombuffer(self.bits[first_byte : first_byte + size], np.uint8)
+        return np.unpackbits(packed)[: self.records - 8 * first_byte].view(np.bool_)
+
+    def as_mask(self) -> str:
+        """The text of a file that `read_trace` reads to the same fates."""
+        digits = f"{int.from_bytes(self.bits):0{8 * len(self.bits)}b}"[: self.records]
+        lines = (digits[k : k + _LINE_LENGTH] for k in range(0, self.records, _LINE_LENGTH))
+        return "\n".join(["# 1 is lost", *lines, ""])
+
+    def describe(self) -> str:
+        fates = self._unpacked(0, len(self.bits))
+        lost = int(np.count_nonzero(fates))
+        bursts = int(fates[0]) + int(np.count_nonzero(fates[1:] > fates[:-1]))
+        kind, caveat = _FORMATS[self.format]
+        read = f"{printable(self.name)}: {kind}, with {counted(self.records, 'record')}"
+        if not lost:
+            return f"{read}, of which none is lost. {caveat}".rstrip()
+        # These two chances give the trace's own share and mean burst.
+        arrived = self.records - lost
+        chances = (min(1, bursts / arrived), bursts / lost) if arrived else (1, 0)
+        model = model_text("gemodel", (float(f"{chance:.4g}") for chance in chances))
+        return (
+            f"{read}, of which {lost:,} ({100 * self.share:.3g}%) {'is' if lost == 1 else 'are'} "
+            f"lost, in bursts of {lost / bursts:.2f} on average. "
+            f"The nearest Gilbert–Elliott model is '{model}'. {caveat}"
+        ).rstrip()
