@@ -3,6 +3,7 @@
 from typing import Annotated, Any, TypedDict, Unpack
 
 from testbed.api.networks import name_of, open_origin, place_of
+from testbed.scenario.model import optional_fields
 from testbed.support.errors import InputError, located
 from testbed.support.options import Given, Option, headed, options_of, parse_options, takes
 from testbed.support.progress import counting
@@ -43,7 +44,10 @@ def inspect_given(origin: Any, given: Given) -> tuple[Topology, dict[str, Any]]:
         "nodes": len(topology.nodes),
         "links": topology.link_count,
         "names": [{"name": node.name, "id": node.id} for node in topology.nodes],
-        "edges": [{"from": e.tail, "to": e.head, "delay": e.delay} for e in topology.edges],
+        "edges": [
+            {"from": e.tail, "to": e.head, "delay": e.delay, **optional_fields(e)}
+            for e in topology.edges
+        ],
         "notes": list(topology.notes),
     }
     is_small = len(topology.nodes) <= _REACH_UNASKED

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from testbed.scenario.model import Edge, Scenario
+from testbed.scenario.model import OPTIONAL_KEYS, Edge, Scenario, optional_fields
 from testbed.support import limits
 from testbed.support.documents import as_list, as_name, check_format, known_keys, parse_toml
 from testbed.support.errors import InputError, located, suggestion
@@ -72,7 +72,7 @@ def from_document(document: object) -> Scenario:
     edges = []
     for number, entry in enumerate(as_list(table.pop("edge"), "[[edge]]"), 1):
         with located(f"edge {number}"):
-            edge = known_keys(entry, ("name", "from", "to"), ("delay", "mix"))
+            edge = known_keys(entry, ("name", "from", "to"), ("delay", "mix", *OPTIONAL_KEYS))
             edges.append(Edge(tail=edge.pop("from"), head=edge.pop("to"), **edge))
     positions, geographic = _read_nodes(as_list(table.pop("node", []), "[[node]]"))
     return Scenario(edges=edges, positions=positions, geographic=geographic, **table)
@@ -109,6 +109,7 @@ def to_document(scenario: Scenario) -> dict[str, Any]:
             "from": edge.tail,
             "to": edge.head,
             "delay": edge.delay,
+            **optional_fields(edge),
             "mix": {str(key): str(value) for key, value in edge.mix.items()},
         }
         for edge in scenario.edges

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from testbed.scenario.model import Edge
+from testbed.scenario.model import OPTIONAL_KEYS, Edge
 from testbed.support.errors import InputError
 
 
@@ -21,5 +21,6 @@ def coded_edges(graph: Any) -> list[Edge]:
     edges = []
     for tail, head, key, data in arcs:
         name = data.get("name", f"{tail}-{head}" + (f"-{key}" if key else ""))
-        edges.append(Edge(name, str(tail), str(head), data.get("delay", 0), data.get("mix", {})))
+        stated = {key: data[key] for key in ("delay", "mix", *OPTIONAL_KEYS) if key in data}
+        edges.append(Edge(name, str(tail), str(head), **stated))
     return edges

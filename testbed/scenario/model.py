@@ -11,6 +11,7 @@ from testbed.algebra.expressions import CoefficientReader
 from testbed.algebra.ratio import Ratio
 from testbed.algebra.ring_names import parse_ring
 from testbed.algebra.rings import Ring
+from testbed.loss.netem import parse_loss
 from testbed.scenario.code import Code
 from testbed.support import limits
 from testbed.support.documents import as_list, as_name
@@ -28,6 +29,22 @@ class Edge:
     head: str
     delay: int = 0
     mix: Mapping[str, int | str] = field(default_factory=dict)
+    loss: float | str | None = None
+    """The share of its frames that it loses, or the text of a model."""
+
+    def __repr__(self) -> str:
+        """Sweeps know a file again by this text, so a field that is not set must not show."""
+        shown = {key: value for key, value in vars(self).items() if key not in OPTIONAL_KEYS}
+        parts = (f"{key}={value!r}" for key, value in (shown | optional_fields(self)).items())
+        return f"Edge({', '.join(parts)})"
+
+
+OPTIONAL_KEYS = ("loss",)
+"""Fields of an edge that files and graphs hold only where they are set."""
+
+
+def optional_fields(edge: Edge) -> dict[str, Any]:
+    return {key: value for key in OPTIONAL_KEYS if (value := getattr(edge, key)) is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,7 +184,9 @@ def _checked_edges(written: object) -> tuple[Edge, ...]:
                 raise InputError('mix must be a table such as { m0 = "1" }')
             delay = limits.whole_number(edge.delay, "delay, in ticks,", 0, limits.DELAY)
             tail, head = as_name(edge.tail, "from"), as_name(edge.head, "to")
-            edges[name] = Edge(name, tail, head, delay, dict(edge.mix))
+            with located("loss"):
+                loss = None if edge.loss is None else parse_loss(edge.loss)
+            edges[name] = Edge(name, tail, head, delay, dict(edge.mix), loss)
     if not edges:
         raise InputError("there are no edges")
     limits.at_most(sum(len(e.mix) for e in edges.values()), limits.COEFFICIENTS, "coefficients")

@@ -9,7 +9,8 @@ from fractions import Fraction
 from testbed.support import limits
 from testbed.support.errors import InputError, folded, listed, located, quoted
 from testbed.support.units import KM_IN, SECONDS_IN, counted, format_duration, split_quantity
-from testbed.topology.listing import MISSING, Attributes, Listing
+from testbed.topology.listing import MISSING, NONE, Attributes, Listing
+from testbed.topology.losses import names_a_loss
 from testbed.topology.measures import (
     TICKS,
     UNITS,
@@ -26,7 +27,8 @@ DEFAULT_TICK_LENGTH = Fraction(1, 1000)
 KM_PER_SECOND = 200_000
 _EARTH_RADIUS_KM = 6371.0
 _NUMBER = re.compile(r"[+-]?[\d.,]+")
-_KEYWORDS = _COORDINATES, _NONE = "coordinates", "none"
+_COORDINATES = "coordinates"
+_KEYWORDS = (_COORDINATES, NONE)
 
 FROM_TICKS = "from `delay`, in ticks"
 FROM_TIME = "from a time with a unit"
@@ -60,7 +62,6 @@ class DelayReader:
         if listing.doubt_about_delays and not source:
             raise InputError(listing.doubt_about_delays)
         self._listing, self._tick_length, self._source = listing, tick_length, source
-        self._network_units = {k: text for k, text in listing.attributes.items() if "unit" in k}
         self._overall = [k for k, text in listing.attributes.items() if _is_default(k, text)]
         with located("--delay-from"):
             found = listing.find_attribute(source, UNITS, _KEYWORDS) if source else ("", "")
@@ -77,7 +78,7 @@ class DelayReader:
         """`start` and `end` are longitude and latitude, where the ends have them."""
         attributes = {k: text for k, text in attributes.items() if text.lower() not in MISSING}
         stated = self._best(attributes)
-        if not stated and start and end and self._name != _NONE:
+        if not stated and start and end and self._name != NONE:
             seconds = Fraction(great_circle_km(start, end)) / KM_PER_SECOND
             stated = _Stated(seconds, FROM_COORDINATES)
         if not stated:
@@ -86,9 +87,9 @@ class DelayReader:
             if self._overall and not self._source:
                 raise InputError(
                     f"has no delay, though the whole network has {listed(self._overall)}; give "
-                    f"each link its own, or pass --delay-from {_NONE}"
+                    f"each link its own, or pass --delay-from {NONE}"
                 )
-            self._origins[FROM_REQUEST if self._name == _NONE else FROM_NOTHING, ""] += 1
+            self._origins[FROM_REQUEST if self._name == NONE else FROM_NOTHING, ""] += 1
             self._numbers |= {k: None for k, text in attributes.items() if _NUMBER.fullmatch(text)}
             return 1
         self._origins[stated.origin, stated.detail] += 1
@@ -114,7 +115,7 @@ class DelayReader:
         if not measure.is_clear:
             raise InputError(
                 f"{quoted(name)} may be a delay or a length, but its meaning or unit is unclear; "
-                f"pass --delay-from NAME:UNIT to use it, or --delay-from {_COORDINATES} or {_NONE}"
+                f"pass --delay-from NAME:UNIT to use it, or --delay-from {_COORDINATES} or {NONE}"
             )
         stated = self._read(name, measure, attributes)
         rivals = [other for other in measures if measures[other].rank == measure.rank]
@@ -128,17 +129,13 @@ class DelayReader:
 
     def _unit_beside(self, name: str, measure: Measure, attributes: Attributes) -> str:
         """A unit that another attribute gives, of the link or of the whole network."""
-        known = {k: text for k, text in attributes.items() if "unit" in k}
-        known = self._network_units | known
         kinds = ("distance", "length", "dist") if measure.is_length else ("delay", "latency")
-        for owner in (name, name.removesuffix(".value"), *kinds):
-            keys = [f"{owner}{gap}unit{s}" for gap in ("_", ".", " ", "") for s in ("", "s")]
-            for key in (*keys, f"units.{owner}"):
-                if key in known:
-                    return folded(known[key])
+        if unit := self._listing.unit_of((name, name.removesuffix(".value"), *kinds), attributes):
+            return folded(unit)
         # These may be the unit of something else, such as the bandwidth.
         for key in (f"{name.rpartition('.')[0]}.unit", "unit", "units", "time_unit"):
-            if (unit := folded(known.get(key, ""))) in measure.units:
+            unit = folded(attributes.get(key) or self._listing.attributes.get(key, ""))
+            if unit in measure.units:
                 return unit
         made_by = self._listing.attributes.get("created_with", "").lower()
         is_osmnx = "osmnx" in made_by or {"crs", "simplified"} <= self._listing.attributes.keys()
@@ -178,6 +175,7 @@ class DelayReader:
         if self._unused:
             notes.append(f"not used for delays, unless --delay-from asks: {listed(self._unused)}")
         numbers = [name for name in self._numbers if name not in ("id", "key", "")]
+        numbers = [name for name in numbers if not names_a_loss(name)]
         if "weight" in numbers and not self._source:
             notes.append("`weight` is not a delay; if it is one here, pass --delay-from weight:ms")
         elif numbers and not self._source:

@@ -15,6 +15,7 @@ from testbed.support.units import counted
 from testbed.topology.delays import DelayReader, Point
 from testbed.topology.directions import one_way_links
 from testbed.topology.listing import NO_LINKS, ListedLink, ListedNode, Listing, abridged
+from testbed.topology.losses import read_losses, warn_of_unused_losses
 from testbed.topology.model import NamedNode, Topology, canonical
 
 _GEOGRAPHIC_KEYS = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
@@ -25,7 +26,6 @@ _LONGEST_LABEL = 90
 def interpret(name: str, listing: Listing, given: Given) -> Topology:
     if not listing.links:
         raise InputError(NO_LINKS)
-    delays = DelayReader(listing, given.get("tick_length"), given.get("delay_from"))
     notes, link_count = listing.notes, len(listing.links)
     nodes = _name_nodes(listing.nodes, notes)
     _check_ends(listing.links, nodes)
@@ -34,19 +34,24 @@ def interpret(name: str, listing: Listing, given: Given) -> Topology:
         notes.append(f"{counted(len(loops), 'self-loop')} left out: {abridged(loops)}")
     listing.links = [link for link in listing.links if link.source != link.target]
     one_way = one_way_links(listing, "directed" in given, "undirected" in given)
+    losses = read_losses(listing, given.get("loss_from"))
+    delays = DelayReader(listing, given.get("tick_length"), given.get("delay_from"))
 
     edges, names = [], Counter[str]()
-    for link, is_one_way in zip(listing.links, one_way, strict=True):
+    for link, is_one_way, loss in zip(listing.links, one_way, losses, strict=True):
         start, end = (points.get(n) if geographic else None for n in (link.source, link.target))
         with located(link.place):
             ticks = delays.ticks(link.attributes, start, end)
         ends = nodes[link.source].name, nodes[link.target].name
         for tail, head in [ends] if is_one_way else [ends, ends[::-1]]:
-            edges.append(Edge(_claim(f"{tail[:40]}-{head[:40]}", names), tail, head, ticks))
+            edge_name = _claim(f"{tail[:40]}-{head[:40]}", names)
+            edges.append(Edge(edge_name, tail, head, ticks, loss=loss))
     limits.at_most(len(edges), limits.EDGES, "edges")
     notes += delays.notes()
     if (parts := _count_parts(listing)) > 1:
         notes.append(f"the network falls into {parts} parts with no link between them")
+    if "loss_from" not in given:
+        warn_of_unused_losses(name, listing)
     positions = {nodes[identity].name: point for identity, point in points.items()}
     return Topology(
         name,

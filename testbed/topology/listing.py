@@ -1,13 +1,13 @@
 """What a reader finds in a file, before any meaning is given to it."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
 from testbed.support import limits
 from testbed.support.documents import TOO_DEEP
-from testbed.support.errors import InputError, folded, quoted, suggestion
+from testbed.support.errors import InputError, folded, listed, quoted, suggestion
 from testbed.support.units import counted
 from testbed.topology.model import canonical
 
@@ -18,6 +18,8 @@ MISSING = ("nan", "na", "n/a", "none", "null", "-")
 """How files write that there is no value."""
 
 VALUES = "value"
+STATED, NONE = "stated", "none"
+"""What an option may give in place of an attribute's name."""
 ENDS = ("source", "target")
 NO_LINKS = "there are no links in it"
 
@@ -119,6 +121,39 @@ class Listing:
             if name not in known:
                 self.add_node(name, {}, place)
 
+    def attribute_names(self) -> list[str]:
+        """Those that any link has."""
+        return list({name: None for link in self.links for name in link.attributes})
+
+    def only_attribute(self, fits: Callable[[str], bool], what: str) -> str:
+        """What an option means by `stated`."""
+        names = self.attribute_names()
+        found = list(filter(fits, names))
+        if len(found) > 1:
+            raise InputError(f"{listed(found)} may each be {what}; name one of them")
+        if not found:
+            others = f"; if one of {listed(names)} is, name it" if names else ""
+            raise InputError(f"no link has an attribute that is known as {what}{others}")
+        return found[0]
+
+    def unit_of(self, owners: Iterable[str], attributes: Attributes) -> str:
+        """The unit that an attribute such as `delay_unit` gives, of a link or of the network."""
+        for owner in owners:
+            keys = [f"{owner}{gap}unit{s}" for gap in ("_", ".", " ", "") for s in ("", "s")]
+            for key in (*keys, f"units.{owner}"):
+                if unit := attributes.get(key) or self.attributes.get(key):
+                    return unit
+        return ""
+
+    def take_values(self, name: str) -> list[str | None]:
+        """Each link's value. Numbers with no heading are no delays once they are taken."""
+        texts = [link.attributes.get(name, "-") for link in self.links]
+        if name == self.unheaded:
+            self.doubt_about_delays = ""
+            for link in self.links:
+                link.attributes.pop(name, None)
+        return [None if text.lower() in MISSING else text for text in texts]
+
     def find_attribute(
         self, written: str, units: Collection[str], keywords: Collection[str]
     ) -> tuple[str, str]:
@@ -128,12 +163,12 @@ class Listing:
             wanted, unit = folded(written), ""
         if wanted == VALUES and self.unheaded:
             return self.unheaded, unit
-        names = {name: None for link in self.links for name in link.attributes}
+        names = self.attribute_names()
         whole = [name for name in names if folded(name) == wanted]
         inner = [name for name in names if folded(name).endswith(f".{wanted}")]
         if whole or len(inner) == 1:
             return (whole or inner)[0], unit
-        if wanted in keywords and not unit:
+        if wanted in keywords and (wanted == STATED or not unit):
             return wanted, unit
         name, _, unit = wanted.rpartition(":")
         if name in names:

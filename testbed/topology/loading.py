@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
-from testbed.scenario.model import Edge, Scenario, inputs_of
+from testbed.scenario.model import Scenario, inputs_of
 from testbed.support import limits
 from testbed.support.errors import InputError, located, note
 from testbed.support.options import options_of, parse_options
@@ -31,6 +32,8 @@ def open_network(origin: Any, reading: Mapping[str, Any], seed: int = 0) -> Topo
         is_zip = data.startswith(ZIP_MARK)
         text = "" if is_zip else decode_text(data, str(path))
         if isinstance(origin, Scenario) or is_scenario_text(text, path):
+            if "loss_from" in given:
+                raise InputError("--loss-from: a scenario's losses are used without it")
             if given:
                 raise InputError("a scenario's edges are already directed and in ticks")
             return origin if isinstance(origin, Scenario) else parse_scenario(text)
@@ -70,7 +73,7 @@ def as_topology(network: Topology | Scenario, name: str) -> Topology:
         "scenario",
         [NamedNode(node, node, node) for node in inputs_of(network)],
         len(network.edges),
-        [Edge(edge.name, edge.tail, edge.head, edge.delay) for edge in network.edges],
+        [replace(edge, mix={}) for edge in network.edges],
         positions=network.positions,
         geographic=network.geographic,
         defaults={

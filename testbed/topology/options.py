@@ -32,3 +32,10 @@ class ReadingOptions(TypedDict, total=False):
     delay_from: Annotated[
         str | None, _attribute("The attribute or column that holds delays, such as weight:ms.")
     ]
+    loss_from: Annotated[
+        str | None,
+        _attribute(
+            "Take each link's loss from the topology: `stated`, or an attribute or column such as "
+            "plr:% or plr:share."
+        ),
+    ]

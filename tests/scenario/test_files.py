@@ -1,9 +1,11 @@
 from pathlib import Path
 
+import networkx
 import pytest
 
 import testbed
 from testbed.scenario.files import bundled_scenarios, parse_scenario, to_toml
+from testbed.scenario.graphs import coded_edges
 from tests.helpers import CASES, hostile_scenario
 
 GOOD = """\
@@ -38,6 +40,25 @@ mix = { out = "1+z" }
 def test_scenarios_survive_saving(path):
     scenario = testbed.load(path)
     assert parse_scenario(to_toml(scenario)) == scenario
+
+
+@pytest.mark.parametrize("written", ["0.25", '"25%"'])
+def test_a_loss_is_saved_only_where_it_is_set(written):
+    scenario = parse_scenario(f"{GOOD}loss = {written}\n{LOOP.replace('1+z', 'z')}")
+    assert [edge.loss for edge in scenario.edges] == [0.25, None, None]
+    assert to_toml(scenario).count("loss") == 1
+    assert parse_scenario(to_toml(scenario)) == scenario
+
+
+@pytest.mark.parametrize("written", ["25", "-0.1", "true", "nan", "[1]"])
+def test_a_bad_loss_is_refused(written):
+    with pytest.raises(testbed.InputError, match='edge "a": loss: '):
+        parse_scenario(f"{GOOD}loss = {written}\n")
+
+
+def test_a_graph_gives_its_losses():
+    graph = networkx.DiGraph([("s", "t", {"mix": {"m0": 1}, "loss": 0.25})])
+    assert [edge.loss for edge in coded_edges(graph)] == [0.25]
 
 
 def test_odd_names_survive_saving():

@@ -73,7 +73,7 @@ def test_what_networkx_writes(kind, write):
         "router\nash\nelm NA 1 2 0\nfir\nlink\nash elm 1Mbps 1 4ms\nelm ash 1Mbps 1 4ms\n"
         "elm fir 1Mbps 1 7000us 20\nash fir 1Mbps 1 0.012 20\n",
         "[nodes]\nash: _ cpu=1\nelm:\n[switches]\nfir: _\n[links]\nash:elm bw=10 delay=4ms\n"
-        "elm:fir delay=7ms loss=1\nash:fir delay=12000\n[faces]\nash:elm cost=9\n",
+        "elm:fir delay=7ms loss=0\nash:fir delay=12000\n[faces]\nash:elm cost=9\n",
         '*Network lab\n*Vertices 3\n1 "ash" 0.1 0.2\n2 elm\n3 "fir"\n*Arcs\n*Edges\n'
         "1 2 1.0 latency 4\n2 3 1.0 latency 7\n1 3 1.0 latency 12\n",
         'graph { ash -- elm [label="1Gbps\\n4ms"] elm -- fir [label="0.007s"]\n'

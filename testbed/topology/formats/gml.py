@@ -127,5 +127,8 @@ def read(text: str) -> Listing:
         link.attributes = {k: v for k, v in attributes.items() if not _is_drawing(k, v)}
     if directed:
         listing.note_two_way_links()
+    # Shadow wants a latency with a unit on every link, and its packet_loss is a share.
+    if all(link.attributes.get("latency", "").endswith("s") for link in listing.links):
+        graph.setdefault("packet_loss_unit", "share")
     listing.leave_out_groups({n.id for n in listing.nodes if n.attributes.get("isgroup") == "1"})
     return listing

@@ -89,5 +89,8 @@ def read(root: Element, graph: Element) -> Listing:
             has_drawn_links = True
     if has_drawn_links:
         listing.note_two_way_links()
+    # Only Shadow, before its version 2, gives nodes this attribute.
+    if any("bandwidthup" in node.attributes for node in listing.nodes):
+        listing.attributes.setdefault("packetloss_unit", "share")
     listing.leave_out_groups(groups)
     return listing

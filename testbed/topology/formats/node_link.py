@@ -5,6 +5,7 @@ from typing import Any
 
 from testbed.support.documents import as_list, parse_json
 from testbed.support.errors import InputError, quoted
+from testbed.topology.formats.simulators import MININET_UNITS
 from testbed.topology.listing import (
     ENDS,
     Listing,
@@ -55,8 +56,7 @@ def _from_miniedit(graph: dict[str, Any]) -> dict[str, Any]:
         node | {"id": node.get("hostname")}
         for node in with_options("hosts") + with_options("switches")
     ]
-    # Mininet hands a bare delay to tc, which reads microseconds.
-    return {"nodes": nodes, "links": with_options("links"), "directed": False, "delay_unit": "us"}
+    return {"nodes": nodes, "links": with_options("links"), "directed": False, **MININET_UNITS}
 
 
 def _top_level(document: object) -> dict[str, Any]:

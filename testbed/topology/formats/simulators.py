@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from testbed.support.errors import InputError, located, quoted
 from testbed.topology.listing import Line, Listing, attributes_from
 
+# Mininet hands a bare delay to tc, which reads microseconds.
+MININET_UNITS = {"delay_unit": "us", "loss_unit": "%"}
+
 _HEAD = 20_000
 _COMMENT_MARKS = ("#", "%", ";")
 
@@ -70,8 +73,19 @@ def _read_ndnsim(lines: Sequence[_Line], listing: Listing) -> None:
                 u, v, *rest = line.words("FROM TO")
                 if rest[1:] and not rest[1].isdecimal():
                     raise line.unlike("FROM TO RATE METRIC DELAY")
-                attributes = {"delay": rest[2]} if rest[2:] else {}
+                attributes = dict(zip(["delay"], rest[2:], strict=False))
+                if rest[4:] and rest[4][0] != "#" and rest[3][0] != "#":
+                    attributes["loss"] = _packet_loss(rest[4])
                 listing.add_link((u, v), attributes, line.place)
+
+
+def _packet_loss(model: str) -> str:
+    """ns-3 counts errors by the byte unless told, which is no share of packets; that is left."""
+    kind, *settings = model.split(",")
+    values = dict(setting.partition("=")[::2] for setting in settings)
+    rate, unit = values.pop("ErrorRate", "0"), values.pop("ErrorUnit", "")
+    counts_packets = kind == "ns3::RateErrorModel" and unit in ("ERROR_UNIT_PACKET", "EU_PKT")
+    return f"{rate} share" if counts_packets and not values else model
 
 
 def _read_repetita(lines: Sequence[_Line], listing: Listing) -> None:
@@ -92,8 +106,7 @@ def _read_repetita(lines: Sequence[_Line], listing: Listing) -> None:
 
 
 def _read_minindn(lines: Sequence[_Line], listing: Listing) -> None:
-    # Mininet hands a bare delay to tc, which reads microseconds.
-    listing.attributes["delay_unit"] = "us"
+    listing.attributes |= MININET_UNITS
     for name, _, body in _sections(lines, r"\[(\w+)\]$", listing):
         if name not in ("nodes", "switches", "stations", "accesspoints", "links"):
             listing.note_lines(body, f"[{name}] holds no links")
@@ -179,12 +192,13 @@ def _read_hpcc(lines: Sequence[_Line], listing: Listing) -> None:
     if any(re.match(r"\d+\s+\d+\s", line.text) for line in body[links:]) or len(body) < links:
         counts.check_count(str(links), len(body), "links")
     listing.note_lines(body[links:], "skipped, as the links have ended")
-    listing.attributes["delay_unit"] = "s"
+    listing.attributes |= {"delay_unit": "s", "loss_unit": "share"}
     for node in range(size):
         listing.add_node(str(node), {}, counts.place)
     for line in body[:links]:
-        u, v, _, delay, *_ = line.words("FROM TO RATE DELAY")
-        listing.add_link((u, v), {"delay": delay}, line.place, one_way=False)
+        u, v, _, *rest = line.words("FROM TO RATE DELAY")
+        attributes = dict(zip(("delay", "loss"), rest, strict=False))
+        listing.add_link((u, v), attributes, line.place, one_way=False)
 
 
 def _read_relationships(lines: Sequence[_Line], listing: Listing) -> None:

@@ -121,6 +121,6 @@ def name_of_numbers(captions: Sequence[Row], listing: Listing, in_matrix: bool =
     listing.doubt_about_delays = (
         f"{row.place}: leaves unclear what the {'matrix' if in_matrix else 'third column'} holds, "
         f"as it says {quoted(row.text)}; pass --delay-from {VALUES}:UNIT, as in {VALUES}:ms or "
-        f"{VALUES}:km, or --delay-from none"
+        f"{VALUES}:km, or --delay-from none, or for losses --loss-from {VALUES}:share"
     )
     return VALUES
