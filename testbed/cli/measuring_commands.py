@@ -35,7 +35,7 @@ def run(origin: str | None, given: Given) -> int:
 
     \b
       testbed run shuttle
-      testbed run lossy-line --loss 5% --rest 4 --ticks 1000 --out runs/loss
+      testbed run lossy-line --loss 5% --load 3/4 --ticks 1000 --out runs/loss
       testbed run ring:12 --source 0 --sinks 4,8 --processes 2 --pace 10ms
 
     SCENARIO is a file, a bundled name, or a topology to design a code for. A run sends 100 random
@@ -98,7 +98,7 @@ def sweep(topologies: Sequence[str], given: Given) -> int:
     """Try every combination of the values given, with each of 100 seeds.
 
     \b
-      testbed sweep lossy-line --loss 2%,10% --rest 4 --seeds 10 --out runs/loss
+      testbed sweep lossy-line --loss 2%,10% --load 3/4 --seeds 10 --out runs/loss
       testbed sweep ring:6 grid:3x3 --ring 'GF(2),Z(3)' --out runs/rings
 
     The same command resumes a sweep. The default method is random. Where the code repairs losses

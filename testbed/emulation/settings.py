@@ -38,6 +38,8 @@ class Repair(msgspec.Struct, kw_only=True):
 
     deadline: int
     rest: int | None = None
+    load: tuple[int, int] | None = None
+    """So many messages in so many ticks, if that is not given by `rest`."""
     failures: list[Failure] = []
     erasures: dict[str, list[Spell]] | None = None
     packed_erasures: dict[str, bytes] = {}
@@ -56,7 +58,7 @@ class Repair(msgspec.Struct, kw_only=True):
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule.resting_every(self.rest)
+        return Schedule(*self.load) if self.load else Schedule.resting_every(self.rest)
 
 
 class HostPort(msgspec.Struct, frozen=True):
@@ -100,10 +102,6 @@ class Settings(msgspec.Struct, kw_only=True):
     def patience(self) -> float:
         """How long a silence may last. The rest of the time-out is for gathering results."""
         return 0.8 * self.timeout
-
-    @property
-    def rest(self) -> int | None:
-        return self.repair.rest if self.repair else None
 
     @property
     def schedule(self) -> Schedule:

@@ -1,5 +1,6 @@
 """The settings of a run that carries an application's datagrams, and what it says beforehand."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from msgspec.structs import astuple
@@ -70,8 +71,8 @@ def what_to_expect(plan: Plan, analysis: Optima) -> Iterator[str]:
         f"Capacity: {capacity_mbps(plan):,.4g} Mbit/s, in up to "
         f"{capacity.pieces * messages_per_second(plan):,.0f} datagrams a second."
     )
-    # A datagram waits for the next message, and a rest puts that off by one more tick.
-    pace_ms, wait = 1000 * settings.pace, 2 if settings.rest else 1
+    # A datagram waits for the next message, and rests put that off.
+    pace_ms, wait = 1000 * settings.pace, math.ceil(1 / settings.schedule.load)
     for name, sink in analysis.sinks.items():
         delay = settings.expected_delay(sink.optimal_delay)
         if sink.optimal_delay is None or delay is None:

@@ -55,7 +55,7 @@ def _check_load(plan: Plan, repair: Repair) -> None:
     if can_lose and repair.schedule.load == 1 and any(map(_mixes_past_frames, spreads)):
         note(
             "this code mixes past frames, and with no rests one lost frame can spoil the messages "
-            "after it; pass --rest"
+            "after it; pass a --load below 1"
         )
     if min(delivered) == 1:
         return
@@ -64,7 +64,7 @@ def _check_load(plan: Plan, repair: Repair) -> None:
         note(
             f"under this loss the edges in use have a capacity of {min(carried.values()):.3g} "
             f"symbols a tick to {listed(short)}, but {offered:.3g} are sent, so messages must be "
-            "lost or fall ever further behind; pass --rest"
+            "lost or fall ever further behind; lower the --load"
         )
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Annotated, Any, TypedDict
 
 from testbed.emulation.settings import Failure
@@ -11,12 +12,22 @@ from testbed.scenario.erasure_files import read_erasures
 from testbed.support import limits
 from testbed.support.documents import known_keys
 from testbed.support.errors import InputError, located, quoted
-from testbed.support.options import Option, duration, headed, needs, one_of, options_of, whole
+from testbed.support.options import (
+    Option,
+    duration,
+    excludes,
+    headed,
+    needs,
+    one_of,
+    options_of,
+    whole,
+)
 from testbed.support.reading import PathName
 from testbed.support.units import as_probability, as_seconds, format_duration, split_quantity
 
 _FAILURE = re.compile(r"(.+)@\s*([0-9]{1,18})(?:\s*\+\s*([0-9]{1,18}))?\s*", re.DOTALL)
 _LONGEST_BURST = 10**6
+_LEAST_LOAD = Fraction(1, 10_000)
 _BY_CODE = "recovery", "code"
 _OVER_UDP = [needs("transport", value="udp")]
 _HEADING = "Loss and failure"
@@ -29,6 +40,19 @@ def _burst(written: object) -> float | None:
     if unit or not 1 <= length <= _LONGEST_BURST:
         raise InputError(f"{quoted(written)} is not a number from 1 to {_LONGEST_BURST:,}")
     return float(length)
+
+
+def _load(written: object) -> Fraction:
+    messages, slash, ticks = str(written).partition("/")
+    if slash and all(re.fullmatch(r" *[0-9]{1,12} *", part) for part in (messages, ticks)):
+        load = Fraction(int(messages), int(ticks)) if int(ticks) else Fraction(0)
+    else:
+        number, unit = split_quantity(str(written))
+        # A float from Python, such as 2/3, is only close to what was meant.
+        load = (number * {"": 1, "%": Fraction(1, 100)}.get(unit, 0)).limit_denominator(10**9)
+    if not _LEAST_LOAD <= load <= 1:
+        raise InputError(f"{quoted(written)} must lie from {_LEAST_LOAD} to 1, as 4/5 and 0.8 do")
+    return load
 
 
 def _outage(written: object) -> tuple[float, float] | None:
@@ -160,6 +184,17 @@ class LossOptions(ChanceOptions, total=False):
 
 @headed(_HEADING)
 class RepairOptions(TypedDict, total=False):
+    load: Annotated[
+        str | float | Fraction | None,
+        Option(
+            "K/N",
+            "The code rate: K messages in every N ticks, as 4/5 or 0.8.",
+            _load,
+            implies=_BY_CODE,
+            rules=[excludes("rest", because="each says which ticks carry a message")],
+            axis="loads",
+        ),
+    ]
     deadline: Annotated[
         int | None,
         whole(
@@ -175,7 +210,7 @@ class RepairOptions(TypedDict, total=False):
         int | None,
         whole(
             "N",
-            "Send no message at every Nth tick, which leaves room for repair.",
+            "Send no message at every Nth tick. It is --load (N-1)/N.",
             2,
             limits.TICKS,
             implies=_BY_CODE,

@@ -144,6 +144,7 @@ def _repair(scenario: Scenario, given: Given) -> Repair:
         )
     deadline = given["deadline"] if "deadline" in given else _default_deadline(scenario)
     repair = Repair(deadline=deadline, rest=given.get("rest"))
+    repair.load = given["load"].as_integer_ratio() if "load" in given else None
     for failure in given.get("fail", ()):
         with located(f"--fail {quoted(str(failure))}"):
             edge = choose(failure.edge, names, "edge")

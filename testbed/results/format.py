@@ -151,6 +151,7 @@ class Recovery(msgspec.Struct, kw_only=True):
     pilot_blocks: int
     pilot_share: float
     """Of the bytes of a frame."""
+    load: float | None = None
     rest_share: float
     """Of the ticks."""
     replay: str

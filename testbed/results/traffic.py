@@ -11,9 +11,8 @@ from testbed.support.units import counted
 
 
 def messages_per_second(plan: Plan) -> float:
-    pace, rest = plan.settings.pace, plan.settings.rest
-    assert pace
-    return (1 - 1 / rest if rest else 1) / pace
+    assert plan.settings.pace
+    return float(plan.settings.schedule.load) / plan.settings.pace
 
 
 def capacity_mbps(plan: Plan) -> float:

@@ -43,7 +43,7 @@ def _one_run(label: str, result: Result) -> Iterator[Block]:
     resources = resources_of(scenario)
     yield Text(f"{label}: decoding delay", "title")
     yield from summary(result)
-    yield quiet(describe_scenario(result.name, scenario))
+    yield quiet(describe_scenario(result.name, scenario, result.settings.schedule.load))
     yield quiet(" ".join([*describe_price(resources), scenario.description]))
     yield Charts(run_charts(result, scenario))
     yield from view_of(result).tables()

@@ -17,7 +17,7 @@ _RANGES_SHOWN = 4
 
 def run_blocks(result: Result, scenario: Scenario) -> Iterator[Block]:
     """All that a terminal and a notebook show."""
-    yield Text(describe_scenario(result.name, scenario), "title")
+    yield Text(describe_scenario(result.name, scenario, result.settings.schedule.load), "title")
     yield from summary(result)
     yield run_tables.host_table(result)
     yield run_tables.round_trip_table(result)

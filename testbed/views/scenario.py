@@ -1,6 +1,7 @@
 """A scenario, and how a topology was read."""
 
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from typing import Any
 
 from testbed.scenario.model import Edge, Scenario, count_coefficients, inputs_of
@@ -15,9 +16,13 @@ _NAMES_SHOWN = 60
 _EDGES_SHOWN = 40
 
 
-def describe_scenario(name: str, scenario: Scenario) -> str:
+def describe_rate(rate: int, load: Fraction | int) -> str:
+    return f"rate {rate}" + ("" if load == 1 else f" at load {load}")
+
+
+def describe_scenario(name: str, scenario: Scenario, load: Fraction | int = 1) -> str:
     return (
-        f"{name}: {scenario.ring}, rate {scenario.rate}, "
+        f"{name}: {scenario.ring}, {describe_rate(scenario.rate, load)}, "
         f"{counted(len(inputs_of(scenario)), 'node')}, {counted(len(scenario.edges), 'edge')}, "
         f"{counted(count_coefficients(scenario), 'nonzero coefficient')}"
     )

@@ -131,6 +131,7 @@ class RepairJudge(Judge):
             edges=edges,
             pilot_blocks=plan.pilot_blocks,
             pilot_share=round(plan.pilot_bytes / plan.frame_bytes, 6),
+            load=float(repair.schedule.load),
             rest_share=round(float(1 - repair.schedule.load), 6),
             replay=replay_command(given, plan.settings),
         )

@@ -34,7 +34,7 @@ from testbed.views.charts.drawing import (
 )
 from testbed.views.charts.tail import tail_chart
 
-# A rest doubles the step between two messages, and is no gap.
+# Rests can double the usual step between two messages, and are no gap.
 _GAP_STEPS = 2.5
 
 
