@@ -40,3 +40,11 @@ def test_a_sweep_resumes():
     options = ["--ring", "GF(2)", "--memory", 1, "--seeds", 4, "--workers", 1, "--json"]
     assert cli("sweep", "combination:3,2", *options, "--out", "sweep").json["resumed"] == 3
     assert len(Path("sweep/trials.csv").read_text().splitlines()) == 1 + 4 * 3
+
+
+def test_a_sweep_of_a_file_resumes():
+    shutil.copytree(DATA / "format-1/sweep-of-a-file", "old")
+    shutil.copy("old/net.csv", "net.csv")
+    words = "--tick-length 1000us --loss 0.1 --rest 4 --ticks 20 --seeds 3 --workers 1 --out old"
+    summary = cli("sweep", "net.csv", *words.split(), "--json").json
+    assert (summary["resumed"], summary["done"]) == (2, 3)

@@ -46,7 +46,10 @@ def open_outputs(given: Given, stack: ExitStack) -> StagedFolder | None:
 
 
 def _files_of(comparison: Any) -> list[str]:
-    return [REPORT_FILE, *(f"{scheme}.toml" for scheme in comparison["schemes"])]
+    return [
+        REPORT_FILE,
+        *(f"{scheme}.toml" for scheme in _SCHEMES if scheme in comparison["schemes"]),
+    ]
 
 
 def hold_contest(topology: Any, given: Given) -> Comparison:

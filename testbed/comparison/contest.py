@@ -11,8 +11,9 @@ from testbed.comparison.rivals import design_rivals
 from testbed.design.problem import Problem
 from testbed.experiment.experiment import Experiment
 from testbed.experiment.loss_options import LossOptions, RepairOptions
+from testbed.experiment.loss_settings import LEAST_DEADLINE
 from testbed.experiment.options import AmountOptions
-from testbed.experiment.resolving import LEAST_DEADLINE, resolve_settings
+from testbed.experiment.resolving import resolve_settings
 from testbed.results.format import Result, Verdict
 from testbed.results.provenance import versions
 from testbed.scenario.links import links_of

@@ -63,7 +63,7 @@ class Scheme(msgspec.Struct, kw_only=True):
 
 
 class LossSettings(msgspec.Struct, kw_only=True):
-    loss: float
+    loss: float | str
     burst: float | None
     deadline: int
     rest: int | None

@@ -7,12 +7,14 @@ import msgspec
 
 from testbed.algebra.kernels import kernel_for
 from testbed.coding.payloads import Shape
+from testbed.loss.trace import Trace
 from testbed.scenario.erasures import LostTicks, Spell
 from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.schedule import Schedule
 from testbed.transport.faults import Faults
 
 DEFAULT_TIMEOUT = 10.0
+EVERY_EDGE = ""
 _MOST_LISTED_BYTES = 2**24
 
 
@@ -97,6 +99,8 @@ class Settings(msgspec.Struct, kw_only=True):
     repair: Repair | None = None
     """None where lost frames are sent again."""
     live: Live | None = None
+    traces: dict[str, Trace] = {}
+    """By edge, or under `EVERY_EDGE` for those that have none of their own."""
 
     @property
     def patience(self) -> float:
@@ -109,6 +113,14 @@ class Settings(msgspec.Struct, kw_only=True):
 
     def faults_of(self, edge: str) -> Faults:
         return self.edge_faults.get(edge, self.faults)
+
+    def trace_of(self, edge: str) -> Trace | None:
+        return self.traces.get(edge) or self.traces.get(EVERY_EDGE)
+
+    def share_delivered(self, edge: str) -> float:
+        """In the long run, by the edge's model and its trace."""
+        faults, trace = self.faults_of(edge), self.trace_of(edge)
+        return (1 - faults.chain().share) * (1 - trace.share if trace else 1)
 
     def expected_delay(self, optimum: int | None) -> int | None:
         return optimum if self.delay is None else self.delay

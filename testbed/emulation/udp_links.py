@@ -6,6 +6,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 import trio
+from msgspec.structs import replace
 
 from testbed.emulation.arrivals import ask_for_stamps, read_with_ages
 from testbed.emulation.overflow import overflow_count
@@ -39,6 +40,9 @@ def socket_links(plan: Plan, host_of: Mapping[str, int]) -> dict[int, Link]:
             is_apart = edge.name in settings.edge_faults or (settings.pace and faults != NO_FAULTS)
             is_emulated = settings.propagation == "emulated"
             delay = edge.delay * (settings.pace or 0) if is_emulated else 0.0
+            if settings.repair:
+                # Its slots have their fates, whatever datagrams they travel in.
+                faults = replace(faults, loss=0.0, burst=None)
             links[number] = Link(tail, head, faults, edge.name if is_apart else "", delay)
     return links
 

@@ -92,6 +92,7 @@ def _sink_result(name: str, judge: Judge, totals: Totals, is_complete: bool) -> 
         invariant_valuations=theory.invariant_valuations,
         found_valuations=record.valuations,
         delay_runs=record.delays,
+        capacity=judge.capacities[name],
     )
     if settings.trace:
         sink.decoded = record.decoded

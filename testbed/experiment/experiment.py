@@ -51,7 +51,7 @@ class Experiment:
             self._judge = judge_for(scenario, settings)
             self.folder = None
             if "out" in given:
-                self.folder = RunFolder(given["out"], "overwrite" in given, scenario, file)
+                self.folder = RunFolder(given["out"], "overwrite" in given, scenario, settings)
                 stack.enter_context(closing(self.folder))
             self.totals = Totals(self._judge.plan, len(self._placement.names), self.folder)
             self.halt = Halt(self._can_wind_down)

@@ -2,7 +2,7 @@
 
 from testbed.algebra.ratio import Ratio
 from testbed.emulation.plan import Plan, busy_edges
-from testbed.emulation.settings import Repair
+from testbed.emulation.settings import EVERY_EDGE, Repair
 from testbed.scenario.links import links_of
 from testbed.scenario.resources import used_edges
 from testbed.support.errors import InputError, listed, note, quoted
@@ -48,7 +48,7 @@ def _check_erasures(plan: Plan, repair: Repair) -> None:
 
 def _check_load(plan: Plan, repair: Repair) -> None:
     scenario, settings = plan.scenario, plan.settings
-    delivered = [1 - settings.faults_of(edge.name).loss for edge in scenario.edges]
+    delivered = [settings.share_delivered(edge.name) for edge in scenario.edges]
     used, offered = used_edges(scenario), float(repair.schedule.load * scenario.rate)
     can_lose = min(delivered) < 1 or repair.failures or repair.erased()
     spreads = (k for edge in used for k in plan.code.mixes[edge].values())
@@ -76,6 +76,9 @@ def _mixes_past_frames(coefficient: Ratio) -> bool:
 def note_idle_faults(plan: Plan) -> None:
     busy = {plan.scenario.edges[edge].name for edge in busy_edges(plan.scenario)}
     repair = plan.settings.repair
-    named = dict.fromkeys([*plan.settings.edge_faults, *(repair.erased() if repair else ())])
+    stated = {edge.name: edge.loss for edge in plan.scenario.edges}
+    faulty = [e for e, faults in plan.settings.edge_faults.items() if faults.loss != stated[e]]
+    traced = [edge for edge in plan.settings.traces if edge != EVERY_EDGE]
+    named = dict.fromkeys([*faulty, *traced, *(repair.erased() if repair else ())])
     if idle := [edge for edge in named if edge not in busy]:
         note(f"the code does not use {listed(idle)}, so what is lost there changes nothing")

@@ -1,13 +1,17 @@
 """The options that lose or damage frames, and say what is done about it."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, TypedDict
 
-from testbed.emulation.settings import Failure
-from testbed.results.provenance import ERASURES_FILE
+from testbed.emulation.settings import EVERY_EDGE, Failure
+from testbed.loss.netem import parse_loss
+from testbed.loss.reading import read_trace
+from testbed.loss.trace import Trace
+from testbed.results.provenance import ERASURES_FILE, TRACE_FILE
 from testbed.scenario.erasure_files import read_erasures
 from testbed.support import limits
 from testbed.support.documents import known_keys
@@ -22,11 +26,14 @@ from testbed.support.options import (
     options_of,
     whole,
 )
+from testbed.support.paths import with_home
+from testbed.support.progress import announce
 from testbed.support.reading import PathName
 from testbed.support.units import as_probability, as_seconds, format_duration, split_quantity
 
 _FAILURE = re.compile(r"(.+)@\s*([0-9]{1,18})(?:\s*\+\s*([0-9]{1,18}))?\s*", re.DOTALL)
 _LONGEST_BURST = 10**6
+_LOAD_UNITS = {"": Fraction(1), "%": Fraction(1, 100)}
 _LEAST_LOAD = Fraction(1, 10_000)
 _BY_CODE = "recovery", "code"
 _OVER_UDP = [needs("transport", value="udp")]
@@ -49,7 +56,7 @@ def _load(written: object) -> Fraction:
     else:
         number, unit = split_quantity(str(written))
         # A float from Python, such as 2/3, is only close to what was meant.
-        load = (number * {"": 1, "%": Fraction(1, 100)}.get(unit, 0)).limit_denominator(10**9)
+        load = (number * _LOAD_UNITS.get(unit, 0)).limit_denominator(10**9)
     if not _LEAST_LOAD <= load <= 1:
         raise InputError(f"{quoted(written)} must lie from {_LEAST_LOAD} to 1, as 4/5 and 0.8 do")
     return load
@@ -73,7 +80,10 @@ class ChanceOptions(TypedDict, total=False):
     loss: Annotated[
         str | float | None,
         Option(
-            "P", "Each edge loses this share of what it carries.", as_probability, axis="losses"
+            "P",
+            "Each edge loses this share, or follows netem's 'gemodel …' or 'state …'.",
+            parse_loss,
+            axis="losses",
         ),
     ]
     burst: Annotated[
@@ -137,6 +147,29 @@ def _edge_faults(written: object) -> list[EdgeFault]:
     return [_edge_fault(edge, {key: value}) for key, _, value in pairs]
 
 
+@dataclass(frozen=True)
+class EdgeTrace:
+    edge: str
+    trace: Trace
+
+    def as_option(self, file: str) -> str:
+        return file if self.edge == EVERY_EDGE else f"{self.edge}={file}"
+
+    def __str__(self) -> str:
+        return self.as_option(self.trace.name)
+
+
+def _edge_traces(written: object) -> list[EdgeTrace]:
+    by_edge = written if isinstance(written, Mapping) else {EVERY_EDGE: written}
+    if isinstance(written, str) and "=" in written and not os.path.exists(with_home(written)):
+        edge, _, file = written.partition("=")
+        by_edge = {edge: file}
+    rules = [EdgeTrace(str(edge), read_trace(trace)) for edge, trace in by_edge.items()]
+    for rule in rules:
+        announce(f"note: {rule.trace.describe()}")
+    return rules
+
+
 def _failure(written: object) -> Failure:
     if not (match := _FAILURE.fullmatch(str(written))):
         raise InputError(
@@ -148,6 +181,17 @@ def _failure(written: object) -> Failure:
 
 @headed(_HEADING)
 class LossOptions(ChanceOptions, total=False):
+    loss_trace: Annotated[
+        PathName | Sequence[Any] | Mapping[str, Any] | None,
+        Option(
+            "[EDGE=]FILE",
+            "Lose frames as a ping log or another trace did.",
+            _edge_traces,
+            repeats=True,
+            implies=_BY_CODE,
+            saved_as=TRACE_FILE,
+        ),
+    ]
     fault: Annotated[
         Mapping[str, Mapping[str, str | float]] | str | Sequence[str] | None,
         Option(

@@ -1,8 +1,10 @@
 """The commands that repeat a run from inside its folder."""
 
 import shlex
+from collections.abc import Sequence
 from dataclasses import replace
 
+from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
 from testbed.experiment.loss_options import DatagramOptions, LossOptions
 from testbed.experiment.options import CommonOptions, LiveOptions, RealTimeOptions, SpecialOptions
@@ -23,14 +25,20 @@ def repeat_command(given: Given, settings: Settings) -> str:
     options = options_of(CommonOptions, SpecialOptions)
     for name, option in options.items():
         if option.saved_as and name in chosen:
-            options[name], chosen[name] = (
-                replace(option, to_text=str, repeats=False),
-                option.saved_as,
-            )
+            values = chosen[name] if option.repeats else [chosen[name]]
+            options[name] = replace(option, to_text=str, repeats=True)
+            chosen[name] = _saved(values, option.saved_as)
     return shlex.join(["testbed", "run", SCENARIO_FILE, *option_words(options, chosen)])
 
 
-def replay_command(given: Given, settings: Settings) -> str:
+def _saved(values: Sequence[object], form: str) -> list[str]:
+    files = ((value, form.format(number)) for number, value in enumerate(values, 1))
+    return list({getattr(value, "as_option", str)(file): None for value, file in files})
+
+
+def replay_command(given: Given, plan: Plan) -> str:
     """The one that loses the same frames in memory, with no clock."""
     kept = without(given, LossOptions, DatagramOptions, RealTimeOptions, LiveOptions)
-    return repeat_command(kept | {"erasures": ERASURES_FILE}, settings)
+    if any(edge.loss for edge in plan.scenario.edges):
+        kept["loss"] = 0
+    return repeat_command(kept | {"erasures": [ERASURES_FILE]}, plan.settings)

@@ -3,14 +3,20 @@
 import json
 import os
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from pathlib import Path
 from typing import Any
 
 from testbed.emulation.measurements import SinkMeasurements
-from testbed.emulation.settings import InputFile
+from testbed.emulation.settings import Settings
 from testbed.results.format import RESULT_FILE, Result
-from testbed.results.provenance import ERASURES_FILE, HOSTS_FILE, MESSAGES_FILE, SCENARIO_FILE
+from testbed.results.provenance import (
+    ERASURES_FILE,
+    HOSTS_FILE,
+    MESSAGES_FILE,
+    SCENARIO_FILE,
+    TRACE_FILE,
+)
 from testbed.results.samples import SAMPLES_FILE, SampleSpool
 from testbed.scenario.erasures import LostTicks
 from testbed.scenario.files import to_toml
@@ -36,13 +42,24 @@ def _files_of(result: Any) -> list[str]:
         HOSTS_FILE: result.get("hosts_file"),
         ERASURES_FILE: result.get("recovery"),
     }
-    copies = [sink["copy"] for sink in result["sinks"].values() if "copy" in sink]
-    return [REPORT_FILE, *copies, *(name for name, content in has.items() if content)]
+    # A result may come from anyone, so it cannot name what lies elsewhere.
+    copies = [Path(sink["copy"]).name for sink in result["sinks"].values() if "copy" in sink]
+    return [
+        REPORT_FILE,
+        *(f"{RECEIVED_FOLDER}/{copy}" for copy in copies),
+        *(name for name, content in has.items() if content),
+        *_trace_files(result["settings"].get("traces", ())),
+    ]
+
+
+def _trace_files(traces: Sized) -> list[str]:
+    return [TRACE_FILE.format(number + 1) for number in range(len(traces))]
 
 
 class RunFolder(StagedFolder):
-    def __init__(self, path: Path, overwrite: bool, scenario: Scenario, file: InputFile | None):
-        super().__init__(path, overwrite, "run", _FILES, _files_of)
+    def __init__(self, path: Path, overwrite: bool, scenario: Scenario, settings: Settings) -> None:
+        file, names = settings.input, [*_FILES, *_trace_files(settings.traces)]
+        super().__init__(path, overwrite, "run", names, _files_of)
         self._scenario, self._samples = scenario, SampleSpool(self.staging, scenario.sinks)
         needed, free = len(scenario.sinks) * file.size if file else 0, shutil.disk_usage(path).free
         if needed > free:
@@ -101,6 +118,9 @@ class RunFolder(StagedFolder):
                 write_text(staging / MESSAGES_FILE, json.dumps(result.settings.messages))
             if result.hosts_file:
                 write_text(staging / HOSTS_FILE, result.hosts_file)
+            traces = result.settings.traces.values()
+            for name, trace in zip(_trace_files(traces), traces, strict=True):
+                write_text(staging / name, trace.as_mask())
             if result.recovery:
                 self._write_erasures(lost)
             self._samples.write_table(staging / SAMPLES_FILE, result)

@@ -58,6 +58,7 @@ class TickSpread(msgspec.Struct, kw_only=True):
     max: int
     p99_of_all: int | None
     """With lost messages counted as never arriving, so None if over 1% were lost."""
+    mean: float | None = None
 
 
 class LatencyProfile(msgspec.Struct, kw_only=True):
@@ -93,6 +94,10 @@ class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
     latency_profile: LatencyProfile | None = None
     late_ticks: int | None = None
     messages_lost: int | None = None
+    capacity: float | None = None
+    """The max-flow when each edge counts for the share that it delivers."""
+    messages_delayed: int | None = None
+    """Those that were decoded, but later than with nothing lost."""
     messages_checked: int | None = None
     """Those that were held against the theory, which are fewer if that was cut short."""
     delay_ticks: TickSpread | None = None
@@ -141,6 +146,8 @@ class EdgeLosses(msgspec.Struct, kw_only=True):
     """Never arrived."""
     delivered_late: int
     sent_late: int
+    lost_over_time: list[int] = []
+    """In each of the run's equal periods, unless none was lost."""
 
 
 class Recovery(msgspec.Struct, kw_only=True):
@@ -148,6 +155,7 @@ class Recovery(msgspec.Struct, kw_only=True):
 
     frames_lost: int
     edges: dict[str, EdgeLosses]
+    period_ticks: int | None = None
     pilot_blocks: int
     pilot_share: float
     """Of the bytes of a frame."""

@@ -12,6 +12,7 @@ SCENARIO_FILE = "scenario.toml"
 MESSAGES_FILE = "messages.json"
 HOSTS_FILE = "hosts.toml"
 ERASURES_FILE = "erasures.json"
+TRACE_FILE = "trace-{}.txt"
 
 
 def versions() -> dict[str, str]:

@@ -59,7 +59,8 @@ def tick_spread(runs: DelayRuns) -> TickSpread | None:
         return None
     p50, p99, most = quantiles(counts, [0.5, 0.99, 1])
     of_all = tail_of_runs(runs).percentile(0.99)
-    return TickSpread(p50=p50, p99=p99, max=most, p99_of_all=cast(int | None, of_all))
+    mean = round(sum(delay * count for delay, count in counts.items()) / counts.total(), 6)
+    return TickSpread(p50=p50, p99=p99, max=most, p99_of_all=cast(int | None, of_all), mean=mean)
 
 
 def delay_percentiles(runs: DelayRuns) -> dict[str, float | None]:

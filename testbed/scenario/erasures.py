@@ -3,7 +3,7 @@
 import heapq
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -78,8 +78,14 @@ class LostTicks:
         return bool(self._starts)
 
     def count(self, start: int = 0, stop: int = 2**63 - 1) -> int:
-        starts, stops = (np.clip(ends, start, stop) for ends in (self._starts, self._stops))
-        return int((stops - starts).sum())
+        return self.counts_between([start, max(start, stop)])[0]
+
+    def counts_between(self, bounds: Sequence[int]) -> list[int]:
+        starts, stops = np.array(self._starts, np.int64), np.array(self._stops, np.int64)
+        whole = starts.searchsorted(bounds)
+        in_spells = np.append(0, (stops - starts).cumsum())[whole]
+        beyond = np.maximum(0, np.append(0, stops)[whole] - bounds)
+        return list(np.diff(in_spells - beyond).tolist())
 
     def ticks(self) -> Iterator[int]:
         return (tick for spell in self.spells() for tick in range(*spell))

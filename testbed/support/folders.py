@@ -70,8 +70,7 @@ class StagedFolder:
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
             earlier = list(self._files_of(json.loads((self.path / mark[0]).read_bytes())))
         for name in (*mark, *earlier):
-            # A result may come from anyone, so it cannot name what is not ours to write.
-            if Path(name).parts[0] in self._names and ".." not in Path(name).parts:
+            if not (self.path / name).is_dir():
                 (self.path / name).unlink(missing_ok=True)
         staged = sorted(item.relative_to(self.staging) for item in self.staging.rglob("*"))
         for item in sorted(staged, key=lambda item: str(item) in mark):

@@ -10,8 +10,9 @@ import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
+from numbers import Real
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar
 
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, located, quoted, suggestion
@@ -44,7 +45,10 @@ class Option:
     axis: str | None = None
     """If a sweep takes several values of it, their key in `sweep.json`."""
     saved_as: str | None = None
-    """The file in a run's folder that stands for it when the run is repeated."""
+    """The file in a run's folder that stands for it when the run is repeated.
+
+    Several values get numbers in place of {}. A value with `as_option` may add to the name.
+    """
     short: str | None = None
     alias: str | None = None
     """Another keyword for it in Python."""
@@ -59,8 +63,7 @@ class Option:
         with located(self.flag):
             if not self.repeats:
                 return self.parse(written)
-            is_several = isinstance(written, list | tuple) and not self.axis
-            several = cast(Sequence[object], written) if is_several else [written]
+            several = [written] if self.axis else _as_several(written)
             parsed = map(self.parse, several)
             return [item for one in parsed for item in (one if isinstance(one, list) else [one])]
 
@@ -69,6 +72,13 @@ class Option:
             return [self.flag]
         texts = map(self.to_text, value if self.repeats else [value])
         return [word for text in texts for word in (self.flag, text)]
+
+
+def _as_several(written: object) -> Sequence[object]:
+    """A list of numbers is one value, as the flags of a trace are."""
+    if isinstance(written, list | tuple) and not any(isinstance(one, Real) for one in written[:1]):
+        return written
+    return [written]
 
 
 def options_of(*groups: type) -> dict[str, Option]:
@@ -120,10 +130,14 @@ def parse_options(options: Mapping[str, Option], keywords: Mapping[str, object])
         given[option.name] = value
     for option in [options[name] for name in given]:
         _imply(option, given, options)
-    for name in given:
-        for rule in options[name].rules:
-            rule(options[name], given, options)
+    check_rules(options, given)
     return given
+
+
+def check_rules(options: Mapping[str, Option], given: Given) -> None:
+    for name in given:
+        for rule in options[name].rules if name in options else ():
+            rule(options[name], given, options)
 
 
 def _imply(option: Option, given: Given, options: Mapping[str, Option]) -> None:

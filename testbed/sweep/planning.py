@@ -3,22 +3,24 @@
 import hashlib
 import itertools
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from testbed.design.methods import check_combination
 from testbed.design.options import DesignOptions
 from testbed.design.spreading import Spreading
+from testbed.experiment.loss_options import LossOptions
 from testbed.experiment.resolving import resolve_settings
 from testbed.scenario.files import from_document, to_document
 from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, located, printable, quoted
-from testbed.support.options import Given, flag_of, part_of
+from testbed.support.options import Given, check_rules, flag_of, part_of
 from testbed.sweep.grid import AXES, FIXED, Grid, Plain, Trial, plain
 from testbed.sweep.options import OWN, SWEEP_OPTIONS, RunningOptions
 from testbed.sweep.trial import Job
 from testbed.topology.loading import as_topology, open_network, tell_assumptions
+from testbed.topology.model import Topology
 from testbed.topology.options import ReadingOptions
 from testbed.transport.faults import NO_FAULTS
 
@@ -26,11 +28,15 @@ _DEFAULT_SEEDS = range(100)
 
 
 def plan_sweep(topologies: Sequence[str], given: Given) -> Job:
-    fixed, seeds = _fixed(given), given.get("seeds", _DEFAULT_SEEDS)
+    seeds = given.get("seeds", _DEFAULT_SEEDS)
+    networks = {t: open_network(t, part_of(given, ReadingOptions), seeds[0]) for t in topologies}
+    if _leaves_losses_to_code(given, networks.values()):
+        given = given | {"recovery": "code"}
+        check_rules(SWEEP_OPTIONS, given)
+    fixed = _fixed(given)
     for name in (*topologies, *(plain(name, value) for name, value in fixed.items())):
         if isinstance(name, str) and printable(name) != name:
             raise InputError(f"{quoted(name)} is not plain UTF-8 text, so it cannot be recorded")
-    networks = {t: open_network(t, part_of(given, ReadingOptions), seeds[0]) for t in topologies}
     codes = {name: to_document(n) for name, n in networks.items() if isinstance(n, Scenario)}
     values = {name: given.get(name, [None]) for name in AXES[1:]}
     values["method"] = [m or _default_method(topologies, codes, given) for m in values["method"]]
@@ -49,13 +55,22 @@ def plan_sweep(topologies: Sequence[str], given: Given) -> Job:
     return job
 
 
+def _leaves_losses_to_code(given: Given, networks: Iterable[Topology | Scenario]) -> bool:
+    """With --emulate, the losses of options are resent over UDP unless --recovery says."""
+    if "recovery" in given:
+        return False
+    if "emulate" not in given:
+        return any(name in given for name in ("loss", "fault", "loss_from"))
+    is_stated = any(edge.loss for network in networks for edge in network.edges)
+    return is_stated and not part_of(given, LossOptions)
+
+
 def _fixed(given: Given) -> Given:
     fixed = {name: given[name] for name in FIXED if name in given}
     if fixed.get("recovery") == "code":
         return fixed | {"emulate": True}
     for name in () if "emulate" in given else part_of(given, RunningOptions):
-        other = ", or --recovery code to lose frames in memory" * (name in ("loss", "burst"))
-        raise InputError(f"{flag_of(name)} applies to emulation; pass --emulate{other}")
+        raise InputError(f"{flag_of(name)} applies to emulation; pass --emulate")
     fixed.pop("recovery", None)
     return fixed
 
@@ -81,7 +96,7 @@ def _check_combinations(values: Mapping[str, list[Any]], given: Given) -> None:
             )
     for combination in itertools.product(values["method"], values["protect"], values["spread"]):
         check_combination(*combination)
-    losses = list(filter(None, values["loss"])) or [0.0]
+    losses = list(filter(None, values["loss"])) or [0.0] * ("loss" in given)
     for loss, burst in itertools.product(losses, filter(None, values["burst"])):
         NO_FAULTS.changed({"loss": loss, "burst": burst})
 

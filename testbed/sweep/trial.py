@@ -95,12 +95,14 @@ class Job:
         return design_given(problem, self._designing(problem.topology, given), own).scenario
 
     def run_options(self, given: Given) -> Given:
-        is_resent = "recovery" not in given and bool(part_of(given, LossOptions))
+        is_stated = any(edge.loss for edge in self._topology(given).edges)
+        is_resent = self.grid.is_emulated and "recovery" not in given
+        is_resent = is_resent and bool(is_stated or part_of(given, LossOptions))
         # With no loss, every length of burst gives the same trial.
-        kept = {
-            name: value for name, value in given.items() if name != "burst" or given.get("loss")
-        }
-        return kept | ({"transport": "udp"} if is_resent else {})
+        kept = given | ({"burst": None} if given.get("loss") == 0 else {})
+        return {name: value for name, value in kept.items() if value is not None} | (
+            {"transport": "udp"} if is_resent else {}
+        )
 
     def command(self, trial: Trial) -> str:
         """The command that repeats one trial."""

@@ -1,4 +1,4 @@
-"""Seeded faults, applied to datagrams as they leave. Frames in memory take the same losses."""
+"""Seeded faults, applied to datagrams as they leave."""
 
 import random
 from collections.abc import Mapping
@@ -7,13 +7,15 @@ from typing import Any
 
 import msgspec
 
+from testbed.loss.chains import Chain, chain_of
 from testbed.support.errors import InputError
 
 _REORDER_DELAY = 0.003
 
 
 class Faults(msgspec.Struct, frozen=True, omit_defaults=True):
-    loss: float = 0.0
+    loss: float | str = 0.0
+    """A share, or the text of a model."""
     duplicate: float = 0.0
     reorder: float = 0.0
     corrupt: float = 0.0
@@ -26,39 +28,26 @@ class Faults(msgspec.Struct, frozen=True, omit_defaults=True):
 
     def changed(self, changes: Mapping[str, Any]) -> "Faults":
         exact = {name: float(t) for name, t in changes.items() if isinstance(t, Fraction)}
-        faults = msgspec.structs.replace(self, **{**changes, **exact})
+        # A model has bursts of its own, in place of any that other edges were given.
+        own_bursts = {"burst": None} if isinstance(changes.get("loss"), str) else {}
+        faults = msgspec.structs.replace(self, **{**own_bursts, **changes, **exact})
         if changes.get("burst") is not None and not faults.loss:
             raise InputError("--burst shapes the loss, so it needs a --loss above 0")
-        if faults.burst is not None and faults.loss > faults.burst / (faults.burst + 1):
-            raise InputError(
-                f"bursts of {faults.burst:g} are too short for a loss of {faults.loss:g}"
-            )
+        faults.chain()
         return faults
+
+    def chain(self) -> Chain:
+        """Raises InputError if the burst does not go with the loss."""
+        return chain_of(self.loss, self.burst)
 
 
 NO_FAULTS = Faults()
 
 
-class LossChain:
-    """Gilbert's two-state model, with the same long-run loss as independent losses."""
-
-    def __init__(self, faults: Faults, stream: random.Random) -> None:
-        loss, burst, self._draw = faults.loss, faults.burst, stream.random
-        self._after_loss = loss if burst is None else 1 - 1 / burst
-        self._after_arrival = loss if burst is None else loss / (burst * (1 - loss))
-        self._was_lost = self._draw() < loss
-
-    def is_lost(self) -> bool:
-        self._was_lost = self._draw() < (
-            self._after_loss if self._was_lost else self._after_arrival
-        )
-        return self._was_lost
-
-
 class Impairment:
     def __init__(self, faults: Faults, stream: random.Random, counts: dict[str, int]) -> None:
         self._faults, self._random, self._counts = faults, stream, counts
-        self._chain = LossChain(faults, stream)
+        self._fates = faults.chain().fates(stream)
 
     def _count(self, kind: str) -> None:
         self._counts[kind] = self._counts.get(kind, 0) + 1
@@ -75,7 +64,7 @@ class Impairment:
         if faults.outage and 0 <= elapsed - faults.outage[0] < faults.outage[1]:
             self._count("outage")
             return []
-        if self._chain.is_lost():
+        if next(self._fates):
             self._count("loss")
             return []
         copies = []

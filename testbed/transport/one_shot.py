@@ -19,6 +19,9 @@ class OneShotEndpoint(Endpoint):
     def send_frame(self, edge: int, frame: bytes | None, now: float, timing: Timing) -> None:
         """None stands for a frame that the link is to lose."""
         counts, outbox = self.traffic.links[edge], self._data_routes[edge].outbox
+        if frame is None:
+            injected = self.traffic.peers[self._data_routes[edge].peer].injected
+            injected["loss"] = injected.get("loss", 0) + 1
         for part, payload in enumerate(split_frame(frame) if frame is not None else ()):
             outbox.append(Segment(edge, counts.segments + part, now, False, payload, timing))
         counts.frames += 1

@@ -7,7 +7,7 @@ from testbed.results.format import Recovery, Result, SinkResult, Verdict
 from testbed.results.tails import Tail, tick_tail
 from testbed.support.units import counted, percent
 from testbed.views import run_tables
-from testbed.views.blocks import Numeral, Table
+from testbed.views.blocks import Numeral, Table, first_few
 
 if TYPE_CHECKING:
     from testbed.views.charts.drawing import Drawing
@@ -122,11 +122,13 @@ class RepairView(LosslessView):
         tail, in_order = tick_tail(self.result, sink), tick_tail(self.result, sink, in_order=True)
         return {
             "δ": sink.optimal_delay,
+            "mean": sink.delay_ticks and sink.delay_ticks.mean,
             "p50": percentile_cell(tail, 0.5),
             "p99": percentile_cell(tail, 0.99),
             "longest": sink.measured_delay,
             "in order p99": percentile_cell(in_order, 0.99),
             "decoded": sink.messages_decoded,
+            "delayed": sink.messages_delayed,
             "lost": sink.messages_lost,
             "share": Numeral(percent(sink.share_lost)),
             "errors": sink.symbol_errors,
@@ -134,15 +136,25 @@ class RepairView(LosslessView):
 
     def _key(self) -> str:
         return (
-            "Delays in ticks. δ is that with nothing lost. In p50 and p99, lost messages come last."
+            "Delays in ticks. δ is that with nothing lost, and a delayed message took longer. The "
+            "mean is of the decoded messages. In p50 and p99, lost ones come last."
         )
 
     def sentences(self) -> Iterator[str]:
         yield self._describe_losses()
+        yield self._describe_capacity()
         pilots, rests = self._losses.pilot_share, self._losses.rest_share
         resting = f", and rests {rests:.1%} of the ticks" if rests else ""
         deadline = counted(self._repair.deadline, "tick")
         yield f"The deadline was {deadline}. Pilots took {pilots:.1%} of a frame{resting}."
+
+    def _describe_capacity(self) -> str:
+        sinks = [(s.capacity, n) for n, s in self.result.sinks.items() if s.capacity is not None]
+        sent = float(self._repair.schedule.load * self.result.scenario["rate"])
+        carried = first_few([f"{capacity:.3g} at {name}" for capacity, name in sorted(sinks)])
+        return (
+            carried and f"Symbols sent in a tick: {sent:.3g}. Capacity under its losses: {carried}."
+        )
 
     def _describe_losses(self) -> str:
         edges, hosts = self._losses.edges.values(), self.result.hosts.values()

@@ -38,6 +38,9 @@ def delay_table(result: Result) -> Table:
             **_pick(sink.delay_ticks, "p50 p99 max", "{}_ticks"),
             **_pick(sink.in_order_ticks, "p50 p99 max", "in_order_{}_ticks"),
             **delay_percentiles(sink.delay_runs),
+            **_pick(sink.delay_ticks, "mean", "{}_ticks"),
+            **_pick(sink.in_order_ticks, "mean", "in_order_{}_ticks"),
+            **_pick(sink, "messages_delayed capacity"),
         }
         for name, sink in result.sinks.items()
     )

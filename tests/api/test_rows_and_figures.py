@@ -42,7 +42,7 @@ def test_a_script_that_sweeps_runs_once_and_leaves_no_files():
         ("ring:3", {"rings": ["GF(2)"]}, 'did you mean "ring"'),
         ("ring:3", {"ring": []}, "lists no value"),
         ("ring:3", {"seeds": range(0, 9, 2)}, "a count such as 1000, or a range"),
-        ("ring:3", {"loss": 0.1}, "--emulate"),
+        ("ring:3", {"ticks": 5}, "--emulate"),
         ("ring:3", {"overwrite": True}, "--out"),
     ],
 )

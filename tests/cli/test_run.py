@@ -44,7 +44,7 @@ def test_list():
         ("--ticks 0", "--ticks: it must be a whole number"),
         ("--seed -1", "--seed: it must be a whole number"),
         ("--decoder onlin", 'did you mean "online"'),
-        ("--loss 0.1", "--loss applies to UDP"),
+        ("--loss 0.1", "or --transport udp to send lost frames again"),
         ("--timeout 5s", "--timeout applies to --transport udp"),
         ("--transport memory --processes 2", "excludes --transport memory"),
         ("--processes 2 --hosts h.toml", "cannot be used together"),

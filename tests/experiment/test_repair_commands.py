@@ -24,7 +24,6 @@ from tests.helpers import cli, refusal
         ("diverse-paths --rest 1", "--rest: it must be"),
         ("diverse-paths --deadline -1", "--deadline: it must be"),
         ("diverse-paths --erasures missing.json", "missing.json: cannot be read"),
-        ("diverse-paths --loss 0.1", "or --recovery code"),
         ("diverse-paths --rest 4 --transport udp", "pass --pace"),
         ("diverse-paths --rest 4 --jitter 1ms", "--jitter applies to --transport udp"),
         ("diverse-paths --rest 4 --fault near:corrupt=0.1", "corrupt applies to UDP"),

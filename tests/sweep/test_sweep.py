@@ -202,7 +202,7 @@ def test_a_sweep_can_grow_but_not_change(in_threads):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--loss 0.1", "pass --emulate"),
+        ("--lanes 3", "pass --emulate"),
         ("--ring GF(6)", "--ring: there is no field"),
         ("--seeds 9-3", "--seeds: it must be"),
         ("--source nowhere", "there is no node"),

@@ -15,6 +15,7 @@ from testbed.support import limits
 from testbed.support.memory import check_memory
 from testbed.support.options import Given
 from testbed.support.units import counted
+from testbed.theory.capacity import capacities
 from testbed.theory.optima import find_optima, sink_vectors
 
 
@@ -30,6 +31,9 @@ class Judge(ABC):
         self._scenario, self._settings = scenario, settings
         self._vectors = sink_vectors(scenario)
         self.optima = find_optima(scenario, self._vectors)
+        self.capacities = {name: float(sink.max_flow) for name, sink in self.optima.sinks.items()}
+        if min(delivered := [settings.share_delivered(edge.name) for edge in scenario.edges]) < 1:
+            self.capacities = capacities(scenario, delivered)
         self.witnessed: dict[str, bool] = {}
         self.plan = self._make_plan()
         note_idle_faults(self.plan)

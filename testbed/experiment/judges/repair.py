@@ -18,6 +18,7 @@ from testbed.support.units import counted
 from testbed.theory.earliest import earliest_delays
 from testbed.transport.counters import LinkCounts
 
+_PERIODS = 100
 _TERM_BYTES = 16
 _EQUATION_BYTES = 48
 
@@ -118,6 +119,8 @@ class RepairJudge(Judge):
             sink.messages_checked = min(self._earliest.checked, totals.sinks[name].settled)
             sink.messages_lost = totals.sinks[name].messages_lost
             sink.delay_ticks, sink.in_order_ticks = map(tick_spread, (sink.delay_runs, in_order))
+            least = self._lossless_delay(name)
+            sink.messages_delayed = sum(n for n, delay in sink.delay_runs if (delay or 0) > least)
             if file and sink.messages_lost:
                 lost = [messages for messages, delay in numbered(sink.delay_runs) if delay is None]
                 # Two ranges may share a block of bytes, and are then one.
@@ -125,22 +128,29 @@ class RepairJudge(Judge):
                 sink.copy_missing = [
                     (start, stop) for start, stop in missing.spells() if start < stop
                 ]
-        edges = self._edge_losses(result, totals)
+        period = 1 + totals.ticks_done // _PERIODS
+        edges = self._edge_losses(result, totals, period)
         result.recovery = Recovery(
             frames_lost=sum(edge.lost for edge in edges.values()),
             edges=edges,
+            period_ticks=period,
             pilot_blocks=plan.pilot_blocks,
             pilot_share=round(plan.pilot_bytes / plan.frame_bytes, 6),
             load=float(repair.schedule.load),
             rest_share=round(float(1 - repair.schedule.load), 6),
-            replay=replay_command(given, plan.settings),
+            replay=replay_command(given, plan),
         )
 
-    def _edge_losses(self, result: Result, totals: Totals) -> dict[str, EdgeLosses]:
+    def _lossless_delay(self, sink: str) -> int:
+        theory = self.optima.sinks[sink]
+        return (theory.optimal_delay if theory.decodable else theory.lower_bound) or 0
+
+    def _edge_losses(self, result: Result, totals: Totals, period: int) -> dict[str, EdgeLosses]:
         edges, ticks = {}, max(host.ticks_done for host in totals.hosts)
         for number in busy_edges(self._scenario):
             name = self._scenario.edges[number].name
-            lost = totals.lost[number].count() if number in totals.lost else 0
+            record = totals.lost.get(number, LostTicks())
+            lost = record.count()
             link = result.links.get(name, LinkCounts())
             edges[name] = EdgeLosses(
                 frames=max(lost, ticks - self.plan.code.holds[number]),
@@ -148,5 +158,8 @@ class RepairJudge(Judge):
                 dropped=max(0, lost - link.late_frames),
                 delivered_late=link.delivered_late,
                 sent_late=link.sent_late,
+                lost_over_time=record.counts_between([*range(0, ticks, period), ticks])
+                if lost
+                else [],
             )
         return edges

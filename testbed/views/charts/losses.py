@@ -39,6 +39,8 @@ _MOST_SINKS_WITH_TWO_TAILS = 3
 
 def repair_charts(result: Result, recovery: Recovery) -> list[Drawing]:
     drawings = [_loss_chart(result, recovery), _overhead_chart(result, recovery)]
+    if any(edge.lost_over_time for edge in recovery.edges.values()):
+        drawings.insert(0, _losses_over_time(recovery))
     if not any(sink.delay_runs for sink in result.sinks.values()):
         return drawings
     has_tail = any(sink.messages_decoded for sink in result.sinks.values())
@@ -155,6 +157,25 @@ def _loss_chart(result: Result, recovery: Recovery) -> Drawing:
     caption += cut_note(len(edges), len(by_edge), "worst edges")
     caption += cut_note(len(sinks), len(by_sink), "worst sinks")
     return Drawing("share-lost", "Share lost", caption, figure)
+
+
+def _losses_over_time(recovery: Recovery) -> Drawing:
+    losing = {name: edge for name, edge in recovery.edges.items() if edge.lost_over_time}
+    edges = leading(losing, sorted(losing, key=lambda name: -losing[name].lost), _MOST_EDGES)
+    period = recovery.period_ticks or 1
+    shares = np.array([edge.lost_over_time for edge in edges.values()]) / period
+    figure = new_figure(1.5 + 0.24 * len(edges))
+    axes = figure.subplots()
+    ticks, rows = period * np.arange(shares.shape[1] + 1), np.arange(len(edges) + 1) - 0.5
+    cells = axes.pcolormesh(ticks, rows, np.ma.masked_equal(shares, 0), cmap="OrRd", vmin=0)
+    name_rows(axes, list(edges), "when the frame was to arrive (tick)")
+    axes.hlines(rows, 0, ticks[-1], color="white", lw=3)
+    figure.colorbar(cells, location="top", label="frames lost", format=percent_label, aspect=40)
+    caption = (
+        f"Each cell is {counted(period, 'tick')} of one edge, and is blank if it lost nothing."
+    )
+    caption += cut_note(len(edges), len(losing), "worst edges")
+    return Drawing("losses-over-time", "Where the losses fell", caption, figure)
 
 
 def _overhead_chart(result: Result, recovery: Recovery) -> Drawing:

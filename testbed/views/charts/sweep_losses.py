@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Transform, offset_copy
 from msgspec.structs import astuple
 
+from testbed.loss.chains import chain_of
 from testbed.sweep.repairs import RepairSummary
 from testbed.sweep.summary import CellSummary, labels
 from testbed.views.charts.drawing import (
@@ -34,7 +35,11 @@ def curves_over_loss(cells: Sequence[CellSummary]) -> Curves:
     curves: dict[str, dict[float, RepairSummary]] = {}
     for label, cell in zip(labels(cells, but="loss"), cells, strict=True):
         assert cell.repairs
-        curves.setdefault(label, {})[cast(float, cell.settings["loss"] or 0.0)] = cell.repairs
+        loss = cast(float | str, cell.settings["loss"] or 0.0)
+        share = chain_of(loss).share
+        # Two models may lose the same share, and are then told apart by name.
+        is_taken = share in curves.get(label, ())
+        curves.setdefault(f"{label}, {loss}" if is_taken else label, {})[share] = cell.repairs
     return {label: dict(sorted(curve.items())) for label, curve in curves.items()}
 
 
