@@ -1,0 +1,42 @@
+"""Whether a protocol can run on a scenario, found before the run."""
+
+from testbed.algebra.kernels import kernel_for
+from testbed.protocols.loading import ChosenProtocol
+from testbed.protocols.node import Node
+from testbed.protocols.routes import routed_streams
+from testbed.scenario.model import Scenario, code_of
+from testbed.support.errors import InputError, listed, located, note, quoted
+
+
+def check_scenario(scenario: Scenario, protocol: ChosenProtocol) -> None:
+    """It runs no user's code."""
+    ring = code_of(scenario).ring
+    if kernel_for(ring).has_carries:
+        raise InputError(f"a protocol needs a field such as GF(2^8), not {ring.name}")
+    if instant := [edge.name for edge in scenario.edges if edge.delay < 1]:
+        raise InputError(
+            f"a protocol needs every edge's delay to be at least 1; it is 0 on {listed(instant)}"
+        )
+    if protocol.is_built_in:
+        with located(f"protocol {protocol.name}"):
+            _check_routes(scenario)
+            source = Node(scenario, scenario.source, lanes=1, seed=0, deadline=1)
+            protocol.load()(source, **protocol.parameters)
+
+
+def _check_routes(scenario: Scenario) -> None:
+    streams = routed_streams(scenario)
+    served = {(edge.head, streams.get(edge.name)) for edge in scenario.edges}
+    for sink in scenario.sinks:
+        for stream in range(scenario.rate):
+            if (sink, stream) not in served:
+                raise InputError(
+                    f"it follows the routes in the scenario's mix, but none brings m{stream} "
+                    f"unmixed to {quoted(sink)}; pass --method routing"
+                )
+    mixes = zip(scenario.edges, code_of(scenario).mixes, strict=True)
+    if unrouted := [edge.name for edge, mix in mixes if mix and edge.name not in streams]:
+        note(
+            "a built-in protocol takes an edge for spare if it adds streams or leads to no sink, "
+            f"as with {listed(unrouted)}"
+        )

@@ -1,0 +1,178 @@
+"""The public interface of a protocol: the class to derive from, and the node that it acts on."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from random import Random
+from typing import Any
+
+from testbed.algebra.field import Sparse, field_for
+from testbed.algebra.kernels import kernel_for
+from testbed.algebra.rings import Ring
+from testbed.protocols.frames import FrameFormat, encode_note
+from testbed.protocols.memory import Decoded, Held, Memory
+from testbed.protocols.packet import Packet
+from testbed.protocols.routes import routed_streams
+from testbed.scenario.model import Edge, Scenario, code_of, inputs_of
+from testbed.support.errors import quoted, suggestion
+from testbed.support.seeds import random_stream
+
+
+class Protocol:
+    """What one node sends at each tick. Each node makes its own, as `Class(node, **parameters)`."""
+
+    def __init__(self, node: "Node") -> None:
+        self.node = node
+
+    def step(self, tick: int) -> None:
+        """Called once at every tick from 0, after that tick's arrivals."""
+        raise NotImplementedError
+
+
+class Factors:
+    """Arithmetic on the factors of packets, which are the whole numbers below `size`."""
+
+    def __init__(self, ring: Ring) -> None:
+        self.size: int = ring.size
+        self._field, self._is_prime = field_for(ring), ring.size == ring.prime
+
+    def subtract(self, a: int, b: int) -> int:
+        difference = {0: a}
+        if b:
+            self._field.subtract_multiple(difference, 1, {0: b})
+        return difference.get(0, 0)
+
+    def multiply(self, a: int, b: int) -> int:
+        return self._field.multiply(a, b)
+
+    def divide(self, a: int, b: int) -> int:
+        if not b:
+            raise ZeroDivisionError("division by zero")
+        return self._field.multiply(a, self._field.inverse(b))
+
+    def _element(self, factor: int) -> int:
+        """An integer has a meaning in a prime field. In an extension it is only a name."""
+        factor = operator.index(factor)
+        if self._is_prime:
+            return factor % self.size
+        if abs(factor) >= self.size:
+            raise ValueError(f"a factor must be below {self.size:,}, not {quoted(factor)}")
+        return factor if factor >= 0 else self._field.negate(-factor)
+
+
+class Node:
+    """All that a protocol can see and do."""
+
+    name: str
+    is_source: bool
+    is_sink: bool
+    rate: int
+    """The number of symbols in a message. Symbol i of message k is k·rate + i, of stream i."""
+    deadline: int
+    """A message is lost if it takes more ticks than this."""
+    random: Random
+    """Seeded for this node. Draw from nothing else, and a seed repeats its run."""
+    field: Factors
+    inputs: list[Edge]
+    outputs: list[Edge]
+    arrived: list[Packet]
+    """This tick's packets: a due message's symbols first, then in the order of `inputs`."""
+    replies: list[tuple[str, Any]]
+    """This tick's pairs of an output's name and a note."""
+
+    def __init__(
+        self, scenario: Scenario, name: str, *, lanes: int, seed: int, deadline: int
+    ) -> None:
+        ring = code_of(scenario).ring
+        self.name, self.rate, self.deadline = name, scenario.rate, deadline
+        self.is_source, self.is_sink = name == scenario.source, name in scenario.sinks
+        self.random, self.field = random_stream(seed, "protocol", name), Factors(ring)
+        self.inputs = [scenario.edges[number] for number in inputs_of(scenario)[name]]
+        self.outputs = [edge for edge in scenario.edges if edge.tail == name]
+        self.arrived, self.replies = [], []
+        self._scenario, self._format = scenario, FrameFormat(kernel_for(ring), lanes)
+        self._memory = Memory(field_for(ring), scenario.rate, deadline)
+        self._input_places = {edge.name: place for place, edge in enumerate(self.inputs)}
+        self._output_places = {edge.name: place for place, edge in enumerate(self.outputs)}
+        self._frames_out: list[bytes] = []
+        self._replies_out: list[bytes] = []
+
+    @cached_property
+    def streams(self) -> Mapping[str, int]:
+        """For each input and output that the scenario's `mix` routes one stream on, that stream."""
+        own = self._input_places.keys() | self._output_places.keys()
+        return {edge: i for edge, i in routed_streams(self._scenario).items() if edge in own}
+
+    @cached_property
+    def decoded(self) -> Mapping[int, Packet]:
+        """By symbol, a packet for each that the arrivals determine, for two deadlines or more."""
+        return Decoded(self._memory)
+
+    @cached_property
+    def held(self) -> Mapping[int, Packet]:
+        """Like `decoded`, but also with the combinations that are not solved yet.
+
+        Each stands under its newest symbol. They are independent, and span all that has arrived.
+        """
+        return Held(self._memory)
+
+    @property
+    def gained(self) -> list[int]:
+        """The keys that `held` gained at this tick: one for each packet that was news."""
+        self._memory.wake()
+        return self._memory.gained
+
+    def combine(self, packets: Iterable[Packet], factors: Iterable[int] | None = None) -> Packet:
+        """Σ factors[k] · packets[k], by default with random nonzero factors. It may be zero."""
+        packets, memory = list(packets), self._memory
+        if factors is None:
+            factors = self.random.choices(range(1, self.field.size), k=len(packets))
+        else:
+            factors = list(map(self.field._element, factors))
+        if len(factors) != len(packets):
+            raise ValueError(f"there are {len(packets)} packets, but {len(factors)} factors")
+        terms: Sparse = {}
+        field, used, rows = memory.field, [], []
+        for factor, packet in zip(factors, packets, strict=True):
+            if type(packet) is not Packet or packet._owner is not memory:
+                raise _not_its_own(packet)
+            if factor:
+                field.subtract_multiple(terms, field.negate(factor), packet._terms)
+                used.append(factor)
+                rows.append(packet._data)
+        data = field.combine(used, rows) if terms else bytes(self._format.data_bytes)
+        return Packet(memory, terms, data)
+
+    def send(self, edge: Edge | str, packet: Packet, note: Any = None) -> None:
+        """At most once for an output in a tick. Unless lost, it arrives `edge.delay` ticks later.
+
+        A note is whatever msgpack takes, up to 1,024 bytes. A tuple arrives as a list.
+        """
+        place = _free_place(edge, self._output_places, self._frames_out, "output")
+        if type(packet) is not Packet or packet._owner is not self._memory:
+            raise _not_its_own(packet)
+        self._frames_out[place] = self._format.write(packet._terms, note, packet._data)
+
+    def reply(self, edge: Edge | str, note: Any) -> None:
+        """At most once for an input in a tick. Unless lost, it is back `edge.delay` ticks later."""
+        place = _free_place(edge, self._input_places, self._replies_out, "input")
+        self._replies_out[place] = encode_note(note)
+
+
+def _free_place(edge: Edge | str, places: dict[str, int], taken: list[bytes], kind: str) -> int:
+    name = edge.name if isinstance(edge, Edge) else edge
+    if not isinstance(name, str):
+        raise TypeError(f"expected an edge or its name, not {quoted(edge)}")
+    place = places.get(name)
+    if place is None:
+        raise ValueError(f"{quoted(name)} is no {kind} of this node; {suggestion(name, places)}")
+    if taken[place]:
+        deed = "sends" if kind == "output" else "replies"
+        raise ValueError(f"it {deed} twice on {quoted(name)} in one tick")
+    return place
+
+
+def _not_its_own(packet: object) -> Exception:
+    if isinstance(packet, Packet):
+        return ValueError("this packet did not arrive here, and was not decoded or combined here")
+    return TypeError(f"expected a packet, not {quoted(packet)}")
