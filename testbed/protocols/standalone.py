@@ -7,6 +7,7 @@ module or notebook are copied. Anything else is refused, and so is a text that g
 import ast
 import inspect
 import linecache
+import re
 import symtable
 import sys
 import textwrap
@@ -49,16 +50,17 @@ class _Writer:
             return
         self._named[name] = value
         module, own_name = getattr(value, "__module__", ""), getattr(value, "__name__", "")
+        alias = "" if name == own_name else f" as {name}"
         if isinstance(value, ModuleType):
-            self.imports.add(f"import {own_name}" + f" as {name}" * (name != own_name))
+            self.imports.add(f"import {own_name}{alias}")
         elif _is_literal(value):
             self.definitions.append(f"{name} = {value!r}")
-        elif module == self._home and isinstance(value, type | FunctionType) and name == own_name:
+        elif module == self._home and isinstance(value, type | FunctionType) and not alias:
             self._copy(name, value)
         elif module != self._home and getattr(sys.modules.get(module), own_name, None) is value:
-            self.imports.add(
-                f"from {module} import {own_name}" + f" as {name}" * (name != own_name)
-            )
+            package = str(module).partition(".")[0]
+            public = package if getattr(sys.modules[package], own_name, None) is value else module
+            self.imports.add(f"from {public} import {own_name}{alias}")
         else:
             raise NotStandalone(f"it uses {name}, which is no module, function, class or literal")
 
@@ -69,11 +71,11 @@ class _Writer:
                 raise NotStandalone(f"{name} uses {variable}, a variable of an enclosing function")
         text = _text_of(value, functions)
         scope = functions[0].__globals__ if functions else vars(sys.modules[self._home])
-        for used in sorted(
-            set(_global_names(symtable.symtable(text, name, "exec"))) & scope.keys()
-        ):
-            if used != name:
-                self.define(used, scope[used])
+        names = set(_global_names(symtable.symtable(text, name, "exec"))) - {name}
+        for dynamic in names & {"globals", "eval", "exec"}:
+            raise NotStandalone(f"{name} calls {dynamic}, which hides what it uses")
+        for used in sorted(names & scope.keys()):
+            self.define(used, scope[used])
         # `import a` need not bring a.b with it.
         dotted = (ast.unparse(n) for n in ast.walk(ast.parse(text)) if isinstance(n, ast.Attribute))
         self.imports.update(f"import {module}" for module in dotted if module in sys.modules)
@@ -104,24 +106,24 @@ def _text_of(value: type | FunctionType, functions: list[FunctionType]) -> str:
     if not functions:
         with suppress(OSError, TypeError):
             return textwrap.dedent(inspect.getsource(value)).rstrip()
-    for code in (function.__code__ for function in functions):
+    for function in functions:
         with suppress(SyntaxError):
-            for found in ast.walk(
-                ast.parse("".join(lines := linecache.getlines(code.co_filename)))
-            ):
-                if (
-                    isinstance(found, ast.ClassDef | ast.FunctionDef)
-                    and found.name == value.__name__
-                ):
-                    first, last = (
-                        min(n.lineno for n in [found, *found.decorator_list]),
-                        found.end_lineno,
-                    )
-                    if last and first <= code.co_firstlineno <= last:
-                        text = textwrap.dedent("".join(lines[first - 1 : last])).rstrip()
-                        ast.parse(text)
-                        return text
+            if text := _definition_around(function.__code__, value.__name__):
+                return text
     raise NotStandalone(f"Python has not kept the text of {value.__name__}")
+
+
+def _definition_around(code: CodeType, name: str) -> str | None:
+    lines = linecache.getlines(code.co_filename)
+    for found in ast.walk(ast.parse("".join(lines))):
+        if isinstance(found, ast.ClassDef | ast.FunctionDef) and found.name == name:
+            first = min(part.lineno for part in [found, *found.decorator_list])
+            if first <= code.co_firstlineno <= (found.end_lineno or first):
+                text = textwrap.dedent("".join(lines[first - 1 : found.end_lineno])).rstrip()
+                # A long string can keep the text from being dedented.
+                ast.parse(text)
+                return text
+    return None
 
 
 def _global_names(table: symtable.SymbolTable) -> Iterator[str]:
@@ -146,4 +148,4 @@ def _shape(value: object) -> object:
         return _shape(value.__code__), _shape(value.__defaults__), _shape(value.__kwdefaults__)
     if isinstance(value, CodeType):
         return value.co_names, [_shape(constant) for constant in value.co_consts]
-    return value if _is_literal(value) else type(value).__name__
+    return value if _is_literal(value) else re.sub(r"0x[0-9a-f]+", "", repr(value))
