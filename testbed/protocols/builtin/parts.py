@@ -1,23 +1,53 @@
 """What several of the built-in protocols share."""
 
+from collections import deque
+from collections.abc import Sequence
 from typing import Annotated, TypeAlias
 
 from msgspec import Meta
 
 from testbed.protocols.node import Node
+from testbed.protocols.packet import Packet
 from testbed.scenario.model import Edge
 
 Count: TypeAlias = Annotated[int, Meta(ge=1, le=1024)]
 Report: TypeAlias = tuple[int, bytes]
 """A `Receipts` as a note."""
 
-# With what goes beside it, this fits in a note.
-_MOST_GAP_BITS = 7200
+GAP_BITS = 7200
+"""With what goes beside them, so many fit in a note."""
 
 
 def routed(node: Node, edges: list[Edge]) -> list[tuple[Edge, int]]:
     """Those of the edges that are on a route, each with its stream."""
     return [(edge, node.streams[edge.name]) for edge in edges if edge.name in node.streams]
+
+
+def mix(node: Node, symbols: Sequence[int]) -> Packet | None:
+    """A random combination of what the node holds under these symbols."""
+    packets = [packet for packet in map(node.held.get, symbols) if packet]
+    if len(packets) < 2:
+        return packets[0] if packets else None
+    if node.field.size == 2:
+        # The only nonzero factor is 1, so it is the choice of packets that must vary.
+        packets = [packet for packet in packets if node.random.getrandbits(1)] or packets
+    return node.combine(packets)
+
+
+class Window:
+    """The last so many symbols, without those that are past the deadline."""
+
+    def __init__(self, size: int, deadline: int) -> None:
+        self._deadline = deadline
+        self._entries: deque[tuple[int, int]] = deque(maxlen=size)
+
+    def add(self, symbol: int, tick: int) -> None:
+        self._entries.append((tick, symbol))
+
+    def symbols(self, tick: int) -> list[int]:
+        while self._entries and self._entries[0][0] + self._deadline <= tick:
+            self._entries.popleft()
+        return [symbol for _, symbol in self._entries]
 
 
 class Receipts:
@@ -47,10 +77,11 @@ class Receipts:
         return True
 
     def report(self) -> Report:
-        gaps = self.gaps
-        if gaps >> _MOST_GAP_BITS:
-            gaps &= (1 << _MOST_GAP_BITS) - 1
-        return self.top, gaps.to_bytes((gaps.bit_length() + 7) // 8)
+        return self.top, gap_bytes(self.gaps) if self.gaps else b""
+
+
+def gap_bytes(gaps: int, most_bits: int = GAP_BITS) -> bytes:
+    return gaps.to_bytes((gaps.bit_length() + 7) // 8)[-(most_bits // 8) :]
 
 
 def lacks(report: Report, message: int) -> bool:

@@ -1,0 +1,28 @@
+"""`recode`: each node passes on what is news to it, and otherwise a mix of the last `window`."""
+
+from collections import deque
+
+from testbed.protocols.builtin.parts import Count, Window, mix, routed
+from testbed.protocols.node import Node, Protocol
+
+
+class Recode(Protocol):
+    def __init__(self, node: Node, window: Count = 64) -> None:
+        super().__init__(node)
+        self.outputs = routed(node, node.outputs)
+        self.windows = {stream: Window(window, node.deadline) for _, stream in self.outputs}
+        self.news = {stream: deque[int](maxlen=node.deadline + 1) for stream in self.windows}
+
+    def step(self, tick: int) -> None:
+        node = self.node
+        for symbol in node.gained:
+            if (stream := symbol % node.rate) in self.windows:
+                self.windows[stream].add(symbol, tick)
+                self.news[stream].append(symbol)
+        chosen = {
+            stream: [news.popleft()] if news else self.windows[stream].symbols(tick)
+            for stream, news in self.news.items()
+        }
+        for edge, stream in self.outputs:
+            if packet := mix(node, chosen[stream]):
+                node.send(edge, packet)

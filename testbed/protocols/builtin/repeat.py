@@ -1,0 +1,34 @@
+"""`repeat`: each node fills its idle ticks with copies of what it has passed on."""
+
+from collections import deque
+from itertools import pairwise
+
+from testbed.protocols.builtin.forward import Forward
+from testbed.protocols.builtin.parts import Count
+from testbed.protocols.node import Node
+from testbed.protocols.packet import Packet
+
+
+class Repeat(Forward):
+    """A symbol gets up to `copies` more, each at least `gap` ticks after the one before."""
+
+    def __init__(self, node: Node, copies: Count = 2, gap: Count = 1) -> None:
+        super().__init__(node)
+        self.gap = gap
+        # For each stream, the packets that have been sent once, twice and so on, with their ticks.
+        self.sent = {
+            stream: [deque[tuple[int, Packet]](maxlen=gap) for _ in range(copies + 1)]
+            for stream in self.waiting
+        }
+
+    def choose(self, stream: int, tick: int) -> Packet | None:
+        rounds = self.sent[stream]
+        if packet := super().choose(stream, tick):
+            rounds[0].append((tick, packet))
+            return packet
+        for sent, sent_again in pairwise(rounds):
+            if sent and sent[0][0] + self.gap <= tick:
+                _, packet = sent.popleft()
+                sent_again.append((tick, packet))
+                return packet
+        return None
