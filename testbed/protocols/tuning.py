@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 
+from testbed.protocols.builtin.parts import MOST_MIXED
 from testbed.protocols.parameters import Value
 from testbed.scenario.model import Scenario, code_of
 
@@ -41,5 +42,7 @@ def _blocks(field_size: int, load: Fraction, in_time: int) -> list[dict[str, Val
     blocks: list[dict[str, Value]] = []
     for size in _sizes(sizes, in_time):
         idle_ticks = math.ceil(size / load) - size
-        blocks.append({"size": size, "repairs": max(1, min(idle_ticks, field_size - size, 1024))})
+        blocks.append(
+            {"size": size, "repairs": max(1, min(idle_ticks, field_size - size, MOST_MIXED))}
+        )
     return blocks

@@ -179,3 +179,8 @@ def test_adaptive_covers_a_failure_and_an_overload_by_a_spare_path(trouble):
 
 def test_adaptive_stops_repairing_an_edge_that_loses_nothing():
     assert drive(line(1), "adaptive", messages=2000, load="1/2", deadline=20).packets < 2500
+
+
+def test_adaptive_waits_out_a_failure_that_is_shorter_than_the_deadline():
+    options = {"messages": 700, "deadline": 1500, "erasures": {"e0": range(10, 700)}}
+    assert drive(line(1), "adaptive", **options).share_lost() == 0

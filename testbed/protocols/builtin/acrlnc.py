@@ -5,11 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from testbed.protocols.builtin.parts import Count, Receipts, Report, lacks, mix, routed
+from testbed.protocols.builtin.parts import MOST_MIXED, Count, Receipts, Report, lacks, mix, routed
 from testbed.protocols.node import Node, Protocol
 from testbed.scenario.model import Edge
-
-_MOST_MIXED = 1024
 
 
 class Acrlnc(Protocol):
@@ -45,7 +43,7 @@ class Hop:
     def __init__(self, node: Node, edge: Edge, stream: int, threshold: float, span: int) -> None:
         self.stream, self.rate, self.threshold = stream, node.rate, threshold
         self.round_trip, self.k = 2 * edge.delay, 2 * edge.delay - 1
-        self.limit = min(span * self.k, _MOST_MIXED)
+        self.limit = min(span * self.k, MOST_MIXED)
         self.waiting: deque[tuple[int, int]] = deque(maxlen=node.deadline + 1)
         self.window: dict[int, tuple[int, int]] = {}
         """By unacknowledged symbol, its place among the new ones, and when it is given up."""

@@ -9,13 +9,12 @@ from bisect import insort
 from collections import deque
 from random import Random
 
-from testbed.protocols.builtin.parts import Report, lacks
+from testbed.protocols.builtin.parts import MOST_MIXED, Report, lacks
 from testbed.protocols.node import Node
 from testbed.scenario.model import Edge
 
 _PATTERNS = 512
 _ALL = (1 << _PATTERNS) - 1
-_MOST_OPEN = 512
 _WORTH_AN_IDLE_TICK = 0.01
 _KEPT_PER_PACKET = 0.998
 
@@ -62,13 +61,13 @@ class Forecast:
         self.report: Report = (0, b"")
         self._rate, self._patience = node.rate, node.deadline - edge.delay
         self._is_spare, self._has_tiny_field = edge.name not in node.streams, node.field.size <= 3
-        self._short_backlog = 2 * edge.delay
+        self._short_backlog, self._most_open = 2 * edge.delay, 512 + 8 * edge.delay
         self._new = deque[tuple[int, int]]()
         self._open: dict[int, int] = {}
         """These two have each symbol with the tick at which it came."""
         self._holes: dict[int, int] = {}
         """By open symbol, the patterns in which it is a hole."""
-        self._unanswered: deque[tuple[int, list[int], int]] = deque(maxlen=2 * _MOST_OPEN)
+        self._unanswered: deque[tuple[int, list[int], int]] = deque(maxlen=2 * self._most_open)
         self._next_replay = self._caught_up_at = 0
         self._dropped_at = -self._patience
 
@@ -91,11 +90,11 @@ class Forecast:
     def choose(self, tick: int) -> list[int]:
         """The symbols to mix. A repair holds up n new ones if its chance of use is n/(n+1)."""
         self._give_up(tick)
-        new, likely, count = self._new, 0, 0
+        new, likely, count = self._new if len(self._open) < self._most_open else (), 0, 0
         # A spare path that falls behind skips ahead, and so shares the work with the route.
         skips_ahead = self._is_spare and len(new) > self._short_backlog
         next_new = [new[-1 if skips_ahead else 0][0]] if new else []
-        older = sorted(s for s in self._holes if not new or s < next_new[0])
+        older = sorted(s for s in self._holes if not new or s < next_new[0])[:MOST_MIXED]
         # To mix more than adds to the chance would only fill a newer hole in place of an older.
         for place, symbol in enumerate(older, 1):
             if self._holes[symbol] & ~likely:
@@ -122,7 +121,9 @@ class Forecast:
     def _give_up(self, tick: int) -> None:
         while self._open:
             symbol, came = next(iter(self._open.items()))
-            if tick - came <= self._patience and len(self._open) < _MOST_OPEN:
+            # Too many open symbols hold up the new ones, unless no reply has ever come.
+            waits_in_vain = len(self._open) >= self._most_open and not self._next_replay
+            if tick - came <= self._patience and not waits_in_vain:
                 break
             del self._open[symbol], self._holes[symbol]
         if not self._new:

@@ -10,7 +10,10 @@ from testbed.protocols.node import Node
 from testbed.protocols.packet import Packet
 from testbed.scenario.model import Edge
 
-Count: TypeAlias = Annotated[int, Meta(ge=1, le=1024)]
+MOST_MIXED = 1024
+"""The terms of so many symbols fit in a header, in any field."""
+
+Count: TypeAlias = Annotated[int, Meta(ge=1, le=MOST_MIXED)]
 Report: TypeAlias = tuple[int, bytes]
 """A `Receipts` as a note."""
 
