@@ -15,6 +15,7 @@ from testbed.algebra.kernels import Array, kernel_for
 from testbed.scenario.code import Code
 from testbed.scenario.erasures import LostTicks
 from testbed.support.memory import check_memory
+from testbed.theory.slots import arriving
 
 _LEVEL_WORK = 2000
 
@@ -65,11 +66,8 @@ class Responses:
 
     def _arrives(self, start: int, stop: int) -> Array:
         """For each edge and each symbol of these ticks, whether that tick's frame gets through."""
-        arrives = np.ones((len(self._edges), stop - start), bool)
-        for row, edge in enumerate(self._edges):
-            for first, end in self._lost[edge].spells(start, stop) if edge in self._lost else ():
-                arrives[row, first - start : end - start] = False
-        return arrives.repeat(self._rate, axis=1)
+        lost = (self._lost.get(edge, LostTicks()) for edge in self._edges)
+        return np.array([arriving(ticks, start, stop) for ticks in lost]).repeat(self._rate, axis=1)
 
     def of_ticks(self, ticks: range) -> Iterator[Array]:
         """For each lag from 0, the rows of the wanted edges, with a lane for each of these symbols.
@@ -86,7 +84,7 @@ class Responses:
         for lag in count():
             if lag and not lag % deepest and not kernel.has_carries and not past.any():
                 return
-            if self._lost and not lag % deepest:
+            if self._lost and self._edges and not lag % deepest:
                 arrives = self._arrives(ticks.start + lag, ticks.stop + lag + deepest)
             slots, term_slots = bases + lag % depths, term_bases + (lag - self._lags) % term_depths
             past[slots[len(self._edges) :][:rate]] = 0 if lag else impulses
