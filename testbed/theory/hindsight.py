@@ -18,7 +18,7 @@ from testbed.scenario.model import Scenario
 from testbed.scenario.schedule import Schedule
 from testbed.theory.delay_checks import DelayCheck, DelayLog
 from testbed.theory.slot_flow import SlotFlow
-from testbed.theory.slots import Hop, SlotNetwork
+from testbed.theory.slots import Parallels, SlotNetwork
 
 _TICKS_AT_ONCE = 4096
 
@@ -72,7 +72,9 @@ def _follow(
     log.add(None, messages - log.messages)
 
 
-def _queue_arrivals(network: SlotNetwork, route: Sequence[Hop], end: int) -> Iterator[list[int]]:
+def _queue_arrivals(
+    network: SlotNetwork, route: Sequence[Parallels], end: int
+) -> Iterator[list[int]]:
     """The local tick at which each message is whole, if every node sends whenever it can."""
     rate, queued, arrived = network.rate, [0] * len(route), 0
     for start in range(0, end, _TICKS_AT_ONCE):

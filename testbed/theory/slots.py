@@ -19,7 +19,7 @@ from testbed.theory.bounds import Reach
 
 
 @dataclass(frozen=True)
-class Hop:
+class Parallels:
     """The edges that have the same ends and the same delay. Nodes are numbered as in `Reach`."""
 
     tail: int
@@ -45,18 +45,18 @@ class SlotNetwork:
         reach = Reach(list(parallel), scenario.source)
         self.numbers, self._graph = reach.numbers, reach.graph
         self.distances, self._via = reach.graph.shortest_paths(reach.delays, 0)
-        self._hops: dict[int, Hop] = {}
+        self._hops: dict[int, Parallels] = {}
         for arc, ((tail, head), edges) in enumerate(
             zip(reach.graph.arcs, parallel.values(), strict=True)
         ):
             if self.distances[tail] < inf:
                 lag = self.distances[tail] + reach.delays[arc] - self.distances[head]
-                self._hops[arc] = Hop(tail, int(lag), int(self.distances[head]), edges)
+                self._hops[arc] = Parallels(tail, int(lag), int(self.distances[head]), edges)
 
     def distance_to(self, sink: str) -> float:
         return self.distances[self.numbers[sink]]
 
-    def hops_into(self, node: int) -> list[Hop]:
+    def hops_into(self, node: int) -> list[Parallels]:
         return [
             self._hops[arc] for arc, _ in self._graph.reversed.leaving[node] if arc in self._hops
         ]
@@ -68,7 +68,7 @@ class SlotNetwork:
         is_due[[schedule.tick_of(message) - ticks.start for message in due]] = True
         return is_due
 
-    def only_route(self, sink: str) -> list[Hop] | None:
+    def only_route(self, sink: str) -> list[Parallels] | None:
         """The shortest path to a sink, if every other walk takes all its hops too."""
         path, node = [], self.numbers[sink]
         while node:
