@@ -15,6 +15,8 @@ from testbed.api.running import Interrupted, run, run_async
 from testbed.api.scenarios import export, from_matrix, from_networkx, list_scenarios, load, save
 from testbed.api.sweeping import run_sweep
 from testbed.comparison.format import Comparison
+from testbed.protocols.node import Node, Protocol
+from testbed.protocols.packet import Packet
 from testbed.results.format import Result, load_result
 from testbed.scenario.model import Edge, Scenario
 from testbed.support.errors import InputError, InputWarning, OutputError
@@ -27,7 +29,10 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Interrupted",
+    "Node",
     "OutputError",
+    "Packet",
+    "Protocol",
     "Result",
     "Scenario",
     "__version__",

@@ -45,6 +45,7 @@ def open_scenario(origin: Any, given: Given, uses_seed: bool) -> tuple[Scenario,
     network = open_origin(origin, given)
     with located(place_of(origin)):
         if isinstance(network, Topology) or "method" in given:
+            given = ({"method": "routing"} if "protocol" in given else {}) | given
             outcome = design_for(network, name_of(origin), given)
             if outcome.proof and outcome.found:
                 announce(f"note: {outcome.proof.in_words()}")

@@ -11,6 +11,7 @@ INTERRUPTED = 130
 FOR_VERDICT: dict[Verdict, int] = {
     "optimal": 0,
     "prescribed": 0,
+    "delivered": 0,
     "mismatch": MISMATCH,
     "incomplete": INCOMPLETE,
     "undecodable": UNDECODABLE,

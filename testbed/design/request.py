@@ -1,6 +1,7 @@
 """From what a user asks for to a problem that can be solved."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from testbed.algebra.ring_names import parse_ring
@@ -80,7 +81,11 @@ def pose_given(topology: Topology, given: Given) -> Problem:
 def design_given(problem: Problem, given: Given, own: Scenario | None) -> Design:
     """`own` is the scenario that the topology was taken from, if any."""
     method, memory, seed = given.get("method"), given.get("memory"), given.get("seed", 0)
-    return try_design(problem, method, memory, seed, spread=given.get("spread"), given=own)
+    outcome = try_design(problem, method, memory, seed, spread=given.get("spread"), given=own)
+    if outcome.proof and not outcome.found and "protocol" in given and "rate" not in given:
+        # A protocol needs routes, so its default rate is the highest that has any.
+        return design_given(replace(problem, rate=outcome.proof.highest_rate or 1), given, own)
+    return outcome
 
 
 def why_unprotectable(topology: Topology, reach: Reach, sink: str, rate: int, spare: int) -> str:

@@ -13,11 +13,11 @@ class Channel:
     whoever has taken some does the same with `on_room`.
     """
 
-    __slots__ = ("_zeros", "capacity", "frames", "lateness", "on_frame", "on_room", "take")
+    __slots__ = ("_blank", "capacity", "frames", "lateness", "on_frame", "on_room", "take")
 
-    def __init__(self, hold: int, window: int, frame_bytes: int) -> None:
-        self._zeros = bytes(frame_bytes)
-        self.frames = deque([self._zeros] * hold)
+    def __init__(self, hold: int, window: int, blank: bytes) -> None:
+        self._blank = blank
+        self.frames = deque([self._blank] * hold)
         self.take: Callable[[], bytes] = self.frames.popleft
         self.capacity = hold + window
         self.on_frame: Callable[[], None] | None = None
@@ -32,15 +32,15 @@ class Channel:
             callback()
 
     def lose_by(self, fates: Iterator[bool], record: Callable[[int], None]) -> None:
-        """Give zeros for each frame whose fate is to be lost, and `record` its tick."""
-        held, take, zeros = len(self.frames), self.take, self._zeros
+        """Give a blank for each frame whose fate is to be lost, and `record` its tick."""
+        held, take, blank = len(self.frames), self.take, self._blank
         slots = enumerate(chain(repeat(False, held), fates))
 
         def take_or_lose() -> bytes:
             frame, (tick, is_lost) = take(), next(slots)
             if is_lost:
                 record(tick)
-            return zeros if is_lost else frame
+            return blank if is_lost else frame
 
         self.take = take_or_lose
 

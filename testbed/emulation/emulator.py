@@ -13,7 +13,7 @@ from testbed.emulation.live import Inlet, Outlet
 from testbed.emulation.measurements import Measurements
 from testbed.emulation.node import run_nodes
 from testbed.emulation.pacing import Pacer
-from testbed.emulation.plan import Plan, busy_edges
+from testbed.emulation.plan import Plan
 from testbed.emulation.sink import SinkObserver
 from testbed.emulation.source import Source, payload
 from testbed.emulation.strategies import strategy_of
@@ -59,8 +59,8 @@ class Emulator:
         self._plan, self._connection, self._strategy = plan, connection, strategy_of(plan.settings)
         scenario, settings = plan.scenario, plan.settings
         crossing = socket_links(plan, connection.host_of) if connection else {}
-        links = {edge: crossing[edge] for edge in busy_edges(scenario) if edge in crossing}
-        self._subnetwork = Subnetwork(scenario, nodes, plan.frame_bytes, plan.window, links)
+        links = {edge: crossing[edge] for edge in plan.wires if edge in crossing}
+        self._subnetwork = Subnetwork(plan.wires, nodes, plan.blank, plan.window, links)
         self._subnetwork.lose_by(Fates(plan).of)
         self._pacer = Pacer(settings.pace) if settings.pace else None
         self.endpoint: Endpoint | None = None
@@ -73,9 +73,8 @@ class Emulator:
             self._source = self._make_source(descriptor) if scenario.source in nodes else None
             self._sinks = {s: self._observer(s, descriptor) for s in scenario.sinks if s in nodes}
             self.close = self._sockets.pop_all().close
-        self._nodes = self._subnetwork.nodes(
-            self._source.emit if self._source else None, self._sinks
-        )
+        feed = self._source.emit if self._source else None
+        self._nodes = self._strategy.nodes(plan, self._subnetwork, feed, self._sinks)
         self._finished = False
         self._ended_at: float | None = None
 
@@ -87,7 +86,7 @@ class Emulator:
             connection.key,
             links,
             _peers(connection.host, links, len(connection.names), reference),
-            frame_bytes=plan.frame_bytes,
+            frame_bytes=plan.largest_frame,
             window=plan.window,
             seed=plan.settings.seed,
             now=now,
@@ -147,7 +146,9 @@ class Emulator:
             self._inlet.shut()
 
     def trouble(self) -> str | None:
-        """Why the run cannot go on, if a link has been silent for too long."""
+        """Why the run cannot go on, if a node has failed or a link been silent for too long."""
+        if failed := [node for node in self._nodes if node.trouble]:
+            return min(failed, key=lambda node: node.ticks_done).trouble
         # Where the code repairs losses, a dead link is only something to measure.
         if not isinstance(self.endpoint, ResendingEndpoint) or not self._connection:
             return None
@@ -171,11 +172,13 @@ class Emulator:
             ticks_done=min(
                 (node.ticks_done for node in self._nodes), default=self._plan.total_ticks
             ),
-            frames=sum(node.ticks_done * len(node.outputs) for node in self._nodes),
+            frames=0,
             finished=self._finished,
             has_ended=self._ended_at is not None,
             sinks={name: sink.drain() for name, sink in self._sinks.items()},
         )
+        for node in self._nodes:
+            node.drain_into(found)
         found.lost, self._subnetwork.lost = self._subnetwork.lost, []
         if self._source:
             found.source_lags, self._source.lags = self._source.lags, []

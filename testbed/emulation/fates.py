@@ -1,52 +1,80 @@
-"""The one source of each slot's fate. A slot is an edge at the tick at which its frame arrives.
+"""The one source of each slot's fate. A slot is a wire at the tick at which its frame arrives.
 
-A fate depends on the seed, the edge and the tick alone. So it is the same in memory and over UDP,
+A fate depends on the seed, the wire and the tick alone. So it is the same in memory and over UDP,
 and whatever is sent in the slot.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+
+import numpy as np
 
 from testbed.emulation.plan import Plan
+from testbed.emulation.wires import Wire, edge_wires
+from testbed.loss.chains import chain_of
 from testbed.scenario.erasures import LostTicks
 from testbed.scenario.links import links_of
+from testbed.support.progress import counting
 from testbed.support.seeds import random_stream
+
+_NONE = LostTicks()
 
 
 class Fates:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._repair, edges = plan, plan.settings.repair, plan.scenario.edges
-        self._scripted: dict[int, LostTicks] = {}
-        if not self._repair:
+        self._erased = self._repair.erased() if self._repair else {}
+        self._down: dict[int, LostTicks] = {}
+        if not self._repair or not self._repair.failures:
             return
-        numbers = {edge.name: number for number, edge in enumerate(edges)}
-        link_of = {edge: link for link in links_of(edges) for edge in link}
-        self._scripted = {numbers[name]: lost for name, lost in self._repair.erased().items()}
+        link_of = {edges[edge].name: link for link in links_of(edges) for edge in link}
         for failure in self._repair.failures:
             stop = plan.total_ticks if failure.ticks is None else failure.tick + failure.ticks
-            down = LostTicks([(failure.tick, stop)])
-            for edge in link_of[numbers[failure.edge]]:
-                self._scripted[edge] = down | self._scripted.get(edge, LostTicks())
+            for edge in link_of[failure.edge]:
+                self._down[edge] = LostTicks([(failure.tick, stop)]) | self._down.get(edge, _NONE)
 
-    def of(self, edge: int) -> Iterator[bool] | None:
-        """Whether each frame is lost, from the first that the edge's tail makes. None if never."""
-        causes = list(self._causes(edge)) if self._repair else []
+    def of(self, number: int) -> Iterator[bool] | None:
+        """Whether each frame is lost, from the first that the wire's tail makes. None if never."""
+        wire = self._plan.wires[number]
+        causes = list(self._drawn(wire)) if self._repair else []
+        if scripted := self._scripted(wire):
+            causes.append(map(scripted.__contains__, itertools.count(wire.hold)))
         # Every cause is asked at every tick, so that a failure does not shift the losses after it.
         return map(max, *causes) if len(causes) > 1 else next(iter(causes), None)
 
-    def _causes(self, number: int) -> Iterator[Iterator[bool]]:
-        edge, settings = self._plan.scenario.edges[number], self._plan.settings
-        first_tick, faults = self._plan.code.holds[number], settings.faults_of(edge.name)
+    def with_unused_slots(
+        self, measured: Mapping[int, LostTicks], ticks: int
+    ) -> dict[int, LostTicks]:
+        """For each edge, the slots that lost a frame, and those that would have lost one."""
+        lost, wires = {}, edge_wires(self._plan.scenario)
+        for number, wire in counting(wires.items(), "edges with their losses", len(wires)):
+            lost[number] = measured.get(number, _NONE)
+            if self._plan.wires.get(number) != wire:
+                lost[number] |= self._scripted(wire)
+            for fates in self._drawn(wire) if number not in self._plan.wires else ():
+                slots = itertools.compress(range(wire.hold, ticks), fates)
+                lost[number] |= LostTicks.at(np.fromiter(slots, np.int64))
+        return lost
+
+    def _scripted(self, wire: Wire) -> LostTicks:
+        return self._erased.get(wire.name, _NONE) | self._down.get(wire.edge, _NONE)
+
+    def _drawn(self, wire: Wire) -> Iterator[Iterator[bool]]:
+        edge, settings = self._plan.scenario.edges[wire.edge], self._plan.settings
+        faults, stream = (
+            settings.faults_of(edge.name),
+            random_stream(settings.seed, "loss", wire.name),
+        )
+        if wire.is_reply and settings.reply_loss is not None:
+            yield chain_of(settings.reply_loss).fates(stream)
+            return
         # A code whose every coefficient on this edge delays leaves its first slots unused.
-        unused = first_tick - edge.delay
+        unused = wire.hold - edge.delay
         if faults.loss:
-            stream = random_stream(settings.seed, "loss", edge.name)
-            drawn = faults.chain().fates(stream)
             # Released seeds give a plain share its first draw in the first slot that is used.
-            yield itertools.islice(drawn, unused if isinstance(faults.loss, str) else 0, None)
+            skipped = unused if isinstance(faults.loss, str) else 0
+            yield itertools.islice(faults.chain().fates(stream), skipped, None)
         if trace := settings.trace_of(edge.name):
-            is_shared = edge.name not in settings.traces
-            offset = random_stream(settings.seed, "trace", edge.name).randrange(trace.records)
-            yield trace.fates(offset * is_shared + unused)
-        if number in self._scripted:
-            yield map(self._scripted[number].__contains__, itertools.count(first_tick))
+            is_from_start = edge.name in settings.traces and not wire.is_reply
+            offset = random_stream(settings.seed, "trace", wire.name).randrange(trace.records)
+            yield trace.fates((0 if is_from_start else offset) + unused)

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from testbed.coding.stages import order_of_steps
-from testbed.emulation.plan import Plan, busy_edges, cutoffs
+from testbed.emulation.plan import Plan
 from testbed.scenario.model import inputs_of
 
 _PRECISION = 1e-7
@@ -26,7 +26,7 @@ class _Wait(NamedTuple):
 
 
 def of_slowest_edge(plan: Plan, transits: Mapping[int, float]) -> float:
-    allowed = {e: plan.code.holds[e] + share for e, share in cutoffs(plan.scenario).items()}
+    allowed = {e: plan.wires[e].hold + share for e, share in plan.cutoffs.items()}
     return max((transits.get(edge, 0.0) / ticks for edge, ticks in allowed.items()), default=0)
 
 
@@ -40,7 +40,7 @@ def of_slowest_cycle(plan: Plan, transits: Mapping[int, float]) -> float:
 
 def _waits(plan: Plan, transits: Mapping[int, float], graph: Any) -> Any:
     """A graph of the nodes' steps and the edges. A node waits also for inputs that it ignores."""
-    scenario, busy = plan.scenario, set(busy_edges(plan.scenario))
+    scenario, busy = plan.scenario, set(plan.wires)
     outputs: dict[str, list[int]] = {node: [] for node in inputs_of(scenario)}
     for edge in sorted(busy):
         outputs[scenario.edges[edge].tail].append(edge)

@@ -104,9 +104,10 @@ class Inlet:
         for number in range(settings.ticks):
             self._take()
             due = settings.schedule.tick_of(number) * self._pacer.pace
-            yield to_frames(self._packer.next_message(due))
+            message = to_frames(self._packer.next_message(due))
             if number == settings.ticks - 1:
                 self.shut()
+            yield message
         while True:
             yield self._plan.shape.zero
 

@@ -1,7 +1,7 @@
 """What a host has seen since it last reported. A run's result is the sum of these."""
 
 from collections.abc import Collection
-from typing import Annotated, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import msgspec
 
@@ -67,11 +67,22 @@ class SinkMeasurements(msgspec.Struct, kw_only=True):
         return is_rectangular and is_timed and is_within and is_expected
 
 
+class Sending(NamedTuple):
+    wire: Count
+    tick: Count
+    symbols: tuple[Count, Count] | None
+    """The oldest and the newest in a packet."""
+
+
 class Measurements(msgspec.Struct, kw_only=True, tag=True):
     ticks_done: Count
     frames: Count
     finished: bool
     sinks: dict[str, SinkMeasurements]
+    replies: Count = 0
+    header_bytes: Count = 0
+    sendings: list[Sending] = []
+    """What a protocol sent within the ticks of the timeline."""
     has_ended: bool = False
     """Whether the nodes have stopped, done or not."""
     elapsed: Seconds = 0.0
@@ -79,7 +90,7 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
     source_lags: list[Instant] = []
     late_ticks: list[Count] = []
     lost: list[tuple[Count, Count]] = []
-    """The edge and tick of each frame that was lost."""
+    """The wire and tick of each frame that was lost."""
     missed_deadlines: Count = 0
     longest_lag: Seconds = 0.0
     longest_pause: Seconds = 0.0
@@ -93,7 +104,8 @@ class Measurements(msgspec.Struct, kw_only=True, tag=True):
         peers = self.traffic.peers if self.traffic else ()
         return (
             all(tick < paced_ticks for tick in self.late_ticks)
-            and all(e < len(plan.scenario.edges) and t < plan.total_ticks for e, t in self.lost)
+            and all(wire in plan.wires and tick < plan.total_ticks for wire, tick in self.lost)
+            and all(sent.wire in plan.wires for sent in self.sendings)
             and (self.intake is None or plan.settings.live is not None)
             and all(0 <= peer < hosts for peer in peers)
             and all(name in plan.scenario.sinks and name in nodes for name in self.sinks)

@@ -1,4 +1,4 @@
-"""Links over UDP that resend nothing. A frame that misses its tick is lost, and reads as zeros.
+"""Links over UDP that resend nothing. A frame that misses its tick is lost, and reads as a blank.
 
 A frame must be there when its tick begins. Edges with no delay form chains within one tick, so each
 link of a chain gets an equal share of the tick.
@@ -10,7 +10,6 @@ from itertools import repeat
 import trio
 
 from testbed.emulation.fates import Fates
-from testbed.emulation.plan import cutoffs
 from testbed.emulation.udp_links import UdpLinks
 from testbed.transport.counters import count_late_frame
 from testbed.transport.one_shot import OneShotEndpoint
@@ -20,11 +19,10 @@ from testbed.transport.segments import Arrival
 class OneShotLinks(UdpLinks[OneShotEndpoint]):
     def _set_up(self) -> None:
         assert self._pacer
-        self._clock, self._holds = self._pacer, self._plan.code.holds
-        self._cutoffs = cutoffs(self._plan.scenario)
+        self._clock, self._holds = self._pacer, {k: w.hold for k, w in self._plan.wires.items()}
+        self._cutoffs = self._plan.cutoffs
         fates = Fates(self._plan)
         self._fates = {edge: fates.of(edge) or repeat(False) for edge in self._leaving}
-        self._zeros = bytes(self._plan.frame_bytes)
         # For each edge that enters here: the next tick to fill, and frames that overtook that one.
         self._next = {edge: self._holds[edge] for edge in self._entering}
         self._early: dict[int, dict[int, bytes]] = {edge: {} for edge in self._entering}
@@ -64,13 +62,13 @@ class OneShotLinks(UdpLinks[OneShotEndpoint]):
         for edge in edges:
             if self._next[edge] == tick:
                 self._subnetwork.note_lost(edge, tick)
-                self._early[edge][tick] = self._zeros
+                self._early[edge][tick] = self._subnetwork.blank
                 self._fill(edge)
 
     def _send_frame(self, edge: int, frame: bytes, now: float) -> None:
         is_lost = next(self._fates[edge])
         timing = self._timing(edge, now, self._clock)
-        self._endpoint.send_frame(edge, None if is_lost else frame, now, timing)
+        self._endpoint.send_frame(edge, frame, is_lost, timing)
 
     def _move_frames(self) -> None:
         now = trio.current_time()

@@ -12,6 +12,8 @@ from testbed.coding.datagrams import MOST_PIECES, Capacity
 from testbed.coding.message_bytes import MessageBytes
 from testbed.coding.payloads import Shape
 from testbed.emulation.settings import Settings, shape_of
+from testbed.emulation.wires import Wire, code_wires, protocol_wires
+from testbed.protocols.frames import most_frame_bytes
 from testbed.scenario.code import Code
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.spans import longest_lag
@@ -25,19 +27,6 @@ _PACED_BYTES = 2**27
 # Live datagrams read or sent on in a second. Tiny ones cost as much time as large ones, so without
 # this bound a flood of them would slow the ticks.
 _DATAGRAM_HANDLINGS = 40_000
-
-
-def busy_edges(scenario: Scenario) -> list[int]:
-    """The edges that some message reaches. The others can carry only zeros."""
-    return sorted(code_of(scenario).upstream(range(len(scenario.edges))))
-
-
-def cutoffs(scenario: Scenario) -> dict[int, float]:
-    """For each busy edge, the share of a tick after which a frame that is not resent is lost."""
-    code, edges = code_of(scenario), busy_edges(scenario)
-    levels = sorted({code.levels[edge] for edge in edges if not code.holds[edge]})
-    shares = {level: rank / (len(levels) + 1) for rank, level in enumerate(levels, 1)}
-    return {edge: 0.0 if code.holds[edge] else shares[code.levels[edge]] for edge in edges}
 
 
 @dataclass(frozen=True)
@@ -58,6 +47,27 @@ class Plan:
         return shape_of(self.scenario, self.settings.lanes)
 
     @cached_property
+    def wires(self) -> dict[int, Wire]:
+        return (protocol_wires if self.settings.protocol else code_wires)(self.scenario)
+
+    @cached_property
+    def cutoffs(self) -> dict[int, float]:
+        """For each wire, the share of a tick after which a frame that is not resent is lost."""
+        instant = {k: self.code.levels[k] for k, wire in self.wires.items() if not wire.hold}
+        levels = sorted(set(instant.values()))
+        shares = {level: rank / (len(levels) + 1) for rank, level in enumerate(levels, 1)}
+        return dict.fromkeys(self.wires, 0.0) | {k: shares[level] for k, level in instant.items()}
+
+    @property
+    def blank(self) -> bytes:
+        """The frame that stands for nothing, or for one that was lost."""
+        return b"" if self.settings.protocol else bytes(self.frame_bytes)
+
+    @property
+    def largest_frame(self) -> int:
+        return most_frame_bytes(self.frame_bytes) if self.settings.protocol else self.frame_bytes
+
+    @cached_property
     def is_recursive(self) -> bool:
         return self._longest_lag is None
 
@@ -68,7 +78,9 @@ class Plan:
 
     @cached_property
     def pilot_blocks(self) -> int:
-        """W: enough that no two messages in one frame share a block."""
+        """W: enough that no two messages in one frame share a block. A protocol has headers."""
+        if self.settings.protocol:
+            return 0
         if not self.settings.repair:
             return 1
         lag = self._longest_lag
@@ -90,7 +102,7 @@ class Plan:
             return window
         # A window that fills up would hold the next frames back, and pass for the link's delay.
         resending = _DELAYS_IN_WINDOW * (1 + max(self.code.delays))
-        room = _PACED_BYTES // (self.frame_bytes * max(1, len(busy_edges(self.scenario))))
+        room = _PACED_BYTES // (self.frame_bytes * max(1, len(self.wires)))
         return max(window, min(room, resending + math.ceil(_PACED_SECONDS / self.settings.pace)))
 
     @cached_property

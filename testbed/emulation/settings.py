@@ -8,6 +8,7 @@ import msgspec
 from testbed.algebra.kernels import kernel_for
 from testbed.coding.payloads import Shape
 from testbed.loss.trace import Trace
+from testbed.protocols.loading import ChosenProtocol
 from testbed.scenario.erasures import LostTicks, Spell
 from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.schedule import Schedule
@@ -36,7 +37,7 @@ class Failure(msgspec.Struct, frozen=True):
 
 
 class Repair(msgspec.Struct, kw_only=True):
-    """The settings of a run that leaves lost frames to the code."""
+    """The settings of a run that leaves lost frames to the code, or to a protocol."""
 
     deadline: int
     rest: int | None = None
@@ -99,6 +100,11 @@ class Settings(msgspec.Struct, kw_only=True):
     repair: Repair | None = None
     """None where lost frames are sent again."""
     live: Live | None = None
+    protocol: ChosenProtocol | None = None
+    reply_loss: float | str | None = None
+    """None where replies are lost as their edge's frames are."""
+    timeline: tuple[int, int] | None = None
+    """The ticks whose packets are recorded: the first, and the one after the last."""
     traces: dict[str, Trace] = {}
     """By edge, or under `EVERY_EDGE` for those that have none of their own."""
 

@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 
 import trio
 
@@ -15,6 +15,7 @@ from testbed.emulation.checks import Check
 from testbed.emulation.measurements import SinkMeasurements
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
+from testbed.protocols.station import Station
 from testbed.scenario.model import inputs_of
 
 # A slow decoder yields this often, so that timers and heartbeats still run.
@@ -52,7 +53,7 @@ class SinkObserver(ABC):
 
     def hear(self, tick: int, frames: Frames) -> Awaitable[None] | None:
         if self._is_traced and frames:
-            self._traced_inputs.append(self._first_lanes(frames, self._plan.pilot_bytes))
+            self._traced_inputs.append(self._first_lanes(frames))
         if self._settled < self._messages:
             self._decode(tick, frames)
         has_hogged = time.monotonic() - self._paused_at > _BUSY_SECONDS
@@ -81,15 +82,17 @@ class SinkObserver(ABC):
         if latency is not None:
             self._latencies.append(latency)
         if self._is_traced:
-            self._traced_messages.append(message and self._first_lanes(message, 0))
+            self._traced_messages.append(message and self._first_lanes(message))
 
     def _end_run(self) -> None:
         if count := self._settled - self._run_start:
             self._delays.append((count, self._run_delay))
         self._run_start = self._settled
 
-    def _first_lanes(self, frames: Frames, start: int) -> Frames:
-        return [frame[start : start + self._plan.shape.kernel.frame_bytes(1)] for frame in frames]
+    def _first_lanes(self, frames: Frames) -> Frames:
+        """The data lanes end a frame, after its pilots or its header."""
+        zeros, lane = self._plan.shape.zero[0], self._plan.shape.kernel.frame_bytes(1)
+        return [(frame or zeros)[-len(zeros) :][:lane] for frame in frames]
 
     def _digits(self, ticks: list[Frames]) -> list[list[int]]:
         if not ticks:
@@ -144,30 +147,52 @@ class LosslessObserver(SinkObserver):
         return found
 
 
-class RepairingObserver(SinkObserver):
+class _UnorderedObserver(SinkObserver):
     """Messages may come out in any order, or never. Each is timed at once, and settled in turn."""
 
     def _set_up(self, sink: str) -> None:
-        plan, repair = self._plan, self._plan.settings.repair
+        repair = self._plan.settings.repair
         assert repair
-        self._deadline, self._schedule = repair.deadline, repair.schedule
-        self._end = self._schedule.tick_of(self._messages - 1) + 1
-        self._decoder = SlidingDecoder(
-            plan.shape.kernel,
-            rate=plan.scenario.rate,
-            blocks=plan.pilot_blocks,
-            deadline=repair.deadline,
-        )
+        self._deadline, self._tick_of = repair.deadline, repair.schedule.tick_of
+        self._end, self._next_due = self._tick_of(self._messages - 1) + 1, 0
         self._waiting: dict[int, tuple[Frames, int, float | None]] = {}
 
+    @abstractmethod
+    def _completed(self, frames: Frames) -> Iterable[tuple[int, Frames]]:
+        """The messages that this tick completes, each with the tick at which it was due."""
+
     def _decode(self, tick: int, frames: Frames) -> None:
-        for sent_at, message in self._decoder.push(frames):
-            if sent_at < self._end:
+        for sent_at, message in self._completed(frames):
+            if self._next_due <= sent_at < self._end:
                 self._waiting[sent_at] = message, tick - sent_at, self._time(sent_at, tick)
-        while (sent_at := self._schedule.tick_of(self._settled)) < self._end:
+        while (sent_at := self._next_due) < self._end:
             if sent_at in self._waiting:
                 self._settle(*self._waiting.pop(sent_at))
             elif tick >= sent_at + self._deadline:
                 self._settle(None, None, None)
             else:
                 break
+            self._next_due = self._tick_of(self._settled)
+
+
+class RepairingObserver(_UnorderedObserver):
+    def _set_up(self, sink: str) -> None:
+        super()._set_up(sink)
+        plan = self._plan
+        self._decoder = SlidingDecoder(
+            plan.shape.kernel,
+            rate=plan.scenario.rate,
+            blocks=plan.pilot_blocks,
+            deadline=self._deadline,
+        )
+
+    def _completed(self, frames: Frames) -> Iterable[tuple[int, Frames]]:
+        return self._decoder.push(frames)
+
+
+class ProtocolObserver(_UnorderedObserver):
+    station: Station
+    """That of its node, which decodes from all that arrives."""
+
+    def _completed(self, frames: Frames) -> Iterable[tuple[int, Frames]]:
+        return [(self._tick_of(number), message) for number, message in self.station.completed]

@@ -46,6 +46,16 @@ def with_impulse(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
         yield list(map(add, pilots, next(data)))
 
 
+def as_they_are(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
+    """A protocol gets nothing in a rest, and nothing after the last message."""
+    schedule, messages = plan.settings.schedule, itertools.islice(data, plan.settings.ticks)
+    due = 0
+    for number in itertools.count():
+        yield from itertools.repeat((), schedule.tick_of(number) - due)
+        yield next(messages, ())
+        due = schedule.tick_of(number) + 1
+
+
 class Source:
     def __init__(self, frames: Iterator[Frames], pacer: Pacer | None) -> None:
         self._frames, self._pacer, self._tick = frames, pacer, 0

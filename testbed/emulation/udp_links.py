@@ -13,6 +13,7 @@ from testbed.emulation.overflow import overflow_count
 from testbed.emulation.pacing import Pacer
 from testbed.emulation.plan import Plan
 from testbed.emulation.subnetwork import Subnetwork
+from testbed.emulation.wires import edge_wires
 from testbed.transport.endpoint import Endpoint, Link
 from testbed.transport.faults import NO_FAULTS
 from testbed.transport.segments import Arrival
@@ -25,15 +26,15 @@ _READS_AT_ONCE = 512
 
 
 def socket_links(plan: Plan, host_of: Mapping[str, int]) -> dict[int, Link]:
-    """The edges that cross a socket.
+    """The wires that cross a socket.
 
-    With one host that is all of them. With several, an edge inside a host stays in memory unless
+    With one host that is all of them. With several, a wire inside a host stays in memory unless
     it has faults to suffer. Idle edges are among them, so that results name them.
     """
-    settings, links = plan.settings, {}
+    settings, edges, links = plan.settings, plan.scenario.edges, {}
     is_alone = len(set(host_of.values())) == 1
-    for number, edge in enumerate(plan.scenario.edges):
-        tail, head = host_of[edge.tail], host_of[edge.head]
+    for number, wire in (edge_wires(plan.scenario) | plan.wires).items():
+        tail, head, edge = host_of[wire.tail], host_of[wire.head], edges[wire.edge]
         faults = settings.faults_of(edge.name)
         if is_alone or tail != head or faults != NO_FAULTS:
             # Real links lose independently, which shows once a run is timed.
@@ -43,7 +44,7 @@ def socket_links(plan: Plan, host_of: Mapping[str, int]) -> dict[int, Link]:
             if settings.repair:
                 # Its slots have their fates, whatever datagrams they travel in.
                 faults = replace(faults, loss=0.0, burst=None)
-            links[number] = Link(tail, head, faults, edge.name if is_apart else "", delay)
+            links[number] = Link(tail, head, faults, wire.name if is_apart else "", delay)
     return links
 
 
@@ -156,7 +157,7 @@ class UdpLinks(ABC, Generic[End]):
         """Of the frame that this edge sends next."""
         made_at = self._endpoint.traffic.links[edge].frames
         lateness = self._subnetwork.at_tail[edge].lateness
-        held = lateness.pop(made_at + self._plan.code.holds[edge], 0.0)
+        held = lateness.pop(made_at + self._plan.wires[edge].hold, 0.0)
         return Timing(microseconds(pacer.on_schedule(now) - pacer.due(made_at)), microseconds(held))
 
     def _take_frames(self, edge: int, now: float) -> None:

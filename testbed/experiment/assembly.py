@@ -5,6 +5,7 @@ import msgspec
 from testbed.emulation.measurements import Intake
 from testbed.emulation.plan import Plan
 from testbed.emulation.udp_links import socket_links
+from testbed.emulation.wires import edge_wires
 from testbed.experiment.judges.base import Judge
 from testbed.experiment.repeating import repeat_command
 from testbed.hosts.placement import Placement
@@ -26,7 +27,15 @@ from testbed.scenario.model import inputs_of
 from testbed.support.options import Given
 from testbed.transport.counters import LinkCounts
 
-_WORST_FIRST = ("mismatch", "incomplete", "undecodable", "lossy", "prescribed", "optimal")
+_WORST_FIRST = (
+    "mismatch",
+    "incomplete",
+    "undecodable",
+    "lossy",
+    "prescribed",
+    "optimal",
+    "delivered",
+)
 
 
 def build_result(
@@ -124,11 +133,11 @@ def _add_latency(
 
 
 def _links(plan: Plan, placement: Placement, totals: Totals) -> dict[str, LinkCounts]:
-    links = {}
+    links, wires = {}, edge_wires(plan.scenario) | plan.wires
     for number in socket_links(plan, placement.host_of):
         ends = [host.traffic.links.get(number, LinkCounts()) for host in totals.hosts]
         columns = zip(*map(msgspec.structs.astuple, ends), strict=True)
-        links[plan.scenario.edges[number].name] = LinkCounts(*map(sum, columns))
+        links[wires[number].name] = LinkCounts(*map(sum, columns))
     return links
 
 

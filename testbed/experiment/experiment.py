@@ -10,6 +10,7 @@ from contextvars import copy_context
 import trio
 
 from testbed.emulation.halt import Halt
+from testbed.emulation.protocol_node import break_step, step_under_way
 from testbed.experiment.assembly import build_result
 from testbed.experiment.input_file import open_input
 from testbed.experiment.judges import judge_for
@@ -35,6 +36,13 @@ class _CheckCutShort(Exception):
     pass
 
 
+def _break_endless_step(thread: int, outcome: Future[Result]) -> None:
+    if step := step_under_way(thread):
+        wait([outcome], timeout=_SECONDS_TO_CHECK)
+        if step_under_way(thread) is step:
+            break_step(thread)
+
+
 class Experiment:
     """Building one raises InputError for bad input; nothing has been run by then."""
 
@@ -51,7 +59,7 @@ class Experiment:
             self._judge = judge_for(scenario, settings)
             self.folder = None
             if "out" in given:
-                self.folder = RunFolder(given["out"], "overwrite" in given, scenario, settings)
+                self.folder = RunFolder(given["out"], "overwrite" in given, self._judge.plan)
                 stack.enter_context(closing(self.folder))
             self.totals = Totals(self._judge.plan, len(self._placement.names), self.folder)
             self.halt = Halt(self._can_wind_down)
@@ -80,6 +88,8 @@ class Experiment:
                         thread.start()
                     # A signal that lands on another thread does not wake this one.
                     wait([outcome], timeout=0.1)
+                    if self.halt.is_interrupted and thread.ident:
+                        _break_endless_step(thread.ident, outcome)
                 except KeyboardInterrupt:
                     # The program's own handler raised it.
                     self.halt.interrupt()

@@ -1,6 +1,6 @@
 """Generous estimates of the bytes that a run holds beyond the interpreter's own."""
 
-from testbed.emulation.plan import Plan, busy_edges
+from testbed.emulation.plan import Plan
 from testbed.scenario.model import inputs_of
 
 _BYTES_OBJECT = 48
@@ -15,7 +15,7 @@ def row_bytes(plan: Plan) -> int:
 def network_bytes(plan: Plan) -> int:
     """In the channels and the mixers."""
     copies = 3 if plan.settings.transport == "udp" else 1
-    holds = [plan.code.holds[edge] for edge in busy_edges(plan.scenario)]
+    holds = [wire.hold for wire in plan.wires.values()]
     frames = sum(min(plan.total_ticks, copies * (hold + plan.window)) for hold in holds)
     mixers = sum(
         past * (2 * row_bytes(plan) + 8 * outputs) for past, outputs in _node_memories(plan)

@@ -1,7 +1,7 @@
 """Before a run under loss: refuse what cannot be done, and say what would pass unnoticed."""
 
 from testbed.algebra.ratio import Ratio
-from testbed.emulation.plan import Plan, busy_edges
+from testbed.emulation.plan import Plan
 from testbed.emulation.settings import EVERY_EDGE, Repair
 from testbed.scenario.links import links_of
 from testbed.scenario.resources import used_edges
@@ -19,7 +19,7 @@ def check_losses(plan: Plan) -> None:
 
 
 def _check_idle_edges(plan: Plan, repair: Repair) -> None:
-    edges, busy = plan.scenario.edges, set(busy_edges(plan.scenario))
+    edges, busy = plan.scenario.edges, set(plan.wires)
     in_use = {edges[e].name for link in links_of(edges) if busy.intersection(link) for e in link}
     for failure in repair.failures:
         option = f"--fail {quoted(str(failure))}"
@@ -31,9 +31,9 @@ def _check_idle_edges(plan: Plan, repair: Repair) -> None:
 
 def _check_erasures(plan: Plan, repair: Repair) -> None:
     erased, early, beyond = repair.erased(), 0, 0
-    for number, edge in enumerate(plan.scenario.edges):
-        if lost := erased.get(edge.name):
-            early += lost.count(stop=plan.code.holds[number])
+    for wire in plan.wires.values():
+        if lost := erased.get(wire.name):
+            early += lost.count(stop=wire.hold)
             beyond += lost.count(start=plan.total_ticks)
     if early:
         note(
@@ -49,22 +49,29 @@ def _check_erasures(plan: Plan, repair: Repair) -> None:
 def _check_load(plan: Plan, repair: Repair) -> None:
     scenario, settings = plan.scenario, plan.settings
     delivered = [settings.share_delivered(edge.name) for edge in scenario.edges]
-    used, offered = used_edges(scenario), float(repair.schedule.load * scenario.rate)
-    can_lose = min(delivered) < 1 or repair.failures or repair.erased()
-    spreads = (k for edge in used for k in plan.code.mixes[edge].values())
-    if can_lose and repair.schedule.load == 1 and any(map(_mixes_past_frames, spreads)):
-        note(
-            "this code mixes past frames, and with no rests one lost frame can spoil the messages "
-            "after it; pass a --load below 1"
-        )
-    if min(delivered) == 1:
+    used = None if settings.protocol else used_edges(scenario)
+    offered = float(repair.schedule.load * scenario.rate)
+    if min(delivered) == 1 and not settings.protocol:
         return
     carried = capacities(scenario, delivered, used)
     if short := [sink for sink, capacity in carried.items() if capacity < offered]:
         note(
-            f"under this loss the edges in use have a capacity of {min(carried.values()):.3g} "
+            f"under this loss the usable edges have a capacity of {min(carried.values()):.3g} "
             f"symbols a tick to {listed(short)}, but {offered:.3g} are sent, so messages must be "
             "lost or fall ever further behind; lower the --load"
+        )
+
+
+def note_missing_rests(plan: Plan) -> None:
+    settings, edges = plan.settings, plan.scenario.edges
+    assert settings.repair
+    is_scripted = settings.repair.failures or settings.repair.erased()
+    can_lose = is_scripted or any(settings.share_delivered(edge.name) < 1 for edge in edges)
+    coefficients = (k for e in used_edges(plan.scenario) for k in plan.code.mixes[e].values())
+    if can_lose and settings.schedule.load == 1 and any(map(_mixes_past_frames, coefficients)):
+        note(
+            "this code mixes past frames, and with no rests one lost frame can spoil the messages "
+            "after it; pass a --load below 1"
         )
 
 
@@ -74,11 +81,11 @@ def _mixes_past_frames(coefficient: Ratio) -> bool:
 
 
 def note_idle_faults(plan: Plan) -> None:
-    busy = {plan.scenario.edges[edge].name for edge in busy_edges(plan.scenario)}
+    busy = {wire.name for wire in plan.wires.values()}
     repair = plan.settings.repair
     stated = {edge.name: edge.loss for edge in plan.scenario.edges}
     faulty = [e for e, faults in plan.settings.edge_faults.items() if faults.loss != stated[e]]
     traced = [edge for edge in plan.settings.traces if edge != EVERY_EDGE]
     named = dict.fromkeys([*faulty, *traced, *(repair.erased() if repair else ())])
     if idle := [edge for edge in named if edge not in busy]:
-        note(f"the code does not use {listed(idle)}, so what is lost there changes nothing")
+        note(f"the code does not use {listed(idle)}, so no frame is lost there")

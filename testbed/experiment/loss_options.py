@@ -192,6 +192,15 @@ class LossOptions(ChanceOptions, total=False):
             saved_as=TRACE_FILE,
         ),
     ]
+    reply_loss: Annotated[
+        str | float | None,
+        Option(
+            "P",
+            "The loss of a protocol's replies. Default: that of their edge.",
+            parse_loss,
+            rules=[needs("protocol")],
+        ),
+    ]
     fault: Annotated[
         Mapping[str, Mapping[str, str | float]] | str | Sequence[str] | None,
         Option(

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import msgspec
 
 from testbed.emulation.settings import EVERY_EDGE, Repair
+from testbed.emulation.wires import protocol_wires
 from testbed.experiment.loss_options import FAULT_OPTIONS, ChanceOptions, EdgeFault, EdgeTrace
 from testbed.loss.trace import Trace
 from testbed.scenario.erasures import LostTicks
@@ -15,6 +16,7 @@ from testbed.support.options import Given
 from testbed.transport.faults import NO_FAULTS, Faults
 
 LEAST_DEADLINE = 64
+_PROTOCOL_PATIENCE = 4
 
 
 def _names(scenario: Scenario) -> Collection[str]:
@@ -80,14 +82,17 @@ def _edge_changes(scenario: Scenario, given: Given) -> dict[str, Given]:
 
 def resolve_repair(scenario: Scenario, given: Given) -> Repair:
     ring, names = code_of(scenario).ring, _names(scenario)
-    if ring.has_carries:
+    is_protocol = "protocol" in given
+    if ring.has_carries and not is_protocol:
         raise InputError(
             f"the code cannot repair losses over {ring.name}: its digits carry into later ticks, "
             "so dropping one is not linear; use a field such as GF(2^8), or --transport udp to "
             "send lost frames again"
         )
     repair = Repair(
-        deadline=given["deadline"] if "deadline" in given else _default_deadline(scenario),
+        deadline=given["deadline"]
+        if "deadline" in given
+        else _default_deadline(scenario, is_protocol),
         rest=given.get("rest"),
         load=given["load"].as_integer_ratio() if "load" in given else None,
     )
@@ -97,18 +102,22 @@ def resolve_repair(scenario: Scenario, given: Given) -> Repair:
         repair.failures.append(msgspec.structs.replace(failure, edge=edge))
     if "erasures" in given:
         lost: dict[str, LostTicks] = {}
+        wires = [wire.name for wire in protocol_wires(scenario).values()] if is_protocol else names
         for written in given["erasures"]:
-            found = written.for_edges(names).items()
+            found = written.for_edges(wires).items()
             lost |= {edge: lost[edge] | ticks if edge in lost else ticks for edge, ticks in found}
         repair.erase(lost)
     return repair
 
 
-def _default_deadline(scenario: Scenario) -> int:
-    """Twice what any sink can need with links missing, read off the shape of the code alone."""
+def _default_deadline(scenario: Scenario, is_protocol: bool) -> int:
+    """Twice what any sink can need with links missing, read off the shape of the code alone.
+
+    A protocol gets time to ask for a packet several times.
+    """
     code, longest = code_of(scenario), 0
     for sink in scenario.sinks:
         inputs = inputs_of(scenario)[sink]
         bound, lag = code.order_bound(inputs), longest_lag(code, inputs)
         longest = max(longest, bound if lag is None else min(bound, code.rate * lag))
-    return max(LEAST_DEADLINE, 2 * longest)
+    return max(LEAST_DEADLINE, 2 * longest) * (_PROTOCOL_PATIENCE if is_protocol else 1)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, NamedTuple, TypedDict
+from typing import Annotated, Any, NamedTuple, TypedDict
 
 from testbed.coding.receiver import DECODERS
 from testbed.emulation.settings import HostPort
@@ -12,6 +12,9 @@ from testbed.experiment.loss_options import (
     RecoveryOptions,
     RepairOptions,
 )
+from testbed.protocols.builtin import BUILT_IN
+from testbed.protocols.loading import SAVED_FILE, choose_protocol
+from testbed.protocols.node import Protocol
 from testbed.results.provenance import HOSTS_FILE, MESSAGES_FILE
 from testbed.support import limits
 from testbed.support.errors import InputError, quoted
@@ -34,6 +37,7 @@ from testbed.transport.udp import LOOPBACK
 _ADDRESS = re.compile(r"(?:(?:\[([\w:.%-]+)\]|([\w.-]*)):)?([0-9]{1,9})")
 _NOT_WITH_A_FILE = excludes("messages", "input", because="the file's length sets the ticks")
 _ONLY_LOSSLESS = excludes("recovery", value="code", because="it is for runs that lose no frame")
+_MOST_TICKS_DRAWN = 500
 _OVER_UDP = "transport", "udp"
 
 
@@ -63,6 +67,45 @@ class MessageOptions(TypedDict, total=False):
 @headed("What to send")
 class ContentOptions(MessageOptions, total=False):
     input: Annotated[PathName | None, path("FILE", "Send this file to every sink.")]
+
+
+@headed("A protocol in place of the code")
+class ProtocolOptions(TypedDict, total=False):
+    protocol: Annotated[
+        PathName | type[Protocol] | tuple[str | type[Protocol], Mapping[str, Any]] | None,
+        Option(
+            "NAME|FILE.py[:KEY=VALUE]",
+            f"Your own, or {', '.join(BUILT_IN)}.",
+            choose_protocol,
+            to_text=lambda chosen: chosen.as_option(chosen.file or f"{chosen.name}.py"),
+            implies=("recovery", "code"),
+            axis="protocols",
+            saved_as=SAVED_FILE,
+        ),
+    ]
+
+
+def _span(written: object) -> tuple[int, int]:
+    if isinstance(written, range):
+        written = f"{written.start}-{written.stop - 1}"
+    match = re.fullmatch(r" *([0-9]{1,12}) *- *([0-9]{1,12}) *", str(written))
+    if not match or not 0 <= int(match[2]) - int(match[1]) < _MOST_TICKS_DRAWN:
+        raise InputError(f"write the first and last of up to {_MOST_TICKS_DRAWN} ticks, as 100-160")
+    return int(match[1]), int(match[2]) + 1
+
+
+@headed("A protocol in place of the code")
+class TimelineOptions(TypedDict, total=False):
+    timeline: Annotated[
+        str | range | None,
+        Option(
+            "A-B",
+            "The ticks whose packets and replies the report draws. Default 0-39.",
+            _span,
+            to_text=lambda span: f"{span[0]}-{span[1] - 1}",
+            rules=[needs("protocol")],
+        ),
+    ]
 
 
 @headed("Decoding")
@@ -188,6 +231,8 @@ class CommonOptions(
     LossOptions,
     RepairOptions,
     RecoveryOptions,
+    ProtocolOptions,
+    TimelineOptions,
     FolderOptions,
     TraceOptions,
     SeedOptions,

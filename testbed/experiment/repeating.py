@@ -15,7 +15,8 @@ from testbed.support.shared_options import FolderOptions
 
 def repeat_command(given: Given, settings: Settings) -> str:
     """What a later release might choose otherwise by default is written out."""
-    chosen = without(given, FolderOptions) | {"seed": settings.seed, "duration": None}
+    chosen: Given = without(given, FolderOptions)
+    chosen |= {"seed": settings.seed, "duration": None}
     if settings.input:
         chosen |= {"input": settings.input.name, "lanes": settings.lanes}
     elif not settings.messages:

@@ -4,8 +4,8 @@ import math
 import os
 
 from testbed.coding.payloads import file_ticks
-from testbed.emulation.plan import busy_edges
 from testbed.emulation.settings import DEFAULT_TIMEOUT, InputFile, Settings, shape_of
+from testbed.emulation.wires import busy_edges
 from testbed.experiment.live import live_lanes, resolve_live
 from testbed.experiment.loss_settings import (
     is_lossy,
@@ -22,6 +22,7 @@ from testbed.support.errors import InputError, located
 from testbed.support.options import Given, check_rules, options_of
 
 DEFAULT_TICKS = 100
+_FIRST_TICKS = 0, 40
 # A file's frames carry this many bytes by default, so that one fits a datagram.
 _FILE_FRAME_BYTES = 1024
 # In memory and with no pace, wider frames are faster, as far as the network can hold them.
@@ -41,8 +42,8 @@ def resolve_settings(scenario: Scenario, given: Given, file: InputFile | None = 
     ticks, lanes = _ticks(given, repair.schedule if repair else Schedule()), given.get("lanes")
     if repair and is_over_udp and not pace:
         raise InputError(
-            "over UDP the code can repair losses only in a paced run, as a frame is lost when "
-            "it misses its tick; pass --pace"
+            "over UDP a code or a protocol can repair losses only in a paced run, as a frame is "
+            "lost when it misses its tick; pass --pace"
         )
     if live:
         lanes = live_lanes(scenario, lanes)
@@ -51,6 +52,9 @@ def resolve_settings(scenario: Scenario, given: Given, file: InputFile | None = 
         ticks = file_ticks(shape_of(scenario, lanes), file.size)
     traces = resolve_traces(scenario, given)
     faults, edge_faults = resolve_faults(scenario, given, traces)
+    protocol = given.get("protocol")
+    if protocol and protocol.why_local and ("hosts" in given or "processes" in given):
+        raise InputError(f"{protocol.name} cannot leave this process: {protocol.why_local}")
     is_resent_in_time = is_over_udp and pace and not repair
     return Settings(
         ticks=len(messages) if messages else ticks,
@@ -66,6 +70,9 @@ def resolve_settings(scenario: Scenario, given: Given, file: InputFile | None = 
         faults=faults,
         edge_faults=edge_faults,
         traces=traces,
+        protocol=protocol,
+        reply_loss=given.get("reply_loss"),
+        timeline=given.get("timeline", _FIRST_TICKS) if protocol else None,
         messages=messages,
         input=file,
         propagation=given.get("propagation", "emulated") if is_resent_in_time else None,

@@ -13,6 +13,7 @@ from testbed.algebra.smith import variant_decoding_matrix
 from testbed.coding.decoders.base import Setting
 from testbed.coding.decoders.literal import LiteralDecoder
 from testbed.coding.pilots import split_frames
+from testbed.emulation.code_node import code_nodes
 from testbed.emulation.node import run_nodes
 from testbed.emulation.plan import Plan
 from testbed.emulation.source import Source, payload, with_impulse
@@ -93,9 +94,12 @@ def _walk(
 ) -> tuple[list[DigitMatrix], list[Vector], list[Step]]:
     """With no `delay`, the sink only listens."""
     scenario, kernel, recording = plan.scenario, plan.shape.kernel, _Recording()
-    subnetwork = Subnetwork(scenario, inputs_of(scenario), plan.frame_bytes, plan.window)
-    nodes = subnetwork.nodes(
-        Source(with_impulse(plan, payload(plan, None)), None).emit, {sink: recording}
+    subnetwork = Subnetwork(plan.wires, inputs_of(scenario), plan.blank, plan.window)
+    nodes = code_nodes(
+        scenario,
+        subnetwork,
+        Source(with_impulse(plan, payload(plan, None)), None).emit,
+        {sink: recording},
     )
     trio.run(run_nodes, nodes, plan.total_ticks)
 

@@ -7,8 +7,10 @@ before tick δ, then until δ it cannot tell x from the zero message, so it cann
 import numpy as np
 
 from testbed.algebra.kernels import Frames, Kernel, kernel_for
+from testbed.emulation.code_node import code_nodes
 from testbed.emulation.node import run_nodes
 from testbed.emulation.subnetwork import Subnetwork
+from testbed.emulation.wires import code_wires
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.theory.optima import Optima
 from testbed.theory.optimum import witness
@@ -44,9 +46,9 @@ async def run_witnesses(
     by_tick = (kernel.dump(kernel.to_rows(table)) for table in digits.transpose(2, 1, 0).tolist())
     listeners = {sink: _FirstSignal(kernel, lane) for lane, sink in enumerate(delays)}
     subnetwork = Subnetwork(
-        scenario, inputs_of(scenario), kernel.frame_bytes(len(delays)), window=8
+        code_wires(scenario), inputs_of(scenario), bytes(kernel.frame_bytes(len(delays))), window=8
     )
-    await run_nodes(subnetwork.nodes(by_tick.__next__, listeners), ticks)
+    await run_nodes(code_nodes(scenario, subnetwork, by_tick.__next__, listeners), ticks)
     return {
         sink: bool(digits[lane, :, 0].any()) and listeners[sink].tick == delay
         for lane, (sink, delay) in enumerate(delays.items())

@@ -18,7 +18,7 @@ from testbed.emulation.emulator import Connection, Emulator
 from testbed.emulation.pauses import AwakeClock
 from testbed.emulation.plan import Plan
 from testbed.hosts import control
-from testbed.hosts.control import FromAgent, FromController, ProtocolError
+from testbed.hosts.control import ControlError, FromAgent, FromController
 from testbed.scenario.files import from_document
 from testbed.support.errors import InputError
 from testbed.support.signals import ENDINGS
@@ -71,7 +71,7 @@ def _listen(agent: "Agent") -> None:
                 os._exit(0)
             agent.hear(data)
         cause = "the controller fell silent"
-    except ProtocolError as error:
+    except ControlError as error:
         cause = f"standard input is not from a controller: {error}"
     except OSError as error:
         cause = f"the input file cannot be kept in {tempfile.gettempdir()}: {error.strerror}"
@@ -95,7 +95,7 @@ class Agent:
             nursery.start_soon(self._beat)
             try:
                 await self._take_part(nursery)
-            except (InputError, ProtocolError) as error:
+            except (InputError, ControlError) as error:
                 await self.say(control.Failed(str(error)))
 
     def hear(self, data: bytes) -> None:
@@ -125,7 +125,7 @@ class Agent:
     async def _expect(self, kind: type[Expected]) -> Expected:
         message = await self._inbox.receive()
         if not isinstance(message, kind):
-            raise ProtocolError(f"expected {kind.__name__}, not {type(message).__name__}")
+            raise ControlError(f"expected {kind.__name__}, not {type(message).__name__}")
         return message
 
     async def _take_part(self, nursery: trio.Nursery) -> None:

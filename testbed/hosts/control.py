@@ -119,15 +119,15 @@ FromAgent: TypeAlias = Hello | Bound | Built | Ready | Measurements | Stopped | 
 Message = TypeVar("Message")
 
 
-class ProtocolError(Exception):
+class ControlError(Exception):
     """The other side sent something that is not this protocol."""
 
 
-class SecondAgent(ProtocolError):
+class SecondAgent(ControlError):
     """Two agents share one stream, as when srun starts a task for each core."""
 
 
-class LabelledLines(ProtocolError):
+class LabelledLines(ControlError):
     """Each line starts with the number of a task, as srun's --label has it."""
 
 
@@ -170,11 +170,11 @@ class MessageReader(Generic[Message]):
         except (ValueError, TypeError, RecursionError, msgpack.UnpackException) as error:
             if GREETING in data:
                 raise SecondAgent("a second agent's greeting") from None
-            raise ProtocolError(str(error)[:200] or type(error).__name__) from None
+            raise ControlError(str(error)[:200] or type(error).__name__) from None
 
 
 def check_reply(message: FromAgent, plan: Plan, placement: Placement, host: int) -> None:
-    """Raise ProtocolError if a well-formed message speaks of things that this run does not have."""
+    """Raise ControlError if a well-formed message speaks of things that this run does not have."""
     hosts = len(placement.names)
     fits = True
     if isinstance(message, Ready):
@@ -182,4 +182,4 @@ def check_reply(message: FromAgent, plan: Plan, placement: Placement, host: int)
     elif isinstance(message, Measurements):
         fits = message.fits(plan, hosts, placement.nodes_on(host))
     if not fits:
-        raise ProtocolError(f"its {type(message).__name__} does not fit this run")
+        raise ControlError(f"its {type(message).__name__} does not fit this run")

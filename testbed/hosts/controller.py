@@ -15,7 +15,7 @@ from testbed.emulation.settings import DEFAULT_TIMEOUT
 from testbed.emulation.strategies import strategy_of
 from testbed.emulation.udp_links import socket_links
 from testbed.hosts import control, diagnosis
-from testbed.hosts.control import FromAgent, FromController, ProtocolError
+from testbed.hosts.control import ControlError, FromAgent, FromController
 from testbed.hosts.hosts_file import Host
 from testbed.hosts.placement import Placement
 from testbed.hosts.process import AgentProcess
@@ -255,7 +255,7 @@ class _Controller:
             cause = "the launcher started more than one agent; srun needs --ntasks=1"
         except control.LabelledLines:
             cause = "the launcher puts a label before each line; with srun, leave out --label"
-        except ProtocolError as error:
+        except ControlError as error:
             cause = f"the agent sent something that is not its protocol: {printable(str(error))}"
         agent.is_gone = True
         if agent.host.uses_srun and agent.process.fatal_signal:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from testbed.emulation.plan import busy_edges
+from testbed.emulation.wires import busy_edges
 from testbed.hosts.hosts_file import Host, parse_hosts
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.support.errors import InputError, located, quoted

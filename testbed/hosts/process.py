@@ -95,7 +95,7 @@ class AgentProcess:
         await self._write(control.encode(message))
 
     async def listen(self, handle: Callable[[list[FromAgent]], None]) -> None:
-        """Pass on what each read brings, until the agent's output closes. Raises ProtocolError."""
+        """Pass on what each read brings, until the agent's output closes. Raises ControlError."""
         await self._write(self._first_line)
         async for data in self._stdout:
             handle(self._reader.feed(bytes(data)))

@@ -1,6 +1,5 @@
 """Whether a protocol can run on a scenario, found before the run."""
 
-from testbed.algebra.kernels import kernel_for
 from testbed.protocols.loading import ChosenProtocol
 from testbed.protocols.node import Node
 from testbed.protocols.routes import routed_streams
@@ -11,7 +10,7 @@ from testbed.support.errors import InputError, listed, located, note, quoted
 def check_scenario(scenario: Scenario, protocol: ChosenProtocol) -> None:
     """It runs no user's code."""
     ring = code_of(scenario).ring
-    if kernel_for(ring).has_carries:
+    if ring.has_carries:
         raise InputError(f"a protocol needs a field such as GF(2^8), not {ring.name}")
     if instant := [edge.name for edge in scenario.edges if edge.delay < 1]:
         raise InputError(

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from testbed.emulation.measurements import SinkMeasurements
-from testbed.emulation.settings import Settings
+from testbed.emulation.plan import Plan
+from testbed.protocols.loading import SAVED_FILE
 from testbed.results.format import RESULT_FILE, Result
 from testbed.results.provenance import (
     ERASURES_FILE,
@@ -20,7 +21,6 @@ from testbed.results.provenance import (
 from testbed.results.samples import SAMPLES_FILE, SampleSpool
 from testbed.scenario.erasures import LostTicks
 from testbed.scenario.files import to_toml
-from testbed.scenario.model import Scenario
 from testbed.support.chunks import CHUNK_BYTES
 from testbed.support.errors import InputError
 from testbed.support.folders import StagedFolder
@@ -40,6 +40,7 @@ def _files_of(result: Any) -> list[str]:
     has = {
         MESSAGES_FILE: result["settings"]["messages"],
         HOSTS_FILE: result.get("hosts_file"),
+        SAVED_FILE: (result["settings"].get("protocol") or {}).get("source"),
         ERASURES_FILE: result.get("recovery"),
     }
     # A result may come from anyone, so it cannot name what lies elsewhere.
@@ -57,8 +58,15 @@ def _trace_files(traces: Sized) -> list[str]:
 
 
 class RunFolder(StagedFolder):
-    def __init__(self, path: Path, overwrite: bool, scenario: Scenario, settings: Settings) -> None:
-        file, names = settings.input, [*_FILES, *_trace_files(settings.traces)]
+    def __init__(self, path: Path, overwrite: bool, plan: Plan) -> None:
+        scenario, settings, file, self._wires = (
+            plan.scenario,
+            plan.settings,
+            plan.settings.input,
+            plan.wires,
+        )
+        has_source = settings.protocol and settings.protocol.source
+        names = [*_FILES, *_trace_files(settings.traces), *[SAVED_FILE] * bool(has_source)]
         super().__init__(path, overwrite, "run", names, _files_of)
         self._scenario, self._samples = scenario, SampleSpool(self.staging, scenario.sinks)
         needed, free = len(scenario.sinks) * file.size if file else 0, shutil.disk_usage(path).free
@@ -103,7 +111,7 @@ class RunFolder(StagedFolder):
         with atomic_file(self.staging / ERASURES_FILE) as file:
             file.write(b"{")
             for place, edge in enumerate(sorted(lost)):
-                name = json.dumps(self._scenario.edges[edge].name)
+                name = json.dumps(self._wires[edge].name)
                 file.write(f"{',' if place else ''}\n {name}: [".encode())
                 for count, tick in enumerate(lost[edge].ticks()):
                     file.write(b", %d" % tick if count else b"%d" % tick)
@@ -118,6 +126,8 @@ class RunFolder(StagedFolder):
                 write_text(staging / MESSAGES_FILE, json.dumps(result.settings.messages))
             if result.hosts_file:
                 write_text(staging / HOSTS_FILE, result.hosts_file)
+            if (protocol := result.settings.protocol) and protocol.source:
+                write_text(staging / SAVED_FILE, protocol.source)
             traces = result.settings.traces.values()
             for name, trace in zip(_trace_files(traces), traces, strict=True):
                 write_text(staging / name, trace.as_mask())

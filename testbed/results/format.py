@@ -23,7 +23,7 @@ RESULT_FILE = "result.json"
 _LARGEST_RESULT = 2**30
 
 Verdict: TypeAlias = Literal[
-    "optimal", "prescribed", "lossy", "mismatch", "incomplete", "undecodable"
+    "optimal", "prescribed", "delivered", "lossy", "mismatch", "incomplete", "undecodable"
 ]
 DelayRuns: TypeAlias = list[tuple[int, int | None]]
 """Runs of messages in order: how many, and the ticks that each took, or None if it was lost."""
@@ -103,6 +103,9 @@ class SinkResult(msgspec.Struct, kw_only=True, omit_defaults=True):
     delay_ticks: TickSpread | None = None
     in_order_ticks: TickSpread | None = None
     """Until the message and all before it are decoded, or past their deadlines."""
+    hindsight_runs: DelayRuns | None = None
+    """The in-order delay that no scheme could have beaten, or None if that is past the run."""
+    hindsight_ticks: TickSpread | None = None
     copy_missing: list[tuple[int, int]] | None = None
     """The bytes that the copy lacks, each range from its first to the one after its last."""
 
@@ -150,11 +153,32 @@ class EdgeLosses(msgspec.Struct, kw_only=True):
     """In each of the run's equal periods, unless none was lost."""
 
 
+class Spending(msgspec.Struct):
+    """Over all edges."""
+
+    packets: float
+    replies: float
+    header_bytes: float
+
+
+class SentPacket(msgspec.Struct):
+    edge: str
+    tick: int
+    """When it was sent."""
+    is_reply: bool
+    is_lost: bool
+    symbols: tuple[int, int] | None
+    """The oldest and the newest in it."""
+
+
 class Recovery(msgspec.Struct, kw_only=True):
-    """What leaving losses to the code met with, and what it cost."""
+    """What leaving losses to the code, or to a protocol, met with, and what it cost."""
 
     frames_lost: int
     edges: dict[str, EdgeLosses]
+    replies: dict[str, EdgeLosses] = {}
+    per_message: Spending | None = None
+    timeline: list[SentPacket] = []
     period_ticks: int | None = None
     pilot_blocks: int
     pilot_share: float

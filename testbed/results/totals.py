@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from testbed.coding.receiver import State
-from testbed.emulation.measurements import Intake, Measurements, SinkMeasurements
+from testbed.emulation.measurements import Intake, Measurements, Sending, SinkMeasurements
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
 from testbed.emulation.strategies import strategy_of
@@ -26,6 +26,7 @@ from testbed.support.progress import advance, announce
 from testbed.support.units import format_duration
 from testbed.transport.counters import Traffic
 
+_MOST_SENDINGS = 50_000
 _MOST_UNSPILLED = 20_000
 _Record: TypeAlias = tuple[Mapping[int, LostTicks], Mapping[str, DelayRuns]]
 
@@ -84,6 +85,8 @@ class SinkTotals:
 class HostTotals:
     ticks_done: int = 0
     frames: int = 0
+    replies: int = 0
+    header_bytes: int = 0
     finished: bool = False
     has_ended: bool = False
     elapsed: float = 0.0
@@ -106,6 +109,7 @@ class Totals:
         self.sinks = {sink: SinkTotals() for sink in plan.scenario.sinks}
         self.hosts = [HostTotals() for _ in range(hosts)]
         self.lost: dict[int, LostTicks] = defaultdict(LostTicks)
+        self.sendings: list[Sending] = []
         self.source_lags = Histogram()
         self.least_pace = 0.0
         # Several hosts may report one tick, so it is counted only when all are past it.
@@ -220,6 +224,8 @@ class Totals:
             self._absorb_intake(measured.intake)
         host, end = self.hosts[number], self.plan.total_ticks
         host.ticks_done, host.frames = min(measured.ticks_done, end), measured.frames
+        host.replies, host.header_bytes = measured.replies, measured.header_bytes
+        self.sendings += measured.sendings[: _MOST_SENDINGS - len(self.sendings)]
         host.finished, host.missed_deadlines = measured.finished, measured.missed_deadlines
         host.clock_error = max(host.clock_error, measured.clock_error)
         host.traffic = measured.traffic or host.traffic

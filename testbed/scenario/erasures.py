@@ -65,6 +65,8 @@ class LostTicks:
             yield max(start, self._starts[k]), min(stop, self._stops[k])
 
     def __or__(self, other: "LostTicks") -> "LostTicks":
+        if not (self and other):
+            return self or other
         union = LostTicks()
         for spell in heapq.merge(self.spells(), other.spells()):
             union.add(*spell)

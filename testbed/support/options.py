@@ -7,15 +7,16 @@ that. A parser takes the text of a command, or a value from Python.
 
 import inspect
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from testbed.support import limits
-from testbed.support.errors import InputError, choose, located, quoted, suggestion
+from testbed.support.errors import InputError, choose, folded, located, quoted, suggestion
 from testbed.support.paths import user_path
 from testbed.support.units import as_exact_seconds, format_duration
 
@@ -23,6 +24,8 @@ Given: TypeAlias = dict[str, Any]
 """The parsed value of each option that was given, or implied."""
 Rule: TypeAlias = Callable[["Option", Given, Mapping[str, "Option"]], None]
 """Raises InputError if an option does not go with the others, of those that its command has."""
+# A comma before KEY= parts the parameters of one value, as in block:size=8,repairs=2.
+_BETWEEN_VALUES = re.compile(r",(?!\s*\w+\s*=)")
 Decorated = TypeVar("Decorated")
 
 
@@ -211,6 +214,25 @@ def duration(meaning: str, least: float, **traits: Any) -> Option:
         return seconds
 
     return Option("TIME", meaning, parse, to_text=lambda t: format_duration(float(t)), **traits)
+
+
+def with_several(option: Option) -> Option:
+    """Its values may come in a list or with commas between them, and `none` is the default."""
+
+    def parse(written: object) -> list[Any]:
+        if isinstance(written, str):
+            parts = [part.strip() for part in _BETWEEN_VALUES.split(written)]
+            return [None if folded(part) == "none" else option.parse(part) for part in parts]
+        has_parameters = isinstance(written, tuple) and isinstance(
+            written[-1:] and written[-1], Mapping
+        )
+        if has_parameters or not isinstance(written, Iterable):
+            return [None if written is None else option.parse(written)]
+        if not (values := [value for entry in written for value in parse(entry)]):
+            raise InputError("lists no value")
+        return values
+
+    return replace(option, metavar=f"{option.metavar},…", parse=parse, repeats=True)
 
 
 def path(metavar: str, meaning: str, **traits: Any) -> Option:

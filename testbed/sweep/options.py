@@ -1,15 +1,23 @@
 """The options of a sweep: those of a run in memory, with several values where they are axes."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, TypedDict
 
 from testbed.design.options import METHODS, DesignOptions
 from testbed.experiment.loss_options import LossOptions, RecoveryOptions, RepairOptions
-from testbed.experiment.options import AmountOptions, DecodingOptions
+from testbed.experiment.options import AmountOptions, DecodingOptions, ProtocolOptions
 from testbed.support import limits
-from testbed.support.errors import InputError, folded
-from testbed.support.options import Option, excludes, headed, one_of, options_of, switch, whole
+from testbed.support.errors import InputError
+from testbed.support.options import (
+    Option,
+    excludes,
+    headed,
+    one_of,
+    options_of,
+    switch,
+    whole,
+    with_several,
+)
 from testbed.support.shared_options import FolderOptions
 from testbed.topology.options import ReadingOptions
 
@@ -60,7 +68,9 @@ class EmulationOptions(TypedDict, total=False):
     emulate: Annotated[bool, switch("Run each code as well as analysing it.")]
 
 
-class RunningOptions(LossOptions, RepairOptions, RecoveryOptions, AmountOptions, DecodingOptions):
+class RunningOptions(
+    LossOptions, RepairOptions, RecoveryOptions, ProtocolOptions, AmountOptions, DecodingOptions
+):
     """Those that only an emulated trial has."""
 
 
@@ -70,23 +80,7 @@ class _Keywords(
     pass
 
 
-def _as_axis(option: Option) -> Option:
-    """Its values may come in a list or with commas between them, and `none` is the default."""
-
-    def parse(written: object) -> list[Any]:
-        if isinstance(written, str):
-            parts = [part.strip() for part in written.split(",")]
-            return [None if folded(part) == "none" else option.parse(part) for part in parts]
-        if not isinstance(written, Iterable):
-            return [None if written is None else option.parse(written)]
-        if not (values := [value for entry in written for value in parse(entry)]):
-            raise InputError("lists no value")
-        return values
-
-    return replace(option, metavar=f"{option.metavar},…", parse=parse, repeats=True)
-
-
 _METHOD = one_of("method", _METHODS, f"{', '.join(_METHODS)}.")
 _OPTIONS = options_of(_Keywords)
 _OPTIONS["method"] = replace(_OPTIONS["method"], parse=_METHOD.parse, help=_METHOD.help)
-SWEEP_OPTIONS = {name: _as_axis(o) if o.axis else o for name, o in _OPTIONS.items()}
+SWEEP_OPTIONS = {name: with_several(o) if o.axis else o for name, o in _OPTIONS.items()}

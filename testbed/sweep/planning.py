@@ -2,9 +2,10 @@
 
 import hashlib
 import itertools
-import pickle
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import msgspec
 
 from testbed.design.methods import check_combination
 from testbed.design.options import DesignOptions
@@ -45,6 +46,7 @@ def plan_sweep(topologies: Sequence[str], given: Given) -> Job:
     grid = Grid(axes, seeds, fixed)
     limits.at_most(grid.size, limits.TRIALS, "trials")
     _check_combinations(values, given)
+    _check_protocols(values["protocol"], axes["protocol"])
     opened = {name: as_topology(network, name) for name, network in networks.items()}
     job = Job(grid, {name: t for name, t in opened.items() if t.format != "generator"}, codes)
     for topology in job.files.values():
@@ -84,7 +86,7 @@ def _default_method(topologies: Sequence[str], codes: Mapping[str, Any], given: 
             f"{quoted(next(iter(codes)))} has a code of its own, but not all the others do; add "
             "--method to design one for each, or sweep them apart"
         )
-    return OWN if codes else "fastest"
+    return OWN if codes else "routing" if any(given.get("protocol", ())) else "fastest"
 
 
 def _check_combinations(values: Mapping[str, list[Any]], given: Given) -> None:
@@ -99,6 +101,14 @@ def _check_combinations(values: Mapping[str, list[Any]], given: Given) -> None:
     losses = list(filter(None, values["loss"])) or [0.0] * ("loss" in given)
     for loss, burst in itertools.product(losses, filter(None, values["burst"])):
         NO_FAULTS.changed({"loss": loss, "burst": burst})
+
+
+def _check_protocols(protocols: Sequence[Any], by_name: Mapping[Plain, Any]) -> None:
+    for protocol in filter(None, protocols):
+        if protocol.why_local:
+            raise InputError(f"{protocol.name} cannot go to the workers: {protocol.why_local}")
+        if protocol not in by_name.values():
+            raise InputError(f"two protocols are named {protocol.name}; rename one")
 
 
 def _check_topology(job: Job, name: str) -> None:
@@ -129,5 +139,8 @@ def fingerprints_of(job: Job) -> dict[str, str]:
     contents = {name: ascii(text).encode() for name, text in texts.items()}
     for name, value in job.grid.fixed.items():
         if SWEEP_OPTIONS[name].saved_as:
-            contents[f"the file of {flag_of(name)}"] = pickle.dumps(value, protocol=4)
+            contents[f"the file of {flag_of(name)}"] = msgspec.msgpack.encode(value, enc_hook=bytes)
+    for label, protocol in job.grid.axes["protocol"].items():
+        if protocol and protocol.source:
+            contents[str(label)] = protocol.source.encode()
     return {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}

@@ -21,6 +21,7 @@ from testbed.sweep.trial import Job, Outcome, SinkOutcome
 
 _MOST_PROBLEMS = 50
 _MOST_NOTES = 5
+_UNSET = {"burst": "no bursts", "rest": "no rests", "protocol": "no protocol"}
 _Row: TypeAlias = dict[str, Any]
 
 
@@ -174,8 +175,8 @@ def _describe(cell: CellSummary, names: Sequence[str], with_defaults: bool) -> s
     for name in names:
         value = cell.settings[name]
         if value is None:
-            words += [f"no {name}s"] * (with_defaults and name in ("burst", "rest"))
-        elif name in ("topology", "ring", "method"):
+            words += [_UNSET[name]] if with_defaults and name in _UNSET else []
+        elif name in ("topology", "ring", "method", "protocol"):
             words.append("its own code" if (name, value) == ("method", OWN) else str(value))
         else:
             words.append(f"{name} {value:.10g}" if isinstance(value, float) else f"{name} {value}")

@@ -18,7 +18,14 @@ from testbed.transport.counters import LinkCounts, PeerCounts, Traffic
 from testbed.transport.faults import NO_FAULTS, Faults, Impairment
 from testbed.transport.path import Path
 from testbed.transport.segments import Arrival
-from testbed.transport.wire import Ack, Ping, Pong, Probe, Record, RejectedDatagram, Segment
+from testbed.transport.wire import (
+    Ack,
+    EdgeRecord,
+    Ping,
+    Pong,
+    Record,
+    RejectedDatagram,
+)
 
 _PINGS_TO_BE_READY = 5
 _FIRST_PING_INTERVAL = 0.01
@@ -151,13 +158,13 @@ class Endpoint(ABC):
             peer.round_trips.append(now - record.echo)
             peer.large_answers += record.was_large
 
-    def _comes_from(self, record: Segment | Ack | Probe) -> int | None:
+    def _comes_from(self, record: EdgeRecord) -> int | None:
         """The one host that may send this record here."""
         routes = self._data_routes if isinstance(record, Ack) else self._ack_routes
         return routes[record.edge].peer if record.edge in routes else None
 
     @abstractmethod
-    def _on_edge_record(self, record: Segment | Ack | Probe, now: float) -> list[Arrival]: ...
+    def _on_edge_record(self, record: EdgeRecord, now: float) -> list[Arrival]: ...
 
     @property
     @abstractmethod

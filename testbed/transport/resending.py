@@ -9,7 +9,7 @@ from testbed.transport.endpoint import Endpoint
 from testbed.transport.path import ACK_DELAY
 from testbed.transport.reliability import EdgeReceiver, EdgeSender
 from testbed.transport.segments import Arrival, segments_per_frame
-from testbed.transport.wire import Ack, Probe, Segment, Timing
+from testbed.transport.wire import Ack, EdgeRecord, Piece, Probe, RejectedDatagram, Segment, Timing
 
 # A lost segment stays in flight until it has been resent and answered, perhaps twice over.
 _ROUND_TRIPS_IN_FLIGHT = 4
@@ -66,8 +66,10 @@ class ResendingEndpoint(Endpoint):
         if self.receivers[edge].must_answer:
             self._to_answer[edge], self._answer_at = None, -inf
 
-    def _on_edge_record(self, record: Segment | Ack | Probe, now: float) -> list[Arrival]:
+    def _on_edge_record(self, record: EdgeRecord, now: float) -> list[Arrival]:
         edge = record.edge
+        if isinstance(record, Piece):
+            raise RejectedDatagram("malformed")
         if isinstance(record, Ack):
             self.senders[edge].hear(record, now)
             if hold := 2 * self.senders[edge].shortfall:

@@ -12,7 +12,7 @@ from typing import Annotated, Literal, TypeAlias
 
 import msgspec
 
-VERSION = 2
+VERSION = 3
 KEY_BYTES = 32
 # Fits any path that carries IPv6, with room for a tunnel's headers.
 LARGEST_DATAGRAM = 1200
@@ -79,6 +79,17 @@ class Probe(msgspec.Struct, array_like=True, tag=2):
     edge: Count
 
 
+class Piece(msgspec.Struct, array_like=True, tag=5):
+    """A frame that is sent only once, or one of its parts."""
+
+    edge: Count
+    frame: Count
+    part: Count
+    parts: Count
+    payload: bytes
+    timing: Timing
+
+
 class Ping(msgspec.Struct, array_like=True, tag=3):
     sent_at: Instant
     padding: bytes
@@ -91,7 +102,8 @@ class Pong(msgspec.Struct, array_like=True, tag=4):
     """Whether the ping was as large as any datagram."""
 
 
-Record: TypeAlias = Segment | Ack | Probe | Ping | Pong
+EdgeRecord: TypeAlias = Segment | Ack | Probe | Piece
+Record: TypeAlias = EdgeRecord | Ping | Pong
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(list[Record]).decode
@@ -106,7 +118,7 @@ class RejectedDatagram(Exception):
 
 def size_of(record: Record) -> int:
     """An upper bound on the record's encoded size."""
-    if isinstance(record, Segment):
+    if isinstance(record, Segment | Piece):
         return RECORD_OVERHEAD + len(record.payload) + (_TIMING_BYTES if record.timing else 0)
     if isinstance(record, Ack):
         return RECORD_OVERHEAD + 8 + 19 * len(record.ranges)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from testbed.results.format import Recovery, Result, SinkResult, Verdict
-from testbed.results.tails import Tail, tick_tail
+from testbed.results.tails import Tail, tail_of_runs, tick_tail
 from testbed.support.units import counted, percent
 from testbed.views import run_tables
-from testbed.views.blocks import Numeral, Table, first_few
+from testbed.views.blocks import Block, Numeral, Table, first_few
 
 if TYPE_CHECKING:
     from testbed.views.charts.drawing import Drawing
@@ -79,7 +79,7 @@ class LosslessView:
     def _key(self) -> str:
         return "Delays in ticks: as measured, this code's optimum, and the bound for any code here."
 
-    def sentences(self) -> Iterator[str]:
+    def sentences(self) -> Iterator[Block]:
         yield from ()
 
     def tables(self) -> list[Table]:
@@ -119,14 +119,13 @@ class RepairView(LosslessView):
         )
 
     def figures(self, sink: SinkResult) -> dict[str, object]:
-        tail, in_order = tick_tail(self.result, sink), tick_tail(self.result, sink, in_order=True)
+        tail = tick_tail(self.result, sink)
         return {
-            "δ": sink.optimal_delay,
+            "δ": self._lossless_delay(sink),
             "mean": sink.delay_ticks and sink.delay_ticks.mean,
             "p50": percentile_cell(tail, 0.5),
             "p99": percentile_cell(tail, 0.99),
             "longest": sink.measured_delay,
-            "in order p99": percentile_cell(in_order, 0.99),
             "decoded": sink.messages_decoded,
             "delayed": sink.messages_delayed,
             "lost": sink.messages_lost,
@@ -140,13 +139,46 @@ class RepairView(LosslessView):
             "mean is of the decoded messages. In p50 and p99, lost ones come last."
         )
 
-    def sentences(self) -> Iterator[str]:
-        yield self._describe_losses()
+    def sentences(self) -> Iterator[Block]:
+        yield self._bound_table()
+        deadline = counted(self._repair.deadline, "tick")
+        yield f"{self._describe_losses()} The deadline was {deadline}."
         yield self._describe_capacity()
+        if spent := self._losses.per_message:
+            yield (
+                f"Spent for each message: {spent.packets:,.2f} packets, {spent.replies:,.2f} "
+                f"replies and {spent.header_bytes:,.1f} bytes of headers."
+            )
+        yield self._describe_overhead()
+
+    def _lossless_delay(self, sink: SinkResult) -> int | None:
+        return sink.optimal_delay
+
+    def _bound_table(self) -> Table:
+        rows = (
+            {
+                "sink": name,
+                "in order mean": sink.in_order_ticks and sink.in_order_ticks.mean,
+                "hindsight mean": sink.hindsight_ticks and sink.hindsight_ticks.mean,
+                "in order p99": percentile_cell(tick_tail(self.result, sink, in_order=True), 0.99),
+                "hindsight p99": percentile_cell(tail_of_runs(sink.hindsight_runs or []), 0.99),
+            }
+            for name, sink in self.result.sinks.items()
+        )
+        notes = [
+            "In order, a message waits for those before it. The hindsight bound is what no scheme "
+            "could have beaten on these lost slots, even had it known them in advance."
+        ]
+        if any(sink.messages_lost for sink in self.result.sinks.values()):
+            notes.append(
+                "It holds for a scheme that loses nothing, so giving messages up can pass it."
+            )
+        return Table.of(rows, notes=notes)
+
+    def _describe_overhead(self) -> str:
         pilots, rests = self._losses.pilot_share, self._losses.rest_share
         resting = f", and rests {rests:.1%} of the ticks" if rests else ""
-        deadline = counted(self._repair.deadline, "tick")
-        yield f"The deadline was {deadline}. Pilots took {pilots:.1%} of a frame{resting}."
+        return f"Pilots took {pilots:.1%} of a frame{resting}."
 
     def _describe_capacity(self) -> str:
         sinks = [(s.capacity, n) for n, s in self.result.sinks.items() if s.capacity is not None]
@@ -175,10 +207,48 @@ class RepairView(LosslessView):
         return [run_tables.delay_table(self.result), run_tables.lost_frame_table(self._losses)]
 
     def charts(self) -> list["Drawing"]:
-        from testbed.views.charts.losses import repair_charts
+        from testbed.views.charts.losses import overhead_chart, repair_charts
 
-        return repair_charts(self.result, self._losses)
+        return [
+            *repair_charts(self.result, self._losses),
+            overhead_chart(self.result, self._losses),
+        ]
+
+
+class ProtocolView(RepairView):
+    def scheme(self) -> str:
+        protocol = self.result.settings.protocol
+        assert protocol
+        return f"protocol {protocol.as_option(protocol.name)}"
+
+    def recovery(self) -> str:
+        return self.scheme()
+
+    def _agreement(self) -> str:
+        if self.result.verdict == "lossy":
+            return f"Messages were lost at {self._share('lossy')}. All others came right."
+        if any(sink.messages_lost for sink in self.result.sinks.values()):
+            return "Every datagram that was sent came out. Only empty messages were lost."
+        return "Every sink decoded every message in time."
+
+    def _lossless_delay(self, sink: SinkResult) -> int | None:
+        return sink.lower_bound if sink.optimal_delay is None else sink.optimal_delay
+
+    def _describe_overhead(self) -> str:
+        lost = sum(edge.lost for edge in self._losses.replies.values())
+        slots = counted(sum(edge.frames for edge in self._losses.replies.values()), "slot")
+        return f"Replies lost {lost:,} of {slots}. A slot is lost whether or not it is used."
+
+    def charts(self) -> list["Drawing"]:
+        from testbed.views.charts.losses import repair_charts
+        from testbed.views.charts.timeline import timeline_chart
+
+        timeline = self._losses.timeline
+        drawn = [timeline_chart(self.result, timeline)] if timeline else []
+        return [*repair_charts(self.result, self._losses), *drawn]
 
 
 def view_of(result: Result) -> LosslessView:
-    return RepairView(result, result.recovery) if result.recovery else LosslessView(result)
+    if not result.recovery:
+        return LosslessView(result)
+    return (ProtocolView if result.settings.protocol else RepairView)(result, result.recovery)

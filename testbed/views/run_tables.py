@@ -41,6 +41,7 @@ def delay_table(result: Result) -> Table:
             **_pick(sink.delay_ticks, "mean", "{}_ticks"),
             **_pick(sink.in_order_ticks, "mean", "in_order_{}_ticks"),
             **_pick(sink, "messages_delayed capacity"),
+            **_pick(sink.hindsight_ticks, "mean p99", "hindsight_{}_ticks"),
         }
         for name, sink in result.sinks.items()
     )
@@ -112,7 +113,7 @@ def host_table(result: Result) -> Table:
     rows, tails = [], {edge["name"]: edge["from"] for edge in result.scenario["edge"]}
     for name, host in result.hosts.items():
         nodes, peers = set(host.nodes), host.peers.values()
-        leaving = [link for edge, link in result.links.items() if tails[edge] in nodes]
+        leaving = [link for edge, link in result.links.items() if tails.get(edge) in nodes]
         round_trips = [peer.round_trip_ms for peer in peers if peer.round_trip_ms]
         row = {
             "host": name,
@@ -151,7 +152,7 @@ def lost_frame_table(losses: Recovery) -> Table:
             "never_arrived": edge.dropped,
             **_pick(edge, "delivered_late sent_late"),
         }
-        for name, edge in losses.edges.items()
+        for name, edge in (losses.edges | losses.replies).items()
     )
     return Table.of(rows, name="lost-frames", title="Lost frames")
 

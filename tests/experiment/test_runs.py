@@ -91,9 +91,9 @@ def tamper(monkeypatch, edge, change):
             self.extend(change(self.count - 1, frame))
 
     class TamperedSubnetwork(emulator.Subnetwork):
-        def __init__(self, scenario, *rest):
-            super().__init__(scenario, *rest)
-            channel = self.at_head[[e.name for e in scenario.edges].index(edge)]
+        def __init__(self, wires, *rest):
+            super().__init__(wires, *rest)
+            (channel,) = (self.at_head[k] for k, wire in wires.items() if wire.name == edge)
             channel.frames = Tampered(channel.frames)
             channel.take = channel.frames.popleft
 

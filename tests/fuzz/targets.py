@@ -159,12 +159,12 @@ def paced_run():
 
 def agent_message(data):
     """Both directions; what an agent says is followed all the way into a result."""
-    with suppress(control.ProtocolError):
+    with suppress(control.ControlError):
         control.MessageReader(control.FromController).feed(data)
     judge, placement = paced_run()
     plan = judge.plan
     totals = Totals(plan, 1, None)
-    with suppress(control.ProtocolError):
+    with suppress(control.ControlError):
         for message in control.MessageReader(control.FromAgent).feed(data):
             control.check_reply(message, plan, placement, 0)
             if isinstance(message, Measurements):

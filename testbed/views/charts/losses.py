@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from testbed.algebra.kernels import Array
 from testbed.results.delays import in_order_runs
 from testbed.results.format import DelayRuns, Recovery, Result
-from testbed.results.tails import tick_tail
+from testbed.results.tails import tail_of_runs, tick_tail
 from testbed.support.units import counted, percent
 from testbed.views.charts.downtime import downtimes, mark_downtimes
 from testbed.views.charts.drawing import (
@@ -34,11 +34,11 @@ from testbed.views.charts.tail import tail_chart
 _MOST_PERIODS = 300
 _MOST_SINKS = 10
 _MOST_EDGES = 15
-_MOST_SINKS_WITH_TWO_TAILS = 3
+_MOST_SINKS_WITH_ALL_TAILS = 2
 
 
 def repair_charts(result: Result, recovery: Recovery) -> list[Drawing]:
-    drawings = [_loss_chart(result, recovery), _overhead_chart(result, recovery)]
+    drawings = [_loss_chart(result, recovery)]
     if any(edge.lost_over_time for edge in recovery.edges.values()):
         drawings.insert(0, _losses_over_time(recovery))
     if not any(sink.delay_runs for sink in result.sinks.values()):
@@ -107,8 +107,9 @@ def _tail_chart(result: Result) -> Drawing:
     tails = {}
     for name, sink in result.sinks.items():
         tails[name] = tick_tail(result, sink)
-        if len(result.sinks) <= _MOST_SINKS_WITH_TWO_TAILS:
+        if len(result.sinks) <= _MOST_SINKS_WITH_ALL_TAILS:
             tails[f"{name}, in order"] = tick_tail(result, sink, in_order=True)
+            tails[f"{name}, hindsight bound"] = tail_of_runs(sink.hindsight_runs or [])
     return tail_chart("tail", tails, is_in_ticks=True)
 
 
@@ -153,7 +154,7 @@ def _loss_chart(result: Result, recovery: Recovery) -> Drawing:
     _as_percent_axis(below, max([*edges.values(), *sinks.values()]) or 0.01)
     if is_over_udp:
         legend_above(figure, [above])
-    caption = "The frames that the edges lost, and the messages that the code could not make good."
+    caption = "The frames that the edges lost, and the messages that were not made good."
     caption += cut_note(len(edges), len(by_edge), "worst edges")
     caption += cut_note(len(sinks), len(by_sink), "worst sinks")
     return Drawing("share-lost", "Share lost", caption, figure)
@@ -178,7 +179,7 @@ def _losses_over_time(recovery: Recovery) -> Drawing:
     return Drawing("losses-over-time", "Where the losses fell", caption, figure)
 
 
-def _overhead_chart(result: Result, recovery: Recovery) -> Drawing:
+def overhead_chart(result: Result, recovery: Recovery) -> Drawing:
     overheads = {
         "pilots, of a frame": recovery.pilot_share,
         "rests, of the ticks": recovery.rest_share,

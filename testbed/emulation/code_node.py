@@ -1,0 +1,124 @@
+"""A node that applies the scenario's code."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import trio
+
+from testbed.algebra.kernels import Mixer
+from testbed.coding.stages import plan_stages
+from testbed.emulation.channels import Channel
+from testbed.emulation.measurements import Measurements
+from testbed.emulation.node import Feed, Listener, NodeTask
+from testbed.emulation.pacing import RESOLUTION, Pacer
+from testbed.emulation.subnetwork import Subnetwork
+from testbed.scenario.code import Code
+from testbed.scenario.model import Scenario, code_of, inputs_of
+
+
+class _BoundStage(NamedTuple):
+    """A `stages.Stage`, with its channels in the forms that the inner loop is fastest with."""
+
+    inputs: list[Channel]
+    queues: list[deque[bytes]]
+    takers: list[tuple[int, Callable[[], bytes]]]
+    """Each input's place among the latest frames, and the function that takes its next."""
+    mix: Mixer
+    outputs: list[Channel]
+
+
+class CodeNode(NodeTask):
+    def __init__(
+        self,
+        code: Code,
+        inputs: Mapping[int, Channel | None],
+        outputs: Mapping[int, Channel],
+        frame_bytes: int,
+        window: int,
+        feed: Feed | None,
+        listener: Listener | None,
+    ) -> None:
+        """An input with no channel is idle, and reads as zeros."""
+        super().__init__(list(filter(None, inputs.values())), outputs.values(), window)
+        streams = [*inputs, *(code.messages if feed else ())]
+        self._code, self._inputs = code, list(inputs.values())
+        self._stages = []
+        for stage in plan_stages(code, streams, list(outputs), frame_bytes):
+            read = {slot: channel for slot in stage.reads if (channel := self._inputs[slot])}
+            queues = [channel.frames for channel in read.values()]
+            takers = [(slot, channel.take) for slot, channel in read.items()]
+            written = [outputs[edge] for edge in stage.writes]
+            self._stages.append(
+                _BoundStage(list(read.values()), queues, takers, stage.mix, written)
+            )
+        self._edge_of = {channel: edge for edge, channel in outputs.items()}
+        self._latest = [bytes(frame_bytes)] * len(streams)
+        self._feed, self._listener = feed, listener
+        self._held_until = float("-inf")
+
+    async def _do_ticks(self, ticks: range, pacer: Pacer | None) -> None:
+        latest, stages, feed, listener = self._latest, self._stages, self._feed, self._listener
+        first_message = len(self._inputs)
+        # The run spends most of its time here, so Channel.put is written out.
+        for tick in ticks:
+            if pacer and tick > pacer.released:
+                await pacer.wait_for(tick)
+            if feed:
+                latest[first_message:] = feed()
+            for inputs, queues, takers, mix, outputs in stages:
+                if not all(queues):
+                    await self._wait_for(inputs)
+                if pacer and pacer.has_held_frames:
+                    await self._pass_on_lateness(tick, inputs, outputs, pacer)
+                for slot, take in takers:
+                    latest[slot] = take()
+                for channel, frame in zip(outputs, mix(latest)):  # noqa: B905
+                    channel.frames.append(frame)
+                    if callback := channel.on_frame:
+                        channel.on_frame = None
+                        callback()
+            if listener and (pause := listener.hear(tick, latest)):
+                await pause
+            if pacer:
+                pacer.note_finished(tick)
+            self.ticks_done = tick + 1
+
+    def drain_into(self, found: Measurements) -> None:
+        found.frames += self.ticks_done * len(self._edge_of)
+
+    async def _pass_on_lateness(
+        self, tick: int, inputs: Sequence[Channel], outputs: Sequence[Channel], pacer: Pacer
+    ) -> None:
+        """Wait until resent frames would really be here, and make the next links take their time.
+
+        Otherwise what left late would cross the next link at once, and make up the time for free.
+        """
+        due, code = pacer.due(tick), self._code
+        for channel in inputs:
+            if lateness := channel.lateness.pop(tick, None):
+                self._held_until = max(self._held_until, due + lateness)
+        if self._held_until <= due:
+            return
+        while (wait := self._held_until - pacer.now()) > RESOLUTION:
+            await trio.sleep(wait)
+        for channel in outputs:
+            edge = self._edge_of[channel]
+            # Factors of z in the mix are time spent in the node, which a late frame can skip.
+            spare = (code.holds[edge] - code.delays[edge]) * pacer.pace
+            if (lateness := self._held_until - due - spare) > 0:
+                channel.lateness[tick + code.holds[edge]] = lateness
+
+
+def code_nodes(
+    scenario: Scenario, subnetwork: Subnetwork, feed: Feed | None, listeners: Mapping[str, Listener]
+) -> list[NodeTask]:
+    """A relay with no edge that a message reaches does not run."""
+    nodes: list[NodeTask] = []
+    for name, outputs in subnetwork.outputs.items():
+        inputs = {edge: subnetwork.at_head.get(edge) for edge in inputs_of(scenario)[name]}
+        own_feed, listener = feed if name == scenario.source else None, listeners.get(name)
+        if any(inputs.values()) or outputs or own_feed or listener:
+            sizes = len(subnetwork.blank), subnetwork.window
+            nodes.append(CodeNode(code_of(scenario), inputs, outputs, *sizes, own_feed, listener))
+    return nodes

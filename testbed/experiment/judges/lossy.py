@@ -1,0 +1,165 @@
+"""What the judges of runs under loss share. No scheme may beat the hindsight bound."""
+
+from abc import abstractmethod
+
+from testbed.coding.payloads import bytes_in
+from testbed.emulation.fates import Fates
+from testbed.emulation.plan import Plan
+from testbed.emulation.settings import Repair
+from testbed.experiment.judges.base import Judge, Ruling
+from testbed.experiment.loss_checks import check_losses
+from testbed.experiment.repeating import replay_command
+from testbed.results.delays import in_order_runs, numbered
+from testbed.results.format import DelayRuns, EdgeLosses, Recovery, Result, Spending
+from testbed.results.tails import tick_spread
+from testbed.results.totals import Totals
+from testbed.scenario.erasures import LostTicks
+from testbed.support.errors import listed, note
+from testbed.support.options import Given
+from testbed.support.units import counted
+from testbed.theory.delay_checks import DelayCheck
+from testbed.theory.hindsight import hindsight_delays
+from testbed.transport.counters import LinkCounts
+
+_PERIODS = 100
+
+
+class LossyJudge(Judge):
+    _hindsight: DelayCheck | None = None
+
+    @property
+    def _repair(self) -> Repair:
+        assert self._settings.repair
+        return self._settings.repair
+
+    def _make_plan(self) -> Plan:
+        total = self._repair.schedule.tick_of(self._settings.ticks - 1) + self._repair.deadline + 1
+        plan = Plan(self._scenario, self._settings, total)
+        self._check_scheme(plan)
+        self._check_size(plan, "use fewer lanes or sinks, or a shorter --deadline")
+        check_losses(plan)
+        self._note_short_deadline()
+        return plan
+
+    @abstractmethod
+    def _check_scheme(self, plan: Plan) -> None: ...
+
+    def _note_short_deadline(self) -> None:
+        delays = {sink: self._lossless_delay(sink) for sink in self._scenario.sinks}
+        if slower := [name for name, delay in delays.items() if delay > self._repair.deadline]:
+            note(
+                f"--deadline {self._repair.deadline} is below the delay of {listed(slower)} even "
+                f"with nothing lost; {max(delays.values())} would serve every sink"
+            )
+
+    def _messages_due(self, totals: Totals) -> int:
+        return self._repair.schedule.messages_before(totals.ticks_done)
+
+    def predict(self, totals: Totals) -> None:
+        self._hindsight = hindsight_delays(
+            self._scenario,
+            Fates(self.plan).with_unused_slots(totals.lost, totals.ticks_done),
+            messages=min(totals.plan.settings.ticks, self._messages_due(totals)),
+            ticks=totals.ticks_done,
+            schedule=self._repair.schedule,
+        )
+        self._hindsight.run()
+
+    def _bound(self, sink: str) -> DelayRuns:
+        return self._hindsight.runs[self._scenario.sinks.index(sink)] if self._hindsight else []
+
+    def _contradiction(self, sink: str, totals: Totals) -> str | None:
+        """The bound holds for the in-order delay, up to the first message that is given up."""
+        bounds = (delay for count, delay in self._bound(sink) for _ in range(count))
+        tick_of, all_in_at = self._repair.schedule.tick_of, 0
+        for messages, delay in numbered(totals.sinks[sink].delays):
+            if delay is None:
+                break
+            for message, bound in zip(messages, bounds, strict=False):
+                due = tick_of(message)
+                all_in_at = max(all_in_at, due + delay)
+                if all_in_at < (totals.ticks_done if bound is None else due + bound):
+                    took = counted(all_in_at - due, "tick")
+                    least = "the run's ticks" if bound is None else f"{bound:,}"
+                    measured = f"message {message:,} was in order after {took}"
+                    return f"{measured}, but no scheme can beat {least}"
+        return None
+
+    def _messages_checked(self) -> int:
+        return self._hindsight.checked if self._hindsight else 0
+
+    def _shortfall(self, sink: str, totals: Totals) -> Ruling | None:
+        record, messages = totals.sinks[sink], totals.plan.settings.ticks
+        sent = counted(messages, "message")
+        if (checked := self._messages_checked()) < min(record.settled, self._messages_due(totals)):
+            return Ruling("incomplete", f"only {checked:,} of {sent} were held against the theory")
+        if record.settled < messages:
+            return Ruling(
+                "incomplete", f"{record.settled:,} of {sent} decoded or past their deadline"
+            )
+        were_empty = totals.intake and record.deliveries.count == totals.intake.sent
+        if record.messages_lost and not were_empty:
+            return self._lost(f"{record.messages_lost:,} of {sent} lost")
+        return None
+
+    @abstractmethod
+    def _lost(self, words: str) -> Ruling: ...
+
+    @abstractmethod
+    def _spending(self, totals: Totals) -> Spending: ...
+
+    def add_figures(self, result: Result, totals: Totals, given: Given) -> None:
+        plan, repair, file = totals.plan, self._repair, self._settings.input
+        for name, sink in result.sinks.items():
+            in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.schedule)
+            sink.messages_checked = min(self._messages_checked(), totals.sinks[name].settled)
+            sink.messages_lost = totals.sinks[name].messages_lost
+            sink.delay_ticks, sink.in_order_ticks = map(tick_spread, (sink.delay_runs, in_order))
+            sink.hindsight_runs = self._bound(name)
+            sink.hindsight_ticks = tick_spread(sink.hindsight_runs)
+            least = self._lossless_delay(name)
+            sink.messages_delayed = sum(n for n, delay in sink.delay_runs if (delay or 0) > least)
+            if file and sink.messages_lost:
+                lost = [messages for messages, delay in numbered(sink.delay_runs) if delay is None]
+                # Two ranges may share a block of bytes, and are then one.
+                missing = LostTicks(bytes_in(plan.shape, messages, file.size) for messages in lost)
+                sink.copy_missing = [
+                    (start, stop) for start, stop in missing.spells() if start < stop
+                ]
+        period = 1 + totals.ticks_done // _PERIODS
+        by_wire = self._edge_losses(result, totals, period)
+        edges = {w.name: by_wire[w.name] for w in plan.wires.values() if not w.is_reply}
+        result.recovery = Recovery(
+            frames_lost=sum(edge.lost for edge in edges.values()),
+            edges=edges,
+            replies={name: losses for name, losses in by_wire.items() if name not in edges},
+            per_message=self._spending(totals),
+            period_ticks=period,
+            pilot_blocks=plan.pilot_blocks,
+            pilot_share=round(plan.pilot_bytes / plan.frame_bytes, 6),
+            load=float(repair.schedule.load),
+            rest_share=round(float(1 - repair.schedule.load), 6),
+            replay=replay_command(given, plan),
+        )
+
+    def _lossless_delay(self, sink: str) -> int:
+        theory = self.optima.sinks[sink]
+        return (theory.optimal_delay if theory.decodable else theory.lower_bound) or 0
+
+    def _edge_losses(self, result: Result, totals: Totals, period: int) -> dict[str, EdgeLosses]:
+        edges, ticks = {}, max(host.ticks_done for host in totals.hosts)
+        for number, wire in self.plan.wires.items():
+            record = totals.lost.get(number, LostTicks())
+            lost = record.count()
+            link = result.links.get(wire.name, LinkCounts())
+            edges[wire.name] = EdgeLosses(
+                frames=max(lost, ticks - wire.hold),
+                lost=lost,
+                dropped=max(0, lost - link.late_frames),
+                delivered_late=link.delivered_late,
+                sent_late=link.sent_late,
+                lost_over_time=record.counts_between([*range(0, ticks, period), ticks])
+                if lost
+                else [],
+            )
+        return edges

@@ -1,0 +1,59 @@
+"""The judge of a protocol. No theory says when it should deliver, only when it cannot."""
+
+from testbed.emulation.plan import Plan
+from testbed.experiment.judges.base import Ruling
+from testbed.experiment.judges.lossy import LossyJudge
+from testbed.protocols.checks import check_scenario
+from testbed.results.format import Result, SentPacket, Spending, Verdict
+from testbed.results.totals import Totals
+from testbed.support.errors import InputError
+from testbed.support.options import Given
+from testbed.support.units import counted
+
+_PACKET_BYTES = 400
+
+
+class ProtocolJudge(LossyJudge):
+    def _check_scheme(self, plan: Plan) -> None:
+        protocol, timeline = self._settings.protocol, self._settings.timeline
+        assert protocol and timeline
+        check_scenario(self._scenario, protocol)
+        if len({wire.name for wire in plan.wires.values()}) < len(plan.wires):
+            raise InputError("an edge has the name of another's replies; rename it")
+        if timeline[0] >= plan.total_ticks:
+            raise InputError(f"--timeline: the run ends at tick {plan.total_ticks - 1:,}")
+
+    def _sink_bytes(self, plan: Plan, sink: str) -> int:
+        """With its share of the other nodes, each of which may keep symbols for two deadlines."""
+        symbols = plan.scenario.rate * min(self._settings.ticks, 2 * self._repair.deadline)
+        nodes = len({wire.head for wire in plan.wires.values()})
+        return symbols * (plan.frame_bytes + _PACKET_BYTES) * nodes // len(plan.scenario.sinks)
+
+    async def hear_witnesses(self) -> None:
+        """A witness speaks of the scenario's code, which does not run."""
+
+    def longest_wait(self, sink: str) -> int | None:
+        return self._repair.deadline
+
+    def _lost(self, words: str) -> Ruling:
+        return Ruling(
+            "lossy", f"{words}: not decoded within {counted(self._repair.deadline, 'tick')}"
+        )
+
+    def _success(self) -> Verdict:
+        return "delivered"
+
+    def _spending(self, totals: Totals) -> Spending:
+        messages = max(1, min(totals.plan.settings.ticks, self._messages_due(totals)))
+        by_host = ((host.frames, host.replies, host.header_bytes) for host in totals.hosts)
+        return Spending(*(round(sum(part) / messages, 6) for part in zip(*by_host, strict=True)))
+
+    def add_figures(self, result: Result, totals: Totals, given: Given) -> None:
+        super().add_figures(result, totals, given)
+        recovery, wires = result.recovery, self.plan.wires
+        assert recovery
+        for wire, tick, symbols in sorted(totals.sendings, key=lambda sent: (sent.tick, sent.wire)):
+            way = wires[wire]
+            is_lost = tick + way.hold in totals.lost.get(wire, ())
+            edge = self._scenario.edges[way.edge].name
+            recovery.timeline.append(SentPacket(edge, tick, way.is_reply, is_lost, symbols))
