@@ -6,7 +6,6 @@ from operator import xor
 from typing import TypeAlias
 
 from testbed.algebra.kernels import Frames, Kernel, kernel_for
-from testbed.algebra.kernels.binary import exclusive_or
 from testbed.algebra.kernels.tables import logarithm_tables
 from testbed.algebra.rings import PowerSeriesRing, Ring
 
@@ -15,7 +14,7 @@ Sparse: TypeAlias = dict[int, int]
 
 
 class Field:
-    """GF(p). The subclasses change what differs in an extension."""
+    """GF(p). The subclass changes what differs in an extension."""
 
     def __init__(self, kernel: Kernel) -> None:
         self._kernel, self._prime = kernel, kernel.ring.prime
@@ -42,9 +41,7 @@ class Field:
         """Σ factors[k] · frames[k]."""
         if len(factors) == 1 and factors[0] == 1:
             return frames[0]
-        kernel = self._kernel
-        sums = kernel.product(kernel.to_taps([factors]))(kernel.load(frames))
-        return kernel.dump(kernel.split(sums)[0])[0]
+        return self._kernel.combine(factors, frames)
 
 
 class _ExtensionField(Field):
@@ -78,31 +75,8 @@ class _ExtensionField(Field):
                 del target[key]
 
 
-class _ByteField(_ExtensionField):
-    """GF(2^m) up to m = 8, where a product is a `bytes.translate` and a sum an exclusive or."""
-
-    def __init__(self, kernel: Kernel, ring: PowerSeriesRing) -> None:
-        super().__init__(kernel, ring)
-        digits = range(ring.size)
-        products = (bytes(self.multiply(a, b) for b in digits) for a in digits)
-        self._tables = [row.ljust(256, b"\0") for row in products]
-
-    def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
-        tables = self._tables
-        pairs = zip(factors, frames, strict=True)
-        return exclusive_or([frame if k == 1 else frame.translate(tables[k]) for k, frame in pairs])
-
-
-class _BitField(Field):
-    def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
-        return exclusive_or([frame for k, frame in zip(factors, frames, strict=True) if k])
-
-
 @lru_cache(maxsize=32)
 def field_for(ring: Ring) -> Field:
     assert isinstance(ring, PowerSeriesRing)
     kernel = kernel_for(ring)
-    if ring.degree == 1:
-        return _BitField(kernel) if ring.size == 2 else Field(kernel)
-    is_bytewise = ring.prime == 2 and ring.size <= 256
-    return (_ByteField if is_bytewise else _ExtensionField)(kernel, ring)
+    return Field(kernel) if ring.degree == 1 else _ExtensionField(kernel, ring)

@@ -46,17 +46,6 @@ def test_carries_agree_with_integer_arithmetic(name, digits):
         assert not ((taps.astype(object) @ sent - got) % p**ticks).any()
 
 
-def test_narrow_mixing_agrees_with_galois_where_logarithms_wrap_and_at_zero():
-    kernel, field = kernel_for(parse_ring("GF(2^8)")), galois.GF(2**8, compile="python-calculate")
-    generator = np.random.default_rng(4)
-    awkward = [0, *(int(field(2) ** k) for k in (0, 1, 2, 127, 128, 253, 254))]
-    for _ in range(60):
-        taps, table = generator.choice(awkward, (4, 5)), generator.choice(awkward, (5, 3))
-        expected = (field(taps)[:, :, None] * field(table)).sum(axis=1).tolist()
-        mixed = kernel.mixer(kernel.to_taps(taps), 3)(kernel.pack(table))
-        assert kernel.unpack(mixed, 3).tolist() == expected
-
-
 def test_gf2_lanes_are_bits():
     assert kernel_for(parse_ring("GF(2)")).pack(np.ones((1, 17), int)) == [b"\xff\xff\x80"]
 

@@ -11,7 +11,7 @@ from testbed.algebra.kernels.lattice import LatticeKernel
 from testbed.algebra.localised import LocalisedRing
 from testbed.algebra.rings import PowerSeriesRing, Ring
 
-__all__ = ["Array", "Frames", "Kernel", "Mixer", "kernel_for"]
+__all__ = ["Array", "Frames", "Kernel", "Mixer", "arithmetic_of", "kernel_for"]
 
 
 @lru_cache(maxsize=32)
@@ -23,3 +23,8 @@ def kernel_for(ring: Ring) -> Kernel:
     if ring.prime == 2:
         return BitKernel(ring) if ring.degree == 1 else BinaryFieldKernel(ring)
     return PrimeFieldKernel(ring) if ring.degree == 1 else OddExtensionKernel(ring)
+
+
+def arithmetic_of(ring: Ring) -> str:
+    """The libraries that mix and decode this ring's frames in this process."""
+    return kernel_for(ring).library

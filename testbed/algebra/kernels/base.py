@@ -21,6 +21,8 @@ Mixer: TypeAlias = Callable[[Frames], Frames]
 
 class Kernel(ABC):
     has_carries = False
+    library = "numpy"
+    """What does the arithmetic."""
 
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
@@ -101,6 +103,11 @@ class Kernel(ABC):
             return digits
 
         return step
+
+    def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
+        """Σ factors[k] · frames[k], in a field."""
+        sums = self.product(self.to_taps([factors]))(self.load(frames))
+        return self.dump(self.split(sums)[0])[0]
 
     def quick_filter(self, taps: Array, frame_bytes: int) -> Mixer | None:
         """The filter with taps[output, lag, input], if this kernel has a shortcut for it."""

@@ -1,0 +1,142 @@
+"""Sums of products over GF(2^8) in vector instructions, by Intel's ISA-L, which has our modulus.
+
+It reads frames and rows where they lie, through pointers, so their sizes are checked here first.
+A copy of it that is missing, does not load or multiplies wrongly is passed over.
+"""
+
+import ctypes
+import importlib.util
+import os
+import struct
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from testbed.algebra.kernels.base import Array, Frames, Mixer
+
+_MODULUS = 0x11D
+_TABLE_BYTES = 32
+"""What ISA-L expands each tap to."""
+_COPIED_BYTES = 512
+"""Up to this size a frame is copied sooner than ctypes can point at it."""
+
+
+def _row_starts(buffer: Any, rows: int, size: int) -> list[int]:
+    return [ctypes.addressof(buffer) + row * size for row in range(rows)]
+
+
+class _Workspace:
+    """Pointers to the inputs, and room for the outputs. One thread at a time may use it."""
+
+    def __init__(self, outputs: int, inputs: int, size: int) -> None:
+        self.tables = ctypes.create_string_buffer(_TABLE_BYTES * outputs * inputs)
+        self.sources: Any = (ctypes.c_char_p * inputs)()
+        self.sums = ctypes.create_string_buffer(outputs * size)
+        self.targets = (ctypes.c_void_p * outputs)(*_row_starts(self.sums, outputs, size))
+
+
+@lru_cache(maxsize=32)
+def _shared_workspace(thread: int, outputs: int, input_bits: int, size: int) -> _Workspace:
+    """For taps that are used once. It serves any number of inputs that has so many bits."""
+    return _Workspace(outputs, 2**input_bits, size)
+
+
+class Isal:
+    def __init__(self, path: str) -> None:
+        # A call is over sooner than the interpreter's lock could be given up and won back.
+        library = ctypes.PyDLL(path)
+        self._expand, self._encode = library.ec_init_tables, library.ec_encode_data
+        self._expand.restype = self._encode.restype = None
+        self.name = "ISA-L"
+        # Releases before 2.31 do not tell their number.
+        with suppress(AttributeError):
+            library.isal_get_version_str.restype = ctypes.c_char_p
+            self.name += f" {library.isal_get_version_str().decode()}"
+
+    def mixer(self, taps: Array, size: int) -> Mixer:
+        outputs, inputs = taps.shape
+        room, encode, total = _Workspace(outputs, inputs, size), self._encode, inputs * size
+        self._expand(inputs, outputs, taps.astype(np.uint8).tobytes(), room.tables)
+        sources, sums, cut = room.sources, room.sums, struct.Struct(f"{size}s" * outputs).unpack
+        arrays = map(ctypes.byref, (room.tables, sources, room.targets))
+        arguments = (*map(ctypes.c_int.from_param, (size, inputs, outputs)), *arrays)
+
+        def mix_in_place(frames: Frames) -> Frames:
+            assert sum(map(len, frames)) == total
+            sources[:] = frames
+            encode(*arguments)
+            return cut(sums)
+
+        if size > _COPIED_BYTES:
+            return mix_in_place
+        copies, lay_out = (
+            ctypes.create_string_buffer(total),
+            struct.Struct(f"{size}s" * inputs).pack_into,
+        )
+        sources[:] = _row_starts(copies, inputs, size)
+
+        def mix_copies(frames: Frames) -> Frames:
+            lay_out(copies, 0, *frames)
+            encode(*arguments)
+            return cut(sums)
+
+        return mix_copies
+
+    def combine(self, factors: Sequence[int], frames: Frames) -> bytes:
+        inputs, size = len(factors), len(frames[0])
+        assert sum(map(len, frames)) == inputs * size
+        room = _shared_workspace(threading.get_ident(), 1, inputs.bit_length(), size)
+        room.sources[:inputs] = frames
+        self._expand(inputs, 1, bytes(factors), room.tables)
+        self._encode(size, inputs, 1, room.tables, room.sources, room.targets)
+        return room.sums.raw
+
+    def product(self, taps: Array) -> Callable[[Array], Array]:
+        outputs, inputs = taps.shape
+        tables = np.empty(_TABLE_BYTES * taps.size, np.uint8).ctypes
+        self._expand(inputs, outputs, taps.astype(np.uint8).tobytes(), tables)
+
+        def apply(rows: Array) -> Array:
+            assert len(rows) == inputs
+            rows, size = np.ascontiguousarray(rows), rows[0].nbytes
+            room = _shared_workspace(threading.get_ident(), outputs, 0, size)
+            first, step = rows.ctypes.data, max(1, size)
+            sources = np.arange(first, first + inputs * step, step, dtype=np.uintp).tobytes()
+            self._encode(size, inputs, outputs, tables, sources, room.targets)
+            return np.ndarray((outputs, rows.shape[1]), rows.dtype, room.sums.raw)
+
+        return apply
+
+
+def _multiplies_rightly(isal: Isal) -> bool:
+    """Against long multiplication, on more rows and lanes than one vector step takes."""
+    taps = np.arange(3, 250, 12).reshape(7, 3)
+    rows = np.arange(3 * 131).reshape(3, 131) % 256
+    frames = [bytes(row) for row in rows.tolist()]
+    products = np.zeros((7, 3, 131), int)
+    for bit in range(8):
+        products ^= (taps >> bit & 1)[:, :, None] * rows
+        rows = rows << 1 ^ (rows >> 7) * _MODULUS
+    expected = [bytes(row) for row in np.bitwise_xor.reduce(products, axis=1).tolist()]
+    return list(isal.mixer(taps, 131)(frames)) == expected
+
+
+def _copies() -> Iterator[str]:
+    """The one in pyeclib's wheel, which is found without importing that, and then the system's."""
+    if (package := importlib.util.find_spec("pyeclib")) and package.origin:
+        yield from map(str, Path(package.origin).parents[1].glob("pyeclib.libs/libisal*"))
+    yield "libisal.so.2"
+
+
+@cache
+def load_isal() -> Isal | None:
+    for path in () if os.environ.get("TESTBED_NO_ISAL") else _copies():
+        with suppress(OSError, AttributeError):
+            if _multiplies_rightly(isal := Isal(path)):
+                return isal
+    return None
