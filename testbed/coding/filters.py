@@ -5,7 +5,10 @@ is then a fixed combination of recent digits of x and y, plus the carry of Algor
 """
 
 from collections import deque
+from collections.abc import Iterable
+from itertools import chain
 from operator import itemgetter
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,6 +16,9 @@ from testbed.algebra.kernels import Array, Frames, Kernel, Mixer
 from testbed.algebra.matrices import Matrix, RatioMatrix, transpose
 from testbed.algebra.ratio import as_recurrence
 from testbed.coding.history import History
+
+Past: TypeAlias = Iterable[tuple[Frames, Frames]]
+"""The inputs and outputs of a filter at each tick so far."""
 
 # With more terms than this, one array of the past beats picking frames out one by one.
 _PICKED_TERMS = 32
@@ -29,8 +35,13 @@ def ratio_filter(kernel: Kernel, matrix: RatioMatrix, frame_bytes: int) -> Mixer
     return recursive_filter(kernel, transpose([n for n, _ in columns]), feedback, frame_bytes)
 
 
-def recursive_filter(kernel: Kernel, forward: Matrix, feedback: Matrix, frame_bytes: int) -> Mixer:
-    """The filter y = x·forward + z·y·feedback. An empty `feedback` stands for zero."""
+def recursive_filter(
+    kernel: Kernel, forward: Matrix, feedback: Matrix, frame_bytes: int, past: Past = ()
+) -> Mixer:
+    """The filter y = x·forward + z·y·feedback. An empty `feedback` stands for zero.
+
+    In a ring without carries it can go on from a `past`, which is then all of its state.
+    """
     recursive = any(entry for row in feedback for entry in row)
     # Each tick adds one block to the past: the inputs, then the outputs of the tick before.
     block = forward + feedback if recursive else forward
@@ -42,15 +53,23 @@ def recursive_filter(kernel: Kernel, forward: Matrix, feedback: Matrix, frame_by
         return lambda frames: silence
     if used[-1] < len(forward):
         return _picking_mixer(kernel, taps, used, len(forward), frame_bytes)
-    needed = taps[:, : max(used[-1] + 1, len(block))]
+    outputs: Frames = silence
+    blocks = []
+    for x, y in past:
+        blocks.append([*x, *outputs] if recursive else x)
+        outputs = y
+    length = max(used[-1] + 1, len(block))
+    newest_first = [*chain.from_iterable(reversed(blocks)), *[zero] * length][:length]
     if len(used) <= _PICKED_TERMS:
-        step = _picking_filter(kernel, needed, used, zero)
+        step = _picking_filter(kernel, taps, used, newest_first)
+    elif quick := kernel.quick_filter(taps.reshape(len(taps), -1, len(block)), frame_bytes):
+        step = quick
+        for frames in blocks:
+            step(frames)
     else:
-        quick = kernel.quick_filter(taps.reshape(len(taps), -1, len(block)), frame_bytes)
-        step = quick or _array_filter(kernel, needed, used, zero)
+        step = _array_filter(kernel, taps[:, :length], used, newest_first)
     if not recursive:
         return step
-    outputs: Frames = silence
 
     def feed_back(frames: Frames) -> Frames:
         nonlocal outputs
@@ -85,9 +104,9 @@ def _picking_mixer(kernel: Kernel, taps: Array, used: list[int], given: int, siz
     return mix if len(used) == given else lambda frames: mix(pick(frames))
 
 
-def _picking_filter(kernel: Kernel, taps: Array, used: list[int], zero: bytes) -> Mixer:
-    past = deque([zero] * taps.shape[1], maxlen=taps.shape[1])
-    mix = _picking_mixer(kernel, taps, used, len(past), len(zero))
+def _picking_filter(kernel: Kernel, taps: Array, used: list[int], before: Frames) -> Mixer:
+    past = deque(before, maxlen=len(before))
+    mix = _picking_mixer(kernel, taps, used, len(past), len(past[0]))
 
     def step(frames: Frames) -> Frames:
         past.extendleft(reversed(frames))
@@ -96,8 +115,8 @@ def _picking_filter(kernel: Kernel, taps: Array, used: list[int], zero: bytes) -
     return step
 
 
-def _array_filter(kernel: Kernel, taps: Array, used: list[int], zero: bytes) -> Mixer:
-    past = History(kernel.load([zero] * taps.shape[1]), taps.shape[1])
+def _array_filter(kernel: Kernel, taps: Array, used: list[int], before: Frames) -> Mixer:
+    past = History(kernel.load(before), len(before))
     # Gathering costs a copy, which pays only when most of the past is not needed.
     needed = np.array(used) if 2 * len(used) < taps.shape[1] else slice(None)
     accumulate = kernel.accumulator(taps[:, needed])

@@ -17,11 +17,12 @@ import numpy as np
 from testbed.algebra.kernels import Array, Frames, Mixer
 from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from testbed.coding.decoders.base import Setting
-from testbed.coding.filters import recursive_filter
+from testbed.coding.filters import Past, recursive_filter
 from testbed.coding.history import History
 from testbed.coding.pilots import digits_of_one, split_frames
 
-# The filter must see w from tick 0. It catches up this fast, so that no one tick takes long.
+# To find its carries, the filter must see w from tick 0. It catches up this fast, so that no one
+# tick takes long.
 _REPLAYS_PER_TICK = 16
 
 
@@ -31,10 +32,12 @@ class _GrowingSum:
     def __init__(self, setting: Setting, ticks: int) -> None:
         self._kernel, self._rate = setting.kernel, setting.rate
         self._one = digits_of_one(setting.kernel.ring)
+        self._plain: list[Frames] = []
+        """The messages for as long as G is I, which in many designed codes is for ever."""
         self._messages: History | None = None
         self._carry: Array | int = 0
         self._tick = 0
-        self._depth = 1
+        self._depth = 0
         """The last t at which G − I has a term. Without feedback it soon stops growing."""
         # _terms[j, t, i] is digit t of (G − I)[i][j].
         self._terms = np.zeros((self._rate, ticks, self._rate), self._kernel.row_type)
@@ -46,11 +49,14 @@ class _GrowingSum:
         self._terms[:, tick] = pilots
         if digit := next(self._one):
             self._terms[:, tick] -= kernel.to_taps(np.eye(self._rate, dtype=int) * digit)
-        if self._messages is None:
-            self._messages = History(data, math.inf)
-            return kernel.dump(data)
-        if self._terms[:, tick].any():
+        if tick and self._terms[:, tick].any():
             self._depth = tick
+        if not self._depth:
+            self._plain.append(kernel.dump(data))
+            return self._plain[-1]
+        if self._messages is None:
+            newest_first = [frame for message in reversed(self._plain) for frame in message]
+            self._messages = History(kernel.load(newest_first), math.inf)
         taps = self._terms[:, 1 : self._depth + 1].reshape(self._rate, -1)
         recent = self._messages.rows[: taps.shape[1]]
         sums = kernel.subtract(kernel.to_sums(data), kernel.product(taps)(recent))
@@ -58,7 +64,7 @@ class _GrowingSum:
         self._messages.push(message)
         return kernel.dump(message)
 
-    def bounded_filter(self, order_bound: int, frame_bytes: int) -> Mixer:
+    def bounded_filter(self, order_bound: int, frame_bytes: int, past: Past) -> Mixer:
         """From G − I = D/q, with q ≡ 1 mod z: m = w·q + z·m·((1 − q)·I − D)/z."""
         ring, size = self._kernel.ring, range(self._rate)
         digits = self._terms[:, : self._tick].transpose(2, 0, 1).tolist()
@@ -72,7 +78,7 @@ class _GrowingSum:
         for i in size:
             feedback[i][i] += ring.one - forward[i][i]
         feedback = [[ring.shift(entry, -1) for entry in row] for row in feedback]
-        return recursive_filter(self._kernel, forward, feedback, frame_bytes)
+        return recursive_filter(self._kernel, forward, feedback, frame_bytes, past)
 
 
 class OnlineDecoder:
@@ -89,7 +95,8 @@ class OnlineDecoder:
         self._digits_needed = digits_to_reconstruct(self._order)
         self._growing: _GrowingSum | None = _GrowingSum(setting, 2 * self._digits_needed)
         self._bounded: Mixer | None = None
-        self._backlog: deque[Frames] = deque()
+        self._backlog: deque[tuple[Frames, Frames]] = deque()
+        self._has_carries = kernel.has_carries
 
     def push(self, frames: Frames) -> Frames | None:
         frames = self._times_a0(frames)
@@ -101,12 +108,15 @@ class OnlineDecoder:
             return self._bounded(data)
         assert self._growing is not None
         message = self._growing.push(frames)
-        self._backlog.append(data)
+        self._backlog.append((data, message))
         if self._bounded:
             for _ in range(min(_REPLAYS_PER_TICK, len(self._backlog))):
-                self._bounded(self._backlog.popleft())
-            if not self._backlog:
-                self._growing = None
+                self._bounded(self._backlog.popleft()[0])
         elif len(self._backlog) == self._digits_needed:
-            self._bounded = self._growing.bounded_filter(self._order, self._data_bytes)
+            past: Past = ()
+            if not self._has_carries:
+                past, self._backlog = self._backlog, deque()
+            self._bounded = self._growing.bounded_filter(self._order, self._data_bytes, past)
+        if not self._backlog:
+            self._growing = None
         return message
