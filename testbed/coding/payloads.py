@@ -16,8 +16,7 @@ from testbed.support.seeds import random_bytes
 
 _DIGITS_AT_ONCE = 2**16
 _TICKS_AT_ONCE = 256
-# The checks at the sinks of a process draw what its source drew a moment before.
-_recent_noise = lru_cache(maxsize=8)(random_bytes)
+_MOST_DIGITS_SHARED = 2**18
 # In a frame of GF(2) the first lane is the highest bit of a byte, and in a file the lowest.
 _MIRRORED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
@@ -55,15 +54,23 @@ class Shape:
         return self.kernel.unpack(frames, self.lanes).ravel()
 
 
-def random_payload(shape: Shape, seed: int, source: str) -> Iterator[Frames]:
+def _random_block(shape: Shape, seed: int, source: str, block: int) -> list[Frames]:
     count = shape.digits * max(1, min(_TICKS_AT_ONCE, _DIGITS_AT_ONCE // shape.digits))
     size = shape.kernel.ring.size
     # Other sizes draw 64 bits, which leaves a bias below 2^-32.
     drawn = shape.kernel.frame_type if size & (size - 1) == 0 else np.dtype("<u8")
-    draw = _recent_noise if count <= _DIGITS_AT_ONCE else random_bytes
+    noise = np.frombuffer(random_bytes(count * drawn.itemsize, seed, source, block), drawn)
+    return shape.to_ticks(noise & (size - 1) if drawn.itemsize < 8 else noise % size)
+
+
+# The checks at the sinks of a process need what its source drew a moment before.
+_recent_block = lru_cache(maxsize=48)(_random_block)
+
+
+def random_payload(shape: Shape, seed: int, source: str) -> Iterator[Frames]:
+    draw = _recent_block if shape.digits <= _MOST_DIGITS_SHARED else _random_block
     for block in itertools.count():
-        noise = np.frombuffer(draw(count * drawn.itemsize, seed, source, block), drawn)
-        yield from shape.to_ticks(noise & (size - 1) if drawn.itemsize < 8 else noise % size)
+        yield from draw(shape, seed, source, block)
 
 
 def written_payload(shape: Shape, messages: Sequence[Sequence[int]]) -> Iterator[Frames]:
@@ -132,14 +139,19 @@ def _in_whole_blocks(chunks: Iterable[bytes], block_bytes: int) -> Iterator[byte
 
 
 def _whole_byte_payload(shape: Shape, chunks: Iterable[bytes]) -> Iterator[Frames]:
-    cut, rest = shape.layout, b""
+    """A chunk that is just one frame is never copied."""
+    size, rate, rest, frames = len(shape.zero[0]), shape.rate, b"", list[bytes]()
     for chunk in _in_whole_blocks(chunks, ByteCodec(shape.kernel).block_bytes):
         data = rest + shape.in_lane_order(chunk)
-        whole = len(data) - len(data) % cut.size
-        yield from map(list, cut.iter_unpack(memoryview(data)[:whole]))
+        whole = len(data) - len(data) % size
+        for start in range(0, whole, size):
+            frames.append(data[start : start + size])
+            if len(frames) == rate:
+                yield frames
+                frames = []
         rest = data[whole:]
-    if rest:
-        yield list(cut.unpack(rest.ljust(cut.size, b"\0")))
+    if frames or rest:
+        yield [*frames, rest.ljust(size, b"\0"), *shape.zero][:rate]
 
 
 def file_payload(shape: Shape, chunks: Iterable[bytes]) -> Iterator[Frames]:

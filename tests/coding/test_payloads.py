@@ -1,4 +1,5 @@
 import itertools
+import zlib
 
 import numpy as np
 import pytest
@@ -35,3 +36,21 @@ def test_random_messages_are_uniform_and_follow_the_seed(name):
     assert np.allclose(np.bincount(draw(1)) / 20_000, 1 / size, atol=0.02)
     assert (draw(1) == draw(1)).all()
     assert (draw(1) != draw(2)).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "lanes", "digest"),
+    [
+        ("GF(2)", 9001, 4056931624),
+        ("GF(2^8)", 1, 2879712919),
+        ("GF(2^8)", 8000, 2970025361),
+        ("GF(2^8)", 140000, 416549568),
+        ("GF(2^16)", 5000, 1317563956),
+        ("Z(3)", 5000, 2640386080),
+    ],
+)
+def test_a_seed_gives_the_digits_that_it_gave_in_release_0_2(name, lanes, digest):
+    ticks = itertools.islice(
+        random_payload(Shape(kernel_for(parse_ring(name)), 2, lanes), 7, "s"), 9
+    )
+    assert zlib.crc32(b"".join(itertools.chain.from_iterable(ticks))) == digest
