@@ -40,14 +40,16 @@ class Pacer:
         self.longest_lag = 0.0
         self.longest_pause = 0.0
         """The most by which this host fell behind from one tick to the next."""
-        self._sleepers = trio.lowlevel.ParkingLot()
+        # Every node sleeps here at every tick, and trio's ParkingLot takes twice as long.
+        self._sleepers: list[trio.lowlevel.Task] = []
+        self._local_time: Callable[[], float] = trio.current_time
 
     def on_schedule(self, local_time: float) -> float:
         """A time of this host's clock, on the schedule's."""
         return local_time + self.clock.offset if self.clock else local_time
 
     def now(self) -> float:
-        return self.on_schedule(trio.current_time())
+        return self._local_time() + self.clock.offset if self.clock else self._local_time()
 
     def due(self, tick: float) -> float:
         return self.start + tick * self.pace
@@ -60,6 +62,8 @@ class Pacer:
 
     async def run(self, ticks: int) -> None:
         """One timer serves all the nodes of a host."""
+        # It is read some thirty times in a tick, and this way skips two calls.
+        self._local_time = trio.lowlevel.current_clock().current_time
         at_start = self.cutoffs.get(0.0)
         within = [(share, cut_off) for share, cut_off in self.cutoffs.items() if share]
         lag = 0.0
@@ -72,7 +76,8 @@ class Pacer:
             self.missed_deadlines += lag > self.pace
             self.longest_lag = max(self.longest_lag, lag)
             self.released = tick
-            self._sleepers.unpark_all()
+            while self._sleepers:
+                trio.lowlevel.reschedule(self._sleepers.pop())
             for share, cut_off in within:
                 await self._sleep_until(tick + share)
                 await cut_off(tick)
@@ -85,8 +90,15 @@ class Pacer:
             await self._timer.sleep_at_most(min(wait, _LONGEST_SLEEP), self.watched)
 
     async def wait_for(self, tick: int) -> None:
+        task = trio.lowlevel.current_task()
+
+        def abort(_: object) -> trio.lowlevel.Abort:
+            self._sleepers.remove(task)
+            return trio.lowlevel.Abort.SUCCEEDED
+
         while tick > self.released:
-            await self._sleepers.park()
+            self._sleepers.append(task)
+            await trio.lowlevel.wait_task_rescheduled(abort)
 
     def note_finished(self, tick: int) -> None:
         if self.is_past(tick + 1):
