@@ -12,7 +12,8 @@ import hashlib
 import struct
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
+
+import msgspec
 
 _DIGEST_BYTES = 8
 _PLACE = struct.Struct("<QHH")
@@ -27,7 +28,7 @@ _MESSAGES_QUEUED = 16
 _QUEUE_BYTES_PER_DATAGRAM = 32
 
 
-class Datagram(NamedTuple):
+class Datagram(msgspec.Struct, gc=False):
     data: bytes
     arrived_at: float
 
@@ -84,7 +85,7 @@ class Packer:
         capacity, queue, first, offset = self._capacity, self._queue, self.sent, self._offset
         room, pieces = capacity.size - MESSAGE_OVERHEAD, list[bytes]()
         while queue and room > PIECE_OVERHEAD and len(pieces) < capacity.pieces:
-            data, arrived_at = queue[0]
+            data, arrived_at = queue[0].data, queue[0].arrived_at
             if arrived_at > due:
                 break
             part = data[self._offset : self._offset + room - PIECE_OVERHEAD]
@@ -102,15 +103,15 @@ class Packer:
 class Unpacker:
     def __init__(self) -> None:
         self._messages = self._delivered = 0
-        self._begun: list[bytes] = []
-        """The first parts of a datagram, with no message missing since."""
+        self._begun = b""
+        """The first bytes of a datagram, with no message missing since."""
         self.lost = 0
         """Datagrams that are known to be over, and did not come whole."""
 
     def push(self, message: bytes | None) -> list[Datagram]:
         """The datagrams that the next message completes. None stands for one that was lost."""
-        number, parts = self._messages, self._begun
-        self._messages, self._begun = number + 1, []
+        number, begun = self._messages, self._begun
+        self._messages, self._begun = number + 1, b""
         if message is None:
             return []
         if message[:_DIGEST_BYTES] != _digest(number, memoryview(message)[_DIGEST_BYTES:]):
@@ -119,17 +120,16 @@ class Unpacker:
         place, whole = MESSAGE_OVERHEAD, []
         for _ in range(count):
             arrived_at, size = _PIECE.unpack_from(message, place)
-            place += PIECE_OVERHEAD
-            part = message[place : place + size - offset]
-            place += len(part)
+            start, place = place + PIECE_OVERHEAD, place + PIECE_OVERHEAD + size - offset
             # Without its beginning, the rest of a datagram is of no use.
-            parts = [*parts, part] if parts or not offset else []
-            if offset + len(part) < size:
+            is_intact = len(begun) == offset
+            data = begun + message[start:place] if is_intact else b""
+            if place > len(message):
+                self._begun = data
                 break
-            if parts:
-                whole.append(Datagram(b"".join(parts), arrived_at))
-            serial, offset, parts = serial + 1, 0, []
-        self._begun = parts
+            if is_intact:
+                whole.append(Datagram(data, arrived_at))
+            serial, offset, begun = serial + 1, 0, b""
         self._delivered += len(whole)
         self.lost = serial - self._delivered
         return whole

@@ -4,6 +4,7 @@ Their times are seconds since tick 0, on the schedule's clock.
 """
 
 import ipaddress
+import math
 import socket
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -26,7 +27,7 @@ from testbed.transport.udp import UdpSocket, resolve
 # holds while the queue is full. What is left unread waits in the socket, or overflows it.
 _READING_SHARE = 0.25
 _DROPPING_SHARE = 0.05
-_READS_AT_ONCE = 4
+_READS_AT_ONCE = 16
 # Between slow ticks a burst could overflow the socket's buffer, so it is also read this often.
 _READ_EVERY = 0.002
 # Linux charges a socket's buffer for up to twice a datagram's bytes, and between these besides.
@@ -61,7 +62,7 @@ class Inlet:
             burst_bytes=burst_bytes,
             burst_datagrams=min(plan.capacity.queue_datagrams, fitting),
         )
-        self._read, self._is_open = 0, True
+        self._read, self._newest, self._is_open = 0, -math.inf, True
         self.close = self._udp.close
 
     def shut(self) -> None:
@@ -79,12 +80,14 @@ class Inlet:
         now = self._pacer.now() - self._pacer.start
         for data, age in datagrams:
             self._seen.dropped += not self._packer.offer(Datagram(data, now - age))
+            self._newest = now - age
         self._read += len(datagrams)
         return len(datagrams) == _READS_AT_ONCE
 
-    def _take(self) -> None:
+    def _take(self, until: float = math.inf) -> None:
+        """A source that is behind leaves later ticks' datagrams in the socket."""
         started, dropped = self._pacer.now(), self._seen.dropped
-        while self._is_open and self._read_some():
+        while self._is_open and self._newest <= until and self._read_some():
             share = _READING_SHARE if self._seen.dropped == dropped else _DROPPING_SHARE
             if self._pacer.now() - started > share * self._interval:
                 break
@@ -102,8 +105,8 @@ class Inlet:
     def messages(self) -> Iterator[Frames]:
         settings, to_frames = self._plan.settings, self._plan.message_bytes.to_frames
         for number in range(settings.ticks):
-            self._take()
             due = settings.schedule.tick_of(number) * self._pacer.pace
+            self._take(until=due + self._pacer.pace)
             message = to_frames(self._packer.next_message(due))
             if number == settings.ticks - 1:
                 self.shut()
@@ -123,14 +126,11 @@ class Inlet:
 class _Destination:
     def __init__(self, address: HostPort) -> None:
         with located(f"--forward to {address}"):
-            _, self._address = resolve(address.host, address.port)
-            host = ipaddress.ip_address(self._address[0])
+            _, self.address = resolve(address.host, address.port)
+            host = ipaddress.ip_address(self.address[0])
             anywhere = "0.0.0.0" if host.version == 4 else "::"
             # It is not connected, so it never hears that nothing listens at the far end.
             self.udp = UdpSocket(str(host) if host.is_loopback else anywhere)
-
-    def send(self, data: bytes) -> bool:
-        return self.udp.send(data, self._address)
 
 
 class Outlet:
@@ -155,11 +155,10 @@ class Outlet:
             return
         if not datagrams:
             return
-        seen = self._seen
-        for data, _ in datagrams:
-            seen.size += len(data)
-            for destination in self._destinations:
-                seen.send_errors += not destination.send(data)
+        seen, contents = self._seen, [datagram.data for datagram in datagrams]
+        seen.size += sum(map(len, contents))
+        for destination in self._destinations:
+            seen.send_errors += destination.udp.send_all(contents, destination.address)
         seen.last_at = now = self._pacer.now() - self._pacer.start
         seen.latencies += [now - datagram.arrived_at for datagram in datagrams]
         if seen.first_arrival is None:

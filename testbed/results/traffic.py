@@ -93,5 +93,6 @@ def explain_drops(traffic: LiveTraffic) -> Iterator[str]:
     if traffic.dropped_by_system:
         yield (
             f"The system dropped {counted(traffic.dropped_by_system, 'datagram')} before they "
-            "could be read. Send more evenly, or raise net.core.rmem_max on the source's host."
+            "could be read. Send more evenly, or raise net.core.rmem_max on the source's host. "
+            "If many ticks were late, send less or choose a slower --pace."
         )

@@ -2,7 +2,11 @@
 
 import ipaddress
 import socket
+import sys
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import trio
@@ -16,6 +20,9 @@ LOOPBACK = "127.0.0.1"
 _BUFFER_BYTES = 4 * 2**20
 # Reading stops after this many datagrams, so that a flood cannot starve the nodes.
 _READS_AT_ONCE = 512
+# Linux's UDP_SEGMENT, which Python does not name, has one call send many datagrams of one size.
+_SEGMENT = socket.IPPROTO_UDP, 103
+_MOST_SEGMENTS, _MOST_SEGMENTED_BYTES = 64, 65_507
 
 
 def resolve(name: str, port: int, family: int = socket.AF_UNSPEC) -> tuple[int, Address]:
@@ -104,3 +111,35 @@ class UdpSocket:
         except OSError:
             return False
         return True
+
+    def send_all(self, datagrams: Sequence[bytes], address: Address) -> int:
+        """Send them in order, and give the number that the kernel refused."""
+        refused = 0
+        for size, equals in groupby(datagrams, len):
+            run, fitting = list(equals), _MOST_SEGMENTED_BYTES // size if size else 1
+            step = max(1, min(_MOST_SEGMENTS, fitting))
+            for start in range(0, len(run), step):
+                batch = run[start : start + step]
+                if len(batch) == 1 or not self._send_as_segments(batch, address):
+                    for datagram in batch:
+                        refused += not self.send(datagram, address)
+        return refused
+
+    @cached_property
+    def _can_segment(self) -> bool:
+        """A kernel that does not know the option would send a batch as one datagram."""
+        with suppress(OSError):
+            return (
+                sys.platform == "linux"
+                and hasattr(self.socket, "sendmsg")
+                and self.socket.getsockopt(*_SEGMENT) == 0
+            )
+        return False
+
+    def _send_as_segments(self, batch: list[bytes], address: Address) -> bool:
+        """It is refused, among other times, if the datagrams would have to be fragmented."""
+        if self._can_segment:
+            with suppress(OSError):
+                size = len(batch[0]).to_bytes(2, sys.byteorder)
+                return bool(self.socket.sendmsg(batch, [(*_SEGMENT, size)], 0, address))
+        return False
