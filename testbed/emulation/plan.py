@@ -27,6 +27,8 @@ _PACED_BYTES = 2**27
 # Live datagrams read or sent on in a second. Tiny ones cost as much time as large ones, so without
 # this bound a flood of them would slow the ticks.
 _DATAGRAM_HANDLINGS = 40_000
+# Whoever widens the messages means to fill them, so the bound spares datagrams of this size.
+_FULL_DATAGRAM = 1024
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,8 @@ class Plan:
         """What a message holds of live traffic."""
         assert self.settings.pace
         pieces = self.settings.pace * _DATAGRAM_HANDLINGS / (1 + len(self.scenario.sinks))
-        return Capacity(self.message_bytes.size, min(MOST_PIECES, max(2, round(pieces))))
+        size = self.message_bytes.size
+        return Capacity(size, min(MOST_PIECES, max(2, round(pieces), size // _FULL_DATAGRAM + 1)))
 
     def shortened(self, messages: int) -> "Plan":
         """The same run with fewer messages, and as many ticks after the last."""

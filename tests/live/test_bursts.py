@@ -81,3 +81,21 @@ def test_the_advice_fits_the_limit_that_filled_the_queue(size, count, remedy):
     carried = carry("butterfly", [bytes(size)] * count, gap=1e-5, pace="1ms", duration="150ms")
     (advice,) = explain_drops(carried.result.traffic)
     assert remedy in advice and carried.result.traffic.dropped_by_system == 0
+
+
+async def test_a_source_that_is_behind_does_not_overfill_its_queue(plan):
+    pacer = Pacer(plan.settings.pace)
+    pacer.start = pacer.now() - 60
+    with closing(Inlet(plan, plan.settings.live.listen, pacer)) as inlet:
+        messages = inlet.messages()
+        for _ in range(30):
+            send(inlet, 10, 1400)
+            next(messages)
+        assert inlet.drain().dropped == 0
+
+
+def test_wide_messages_are_filled_by_datagrams_of_the_usual_size():
+    sent = [number.to_bytes(1400) for number in range(1200)]
+    carried = carry("butterfly", sent, gap=0.001 / 30, pace="1ms", lanes=22_000)
+    assert carried.got == sent
+    assert carried.result.traffic.sinks["t1"].latency_ms.max <= 4 + 2
