@@ -10,6 +10,7 @@ from testbed.emulation.plan import Plan
 
 # A sink waits while this much of its copy is uncollected, so a slow disk cannot fill the memory.
 _BACKLOG_BYTES = 2**20
+_HEAP_KEPT = 2**24
 
 
 class Check(Protocol):
@@ -30,6 +31,9 @@ class PayloadCheck:
         self._backlog_frames = _BACKLOG_BYTES // len(plan.shape.zero[0])
         self._for_copy: list[bytes] = []
         self._errors = 0
+        # Once glibc has freed a block so large, it keeps a backlog's pages after each drain.
+        # Faulting them in again would take a quarter of the time of sending a file.
+        bytes(_HEAP_KEPT)
         self.is_backed_up = False
 
     def take(self, message: Frames | None) -> None:

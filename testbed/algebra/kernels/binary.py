@@ -25,6 +25,7 @@ _NARROW_ROW = 32
 _PLANES_FROM_ROWS = 24
 _INTEGER_XOR_BYTES = 1024
 _TRANSLATED_TAPS = 256
+_ROUTED_APART_BYTES = 1024
 
 _xor_over = np.bitwise_xor.reduce
 
@@ -120,8 +121,13 @@ class _XorKernel(Kernel):
 
     def mixer(self, taps: Array, frame_bytes: int) -> Mixer:
         # Routes, which most designed codes are made of, need no arithmetic at all.
-        if len(taps) > 1 and (taps.sum(axis=1) == 1).all():
-            return itemgetter(*taps.argmax(axis=1).tolist())
+        is_route, places = taps.sum(axis=1) == 1, taps.argmax(axis=1)
+        if len(taps) > 1 and is_route.all():
+            return itemgetter(*places.tolist())
+        if len(taps) > 1 and is_route.any() and frame_bytes >= _ROUTED_APART_BYTES:
+            places[~is_route] = taps.shape[1] + np.arange(len(taps) - is_route.sum())
+            mix, pick = self.mixer(taps[~is_route], frame_bytes), itemgetter(*places.tolist())
+            return lambda frames: pick([*frames, *mix(frames)])
         if self._isal and (self._is_native or taps.max() <= 1):
             return self._isal.mixer(taps, frame_bytes)
         if not (tables := self._translations) or taps.size > _TRANSLATED_TAPS:

@@ -19,7 +19,7 @@ from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from testbed.coding.decoders.base import Setting
 from testbed.coding.filters import Past, recursive_filter
 from testbed.coding.history import History
-from testbed.coding.pilots import digits_of_one, split_frames
+from testbed.coding.pilots import digits_of_one
 
 # To find its carries, the filter must see w from tick 0. It catches up this fast, so that no one
 # tick takes long.
@@ -42,24 +42,23 @@ class _GrowingSum:
         # _terms[j, t, i] is digit t of (G − I)[i][j].
         self._terms = np.zeros((self._rate, ticks, self._rate), self._kernel.row_type)
 
-    def push(self, frames: Frames) -> Frames:
+    def push(self, pilot_lanes: Frames, data: Frames) -> Frames:
         kernel, tick = self._kernel, self._tick
         self._tick += 1
-        pilots, data = split_frames(kernel, self._rate, frames)
-        self._terms[:, tick] = pilots
+        self._terms[:, tick] = kernel.to_digits(kernel.load(pilot_lanes), self._rate)
         if digit := next(self._one):
             self._terms[:, tick] -= kernel.to_taps(np.eye(self._rate, dtype=int) * digit)
         if tick and self._terms[:, tick].any():
             self._depth = tick
         if not self._depth:
-            self._plain.append(kernel.dump(data))
-            return self._plain[-1]
+            self._plain.append(data)
+            return data
         if self._messages is None:
             newest_first = [frame for message in reversed(self._plain) for frame in message]
             self._messages = History(kernel.load(newest_first), math.inf)
         taps = self._terms[:, 1 : self._depth + 1].reshape(self._rate, -1)
         recent = self._messages.rows[: taps.shape[1]]
-        sums = kernel.subtract(kernel.to_sums(data), kernel.product(taps)(recent))
+        sums = kernel.subtract(kernel.to_sums(kernel.load(data)), kernel.product(taps)(recent))
         message, self._carry = kernel.split(sums + self._carry if kernel.has_carries else sums)
         self._messages.push(message)
         return kernel.dump(message)
@@ -107,7 +106,7 @@ class OnlineDecoder:
         if self._growing is None and self._bounded:
             return self._bounded(data)
         assert self._growing is not None
-        message = self._growing.push(frames)
+        message = self._growing.push([frame[: self._pilot_bytes] for frame in frames], data)
         self._backlog.append((data, message))
         if self._bounded:
             for _ in range(min(_REPLAYS_PER_TICK, len(self._backlog))):
