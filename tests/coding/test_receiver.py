@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+import testbed
 from testbed.algebra import matrices
 from testbed.algebra.kernels import kernel_for
 from testbed.algebra.ratio import Ratio, common_denominator
@@ -14,6 +15,7 @@ from testbed.coding.payloads import Shape, random_payload
 from testbed.coding.pilots import pilot_frames
 from testbed.coding.rank import RankTracker
 from testbed.coding.receiver import Receiver
+from testbed.scenario.model import code_of, inputs_of
 from tests.helpers import RING_IDS, RINGS
 from tests.references import valuations_by_minors
 
@@ -87,3 +89,10 @@ def test_narrow_frames_get_what_the_same_lanes_get_in_wide_ones(name):
     shape = Shape(kernel, 2, 320 if ring.size == 2 else 40)
     for frames in itertools.islice(random_payload(shape, 0, "s"), 60):
         assert list(narrow([frame[:3] for frame in frames])) == [f[:3] for f in wide(frames)]
+
+
+@pytest.mark.parametrize(("ring", "lanes"), [("GF(2^8)", 1401), ("GF(2)", 11_201)])
+def test_wide_frames_of_a_long_code_decode_before_and_after_the_state_is_bounded(ring, lanes):
+    code = testbed.design_code("regular:20,4", sinks="7", rate=2, method="random", ring=ring)
+    ticks = digits_to_reconstruct(code_of(code).order_bound(inputs_of(code)["7"])) + 100
+    assert testbed.run(code, ticks=ticks, lanes=lanes).verdict == "optimal"

@@ -23,6 +23,8 @@ class Kernel(ABC):
     has_carries = False
     library = "numpy"
     """What does the arithmetic."""
+    ticks_at_once = 1
+    """More where products outrun the memory, so that a long past is best read for several ticks."""
 
     def __init__(self, ring: Ring) -> None:
         self.ring = ring

@@ -74,6 +74,7 @@ class _XorKernel(Kernel):
         self._isal, self._is_native = load_isal(), ring.size in (2, 256)
         if self._isal:
             self.library = self._isal.name if self._is_native else f"numpy and {self._isal.name}"
+            self.ticks_at_once = 12 if self._is_native else 1
 
     @abstractmethod
     def _multiply(self, taps: Array, rows: Array) -> Array: ...

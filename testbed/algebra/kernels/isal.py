@@ -98,16 +98,17 @@ class Isal:
 
     def product(self, taps: Array) -> Callable[[Array], Array]:
         outputs, inputs = taps.shape
-        tables = np.empty(_TABLE_BYTES * taps.size, np.uint8).ctypes
-        self._expand(inputs, outputs, taps.astype(np.uint8).tobytes(), tables)
+        tables = ctypes.byref(ctypes.c_char.from_buffer(bytearray(_TABLE_BYTES * taps.size)))
+        self._expand(inputs, outputs, taps.astype(np.uint8, copy=False).tobytes(), tables)
 
         def apply(rows: Array) -> Array:
             assert len(rows) == inputs
-            rows, size = np.ascontiguousarray(rows), rows[0].nbytes
+            if rows.strides[1] != rows.itemsize:
+                rows = np.ascontiguousarray(rows)
+            size = rows[0].nbytes
             room = _shared_workspace(threading.get_ident(), outputs, 0, size)
-            first, step = rows.ctypes.data, max(1, size)
-            sources = np.arange(first, first + inputs * step, step, dtype=np.uintp).tobytes()
-            self._encode(size, inputs, outputs, tables, sources, room.targets)
+            sources = np.arange(inputs, dtype=np.intp) * rows.strides[0] + rows.ctypes.data
+            self._encode(size, inputs, outputs, tables, sources.tobytes(), room.targets)
             return np.ndarray((outputs, rows.shape[1]), rows.dtype, room.sums.raw)
 
         return apply

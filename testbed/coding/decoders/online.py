@@ -18,7 +18,7 @@ from testbed.algebra.kernels import Array, Frames, Mixer
 from testbed.algebra.reconstruction import digits_to_reconstruct, reconstruct
 from testbed.coding.decoders.base import Setting
 from testbed.coding.filters import Past, recursive_filter
-from testbed.coding.history import History
+from testbed.coding.history import History, SlidingProduct
 from testbed.coding.pilots import digits_of_one
 
 # To find its carries, the filter must see w from tick 0. It catches up this fast, so that no one
@@ -36,6 +36,7 @@ class _GrowingSum:
         """The messages for as long as G is I, which in many designed codes is for ever."""
         self._messages: History | None = None
         self._carry: Array | int = 0
+        self._product = SlidingProduct(self._kernel, self._rate)
         self._tick = 0
         self._depth = 0
         """The last t at which G − I has a term. Without feedback it soon stops growing."""
@@ -58,7 +59,7 @@ class _GrowingSum:
             self._messages = History(kernel.load(newest_first), math.inf)
         taps = self._terms[:, 1 : self._depth + 1].reshape(self._rate, -1)
         recent = self._messages.rows[: taps.shape[1]]
-        sums = kernel.subtract(kernel.to_sums(kernel.load(data)), kernel.product(taps)(recent))
+        sums = kernel.subtract(kernel.to_sums(kernel.load(data)), self._product(taps, recent))
         message, self._carry = kernel.split(sums + self._carry if kernel.has_carries else sums)
         self._messages.push(message)
         return kernel.dump(message)
