@@ -74,10 +74,8 @@ class Isal:
 
         if size > _COPIED_BYTES:
             return mix_in_place
-        copies, lay_out = (
-            ctypes.create_string_buffer(total),
-            struct.Struct(f"{size}s" * inputs).pack_into,
-        )
+        copies = ctypes.create_string_buffer(total)
+        lay_out = struct.Struct(f"{size}s" * inputs).pack_into
         sources[:] = _row_starts(copies, inputs, size)
 
         def mix_copies(frames: Frames) -> Frames:
