@@ -2,19 +2,25 @@
 
 import sys
 
-from tests.benchmarks import failures, real_time, repair, rings, scale, speed
+from tests.benchmarks import failures, packets, real_time, repair, rings, scale, speed
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         speed.emulation,
         speed.products,
+        packets.wide_frames,
+        packets.wide_frames_in_other_fields,
+        packets.mixing,
+        packets.file_against_release,
         speed.analysis_and_scaling,
         speed.start_up,
         speed.udp,
         speed.pacing,
         real_time.late_ticks,
+        real_time.late_short_ticks,
         real_time.live_traffic,
+        real_time.heavy_live_traffic,
         scale.ticks,
         scale.files,
         scale.large_network,

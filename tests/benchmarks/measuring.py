@@ -44,15 +44,15 @@ class Row:
         return f"| {' | '.join(cells)} |"
 
 
-def best_times(*jobs, rounds=5):
+def best_times(*jobs, rounds=5, clock=time.perf_counter):
     """Each job's least seconds. The jobs take turns, so that a busy spell hits them all."""
     best = [float("inf")] * len(jobs)
     for _ in range(rounds):
         for k, job in enumerate(jobs):
             gc.collect()
-            started = time.perf_counter()
+            started = clock()
             job()
-            best[k] = min(best[k], time.perf_counter() - started)
+            best[k] = min(best[k], clock() - started)
     return best
 
 
@@ -68,6 +68,13 @@ def side_by_side(job, *arguments):
     """
     with ProcessPoolExecutor(2, initializer=_keep_to_one_core) as pool:
         return list(pool.map(job, *arguments))
+
+
+def cpu_seconds(job, runs):
+    started = time.process_time()
+    for _ in range(runs):
+        job()
+    return (time.process_time() - started) / runs
 
 
 def repeated(job, count):

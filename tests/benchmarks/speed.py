@@ -5,7 +5,6 @@ import os
 import socket
 import sys
 import tempfile
-import time
 from functools import partial
 from unittest import mock
 
@@ -18,11 +17,20 @@ import testbed
 from testbed.algebra.kernels import kernel_for
 from testbed.algebra.ring_names import parse_ring
 from testbed.scenario.model import inputs_of
-from tests.benchmarks.measuring import Row, best_times, command_cost, repeated, side_by_side
+from tests.benchmarks.measuring import (
+    Row,
+    best_times,
+    command_cost,
+    cpu_seconds,
+    repeated,
+    side_by_side,
+)
 
 
-def dense_code(nodes=50):
-    return testbed.design_code(f"regular:{nodes},4", sinks="10,20,30,40", rate=2, method="random")
+def dense_code(nodes=50, **options):
+    return testbed.design_code(
+        f"regular:{nodes},4", sinks="10,20,30,40", rate=2, method="random", **options
+    )
 
 
 def checked_run(scenario, **options):
@@ -52,18 +60,11 @@ def simpy_forwarding(scenario, ticks):
     assert [len(store.items) for store in stores] == [edge.delay for edge in scenario.edges]
 
 
-def _cpu_seconds(job, runs):
-    started = time.process_time()
-    for _ in range(runs):
-        job()
-    return (time.process_time() - started) / runs
-
-
 def emulation():
     scenario = dense_code()
     for ticks, runs, target, aim in ((1000, (10, 5), 1, 3), (10_000, (5, 2), 2.5, 4)):
         jobs = [partial(job, scenario, ticks=ticks) for job in (checked_run, simpy_forwarding)]
-        ours, theirs = side_by_side(_cpu_seconds, jobs, runs)
+        ours, theirs = side_by_side(cpu_seconds, jobs, runs)
         frames = len(scenario.edges) * ticks
         detail = f"{frames / ours:,.0f} frames/s; SimPy, uncoded, {frames / theirs:,.0f}"
         yield Row(
@@ -161,7 +162,7 @@ def udp():
         frames = checked_run(scenario, ticks=ticks).frames
         over_udp = partial(checked_run, scenario, ticks=ticks, transport="udp")
         jobs = over_udp, partial(trio.run, bare_datagrams, 20_000)
-        ours, theirs = side_by_side(_cpu_seconds, jobs, (3, 10))
+        ours, theirs = side_by_side(cpu_seconds, jobs, (3, 10))
         rate, bare = frames / ours, 20_000 / theirs
         detail = f"{rate:,.0f} frames/s; a bare trio loop {bare:,.0f} datagrams/s"
         yield Row(f"Loopback UDP on {name}", detail, rate / bare, at_least=0.5)

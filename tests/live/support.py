@@ -21,8 +21,7 @@ from tests.helpers import parsed, started
 
 
 class Receiver:
-    def __init__(self, keep=bytes):
-        self._keep = keep
+    def __init__(self):
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
@@ -33,7 +32,7 @@ class Receiver:
     def _read(self):
         while True:
             try:
-                self.got.append(self._keep(self._socket.recv(2**16)))
+                self.got.append(self._socket.recv(2**16))
             except TimeoutError:
                 if not self._is_open:
                     return
