@@ -2,7 +2,7 @@
 
 import graphlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -31,6 +31,8 @@ class Edge:
     mix: Mapping[str, int | str] = field(default_factory=dict)
     loss: float | str | None = None
     """The share of its frames that it loses, or the text of a model."""
+    bundle: str | None = None
+    """Edges with the same ends, delay and bundle are one packet, and are lost together."""
 
     def __repr__(self) -> str:
         """Sweeps know a file again by this text, so a field that is not set must not show."""
@@ -39,8 +41,13 @@ class Edge:
         return f"Edge({', '.join(parts)})"
 
 
-OPTIONAL_KEYS = ("loss",)
+OPTIONAL_KEYS = ("loss", "bundle")
 """Fields of an edge that files and graphs hold only where they are set."""
+
+
+def bundle_key(edge: Edge) -> Hashable:
+    """What the edges of a bundle have in common, and no other edge has."""
+    return edge.name if edge.bundle is None else (edge.tail, edge.head, edge.delay, edge.bundle)
 
 
 def optional_fields(edge: Edge) -> dict[str, Any]:
@@ -186,11 +193,25 @@ def _checked_edges(written: object) -> tuple[Edge, ...]:
             tail, head = as_name(edge.tail, "from"), as_name(edge.head, "to")
             with located("loss"):
                 loss = None if edge.loss is None else parse_loss(edge.loss)
-            edges[name] = Edge(name, tail, head, delay, dict(edge.mix), loss)
+            bundle = None if edge.bundle is None else as_name(edge.bundle, "bundle")
+            edges[name] = Edge(name, tail, head, delay, dict(edge.mix), loss, bundle)
     if not edges:
         raise InputError("there are no edges")
     limits.at_most(sum(len(e.mix) for e in edges.values()), limits.COEFFICIENTS, "coefficients")
-    return tuple(edges.values())
+    checked = tuple(edges.values())
+    _check_bundles(checked)
+    return checked
+
+
+def _check_bundles(edges: Sequence[Edge]) -> None:
+    firsts: dict[Hashable, Edge] = {}
+    for edge in edges:
+        first = firsts.setdefault(bundle_key(edge), edge)
+        if (first.loss or 0) != (edge.loss or 0):
+            raise InputError(
+                f"the edges {quoted(first.name)} and {quoted(edge.name)} of the bundle "
+                f"{quoted(edge.bundle)} are lost together, so give them the same loss"
+            )
 
 
 def _read_mix(

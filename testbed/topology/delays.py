@@ -9,6 +9,7 @@ from fractions import Fraction
 from testbed.support import limits
 from testbed.support.errors import InputError, folded, listed, located, quoted
 from testbed.support.units import KM_IN, SECONDS_IN, counted, format_duration, split_quantity
+from testbed.topology.bandwidths import names_a_bandwidth
 from testbed.topology.listing import MISSING, NONE, Attributes, Listing
 from testbed.topology.losses import names_a_loss
 from testbed.topology.measures import (
@@ -174,13 +175,16 @@ class DelayReader:
             notes.append("--tick-length changes nothing, as no link has a time or a length")
         if self._unused:
             notes.append(f"not used for delays, unless --delay-from asks: {listed(self._unused)}")
-        numbers = [name for name in self._numbers if name not in ("id", "key", "")]
-        numbers = [name for name in numbers if not names_a_loss(name)]
+        numbers = [name for name in self._numbers if not _is_known_as_no_delay(name)]
         if "weight" in numbers and not self._source:
             notes.append("`weight` is not a delay; if it is one here, pass --delay-from weight:ms")
         elif numbers and not self._source:
             notes.append(f"if {listed(numbers, 4)} holds a delay, pass --delay-from NAME:UNIT")
         return notes
+
+
+def _is_known_as_no_delay(name: str) -> bool:
+    return name in ("id", "key", "module", "") or names_a_loss(name) or names_a_bandwidth(name)
 
 
 def _is_default(name: str, text: str) -> bool:

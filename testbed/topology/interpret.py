@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import networkx
 
@@ -12,11 +12,13 @@ from testbed.support import limits
 from testbed.support.errors import InputError, is_control, listed, located, quoted
 from testbed.support.options import Given
 from testbed.support.units import counted
+from testbed.topology.bandwidths import read_bandwidths
+from testbed.topology.capacities import ThinLink, widened
 from testbed.topology.delays import DelayReader, Point
 from testbed.topology.directions import one_way_links
 from testbed.topology.listing import NO_LINKS, ListedLink, ListedNode, Listing, abridged
 from testbed.topology.losses import read_losses, warn_of_unused_losses
-from testbed.topology.model import NamedNode, Topology, canonical
+from testbed.topology.model import NamedNode, Topology, canonical, claim_name
 
 _GEOGRAPHIC_KEYS = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
 _DRAWING_KEYS = (("x",), ("y",))
@@ -33,22 +35,8 @@ def interpret(name: str, listing: Listing, given: Given) -> Topology:
     if loops := [link.place for link in listing.links if link.source == link.target]:
         notes.append(f"{counted(len(loops), 'self-loop')} left out: {abridged(loops)}")
     listing.links = [link for link in listing.links if link.source != link.target]
-    one_way = one_way_links(listing, "directed" in given, "undirected" in given)
-    losses = read_losses(listing, given.get("loss_from"))
-    delays = DelayReader(listing, given.get("tick_length"), given.get("delay_from"))
-
-    edges, names = [], Counter[str]()
-    for link, is_one_way, loss in zip(listing.links, one_way, losses, strict=True):
-        start, end = (points.get(n) if geographic else None for n in (link.source, link.target))
-        with located(link.place):
-            ticks = delays.ticks(link.attributes, start, end)
-        ends = nodes[link.source].name, nodes[link.target].name
-        for tail, head in [ends] if is_one_way else [ends, ends[::-1]]:
-            edge_name = _claim(f"{tail[:40]}-{head[:40]}", names)
-            edges.append(Edge(edge_name, tail, head, ticks, loss=loss))
-    limits.at_most(len(edges), limits.EDGES, "edges")
-    notes += delays.notes()
-    if (parts := _count_parts(listing)) > 1:
+    edges, guessed = _edges(listing, nodes, points if geographic else {}, given)
+    if (parts := _count_parts(nodes.values(), edges)) > 1:
         notes.append(f"the network falls into {parts} parts with no link between them")
     if "loss_from" not in given:
         warn_of_unused_losses(name, listing)
@@ -63,8 +51,34 @@ def interpret(name: str, listing: Listing, given: Given) -> Topology:
         positions,
         geographic,
         listing.defaults,
-        delays.guessed,
+        guessed,
     )
+
+
+def _edges(
+    listing: Listing, nodes: Mapping[str, NamedNode], on_globe: Mapping[str, Point], given: Given
+) -> tuple[list[Edge], int]:
+    """And how many links' delays were guessed."""
+    one_way = one_way_links(listing, "directed" in given, "undirected" in given)
+    losses = read_losses(listing, given.get("loss_from"))
+    bandwidths = read_bandwidths(listing, given.get("capacity_from"))
+    delays = DelayReader(listing, given.get("tick_length"), given.get("delay_from"))
+    links, names = [], Counter[str]()
+    for k, link in enumerate(listing.links):
+        with located(link.place):
+            ticks = delays.ticks(link.attributes, *map(on_globe.get, (link.source, link.target)))
+        ends = nodes[link.source].name, nodes[link.target].name
+        each_way = [
+            Edge(claim_name(f"{tail[:40]}-{head[:40]}", names), tail, head, ticks, loss=losses[k])
+            for tail, head in ([ends] if one_way[k] else [ends, ends[::-1]])
+        ]
+        links.append(ThinLink(each_way, bandwidths[k]))
+    edges = [edge for link in links for edge in link.edges]
+    limits.at_most(len(edges), limits.EDGES, "edges")
+    listing.notes += delays.notes()
+    if "capacity" in given or "capacity_from" in given:
+        edges = widened(links, given, listing.notes)
+    return edges, delays.guessed
 
 
 def _check_ends(links: Sequence[ListedLink], ids: Collection[str]) -> None:
@@ -86,16 +100,6 @@ def _tidy(text: str) -> str:
     return canonical(visible)[:_LONGEST_LABEL].strip()
 
 
-def _claim(wanted: str, claimed: Counter[str]) -> str:
-    """A name that is asked for again gets a number."""
-    name = wanted
-    while claimed[name]:
-        claimed[wanted] += 1
-        name = f"{wanted}~{claimed[wanted]}"
-    claimed[name] += 1
-    return name
-
-
 def _name_nodes(entries: Sequence[ListedNode], notes: list[str]) -> dict[str, NamedNode]:
     labels = [
         _tidy(node.attributes.get("label") or node.attributes.get("name", ""))
@@ -109,7 +113,7 @@ def _name_nodes(entries: Sequence[ListedNode], notes: list[str]) -> dict[str, Na
         if node.id in nodes:
             raise InputError(f"{node.place}: another node already has the id {quoted(node.id)}")
         name = label if uses[label] == 1 else f"{label}#{_tidy(node.id)}"
-        nodes[node.id] = NamedNode(_claim(name, names), node.id, label)
+        nodes[node.id] = NamedNode(claim_name(name, names), node.id, label)
     if shared := [label for label, count in uses.items() if count > 1]:
         notes.append(f"nodes that share a label are named label#id: {listed(shared, 4)}")
     by_case = _alike(uses, str.casefold)
@@ -160,7 +164,7 @@ def _locate(nodes: Sequence[ListedNode], notes: list[str]) -> tuple[dict[str, Po
     return points, False
 
 
-def _count_parts(listing: Listing) -> int:
-    graph = networkx.Graph((link.source, link.target) for link in listing.links)
-    graph.add_nodes_from(node.id for node in listing.nodes)
+def _count_parts(nodes: Iterable[NamedNode], edges: Sequence[Edge]) -> int:
+    graph = networkx.Graph((edge.tail, edge.head) for edge in edges)
+    graph.add_nodes_from(node.name for node in nodes)
     return int(networkx.number_connected_components(graph))

@@ -7,13 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 from testbed.scenario.files import find_file, is_scenario_text, parse_scenario
+from testbed.scenario.links import bundles_of
 from testbed.scenario.model import Scenario, inputs_of
 from testbed.support import limits
 from testbed.support.errors import InputError, located, note
-from testbed.support.options import options_of, parse_options
+from testbed.support.options import Given, options_of, parse_options
 from testbed.support.progress import announce
 from testbed.support.reading import ZIP_MARK, decode_text, plain_stem, read_bytes
 from testbed.support.units import counted
+from testbed.topology.capacities import ThinLink, widened
 from testbed.topology.model import NamedNode, Topology
 from testbed.topology.options import ReadingOptions
 
@@ -32,11 +34,8 @@ def open_network(origin: Any, reading: Mapping[str, Any], seed: int = 0) -> Topo
         is_zip = data.startswith(ZIP_MARK)
         text = "" if is_zip else decode_text(data, str(path))
         if isinstance(origin, Scenario) or is_scenario_text(text, path):
-            if "loss_from" in given:
-                raise InputError("--loss-from: a scenario's losses are used without it")
-            if given:
-                raise InputError("a scenario's edges are already directed and in ticks")
-            return origin if isinstance(origin, Scenario) else parse_scenario(text)
+            scenario = origin if isinstance(origin, Scenario) else parse_scenario(text)
+            return _with_options(scenario, plain_stem(path) if path else "a scenario", given)
         # Imported late, so that running a scenario does not wait for every reader.
         from testbed.topology import formats, interpret, sources
 
@@ -72,7 +71,7 @@ def as_topology(network: Topology | Scenario, name: str) -> Topology:
         name,
         "scenario",
         [NamedNode(node, node, node) for node in inputs_of(network)],
-        len(network.edges),
+        len(bundles_of(network.edges)),
         [replace(edge, mix={}) for edge in network.edges],
         positions=network.positions,
         geographic=network.geographic,
@@ -80,3 +79,21 @@ def as_topology(network: Topology | Scenario, name: str) -> Topology:
             key: getattr(network, key) for key in ("source", "sinks", "rate", "ring", "digits")
         },
     )
+
+
+def _with_options(scenario: Scenario, name: str, given: Given) -> Topology | Scenario:
+    """Only `--capacity` applies to a scenario, and makes a topology of it."""
+    if not given:
+        return scenario
+    if "loss_from" in given:
+        raise InputError("--loss-from: a scenario's losses are used without it")
+    if "capacity_from" in given:
+        raise InputError("--capacity-from: a scenario states no bandwidths; use --capacity N")
+    if given.keys() != {"capacity"}:
+        raise InputError("a scenario's edges are already directed and in ticks")
+    if any(edge.bundle for edge in scenario.edges):
+        raise InputError("--capacity: this scenario has bundles already")
+    topology = as_topology(scenario, name)
+    notes = ["the scenario's code and rate are not used, as --capacity changes its edges"]
+    edges = widened([ThinLink([edge]) for edge in topology.edges], given, notes)
+    return replace(topology, edges=edges, notes=notes, defaults={**topology.defaults, "rate": None})

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +20,16 @@ def canonical(name: str) -> str:
     """One spelling for names that look the same, whatever their spaces and accents are made of."""
     visible = _HYPHEN.sub("-", _INVISIBLE.sub("", name))
     return unicodedata.normalize("NFC", " ".join(visible.split()))
+
+
+def claim_name(wanted: str, claimed: Counter[str]) -> str:
+    """A name that is asked for again gets a number."""
+    name = wanted
+    while claimed[name]:
+        claimed[wanted] += 1
+        name = f"{wanted}~{claimed[wanted]}"
+    claimed[name] += 1
+    return name
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ from testbed.support.errors import InputError, located, quoted
 from testbed.topology.listing import Line, Listing, attributes_from
 
 # Mininet hands a bare delay to tc, which reads microseconds.
-MININET_UNITS = {"delay_unit": "us", "loss_unit": "%"}
+MININET_UNITS = {"delay_unit": "us", "loss_unit": "%", "bw_unit": "Mbps"}
+# ns-3 reads a bare time as seconds, and a bare rate as bits in a second.
+_NS3_UNITS = {"delay_unit": "s", "bandwidth_unit": "bps"}
 
 _HEAD = 20_000
 _COMMENT_MARKS = ("#", "%", ";")
@@ -58,12 +60,12 @@ def _read_brite(lines: Sequence[_Line], listing: Listing) -> None:
                 _, u, v, length, delay, *rest = line.words("ID FROM TO LENGTH DELAY")
                 # Between autonomous systems, BRITE writes -1 for a delay that it does not know.
                 known = {"length": length} if delay.startswith("-1") else {"delay_ms": delay}
+                known.update(zip(["bandwidth"], rest, strict=False))
                 listing.add_link((u, v), known, line.place, rest[-1:] == ["D"])
 
 
 def _read_ndnsim(lines: Sequence[_Line], listing: Listing) -> None:
-    # ns-3 reads a time with no unit as seconds.
-    listing.attributes["delay_unit"] = "s"
+    listing.attributes |= _NS3_UNITS
     for name, _, body in _sections(lines, r"(router|link)$", listing):
         for line in body:
             if name == "router":
@@ -73,7 +75,7 @@ def _read_ndnsim(lines: Sequence[_Line], listing: Listing) -> None:
                 u, v, *rest = line.words("FROM TO")
                 if rest[1:] and not rest[1].isdecimal():
                     raise line.unlike("FROM TO RATE METRIC DELAY")
-                attributes = dict(zip(["delay"], rest[2:], strict=False))
+                attributes = dict(zip(("bandwidth", "delay"), rest[::2], strict=False))
                 if rest[4:] and rest[4][0] != "#" and rest[3][0] != "#":
                     attributes["loss"] = _packet_loss(rest[4])
                 listing.add_link((u, v), attributes, line.place)
@@ -89,7 +91,7 @@ def _packet_loss(model: str) -> str:
 
 
 def _read_repetita(lines: Sequence[_Line], listing: Listing) -> None:
-    listing.attributes["delay_unit"] = "us"
+    listing.attributes |= {"delay_unit": "us", "bw_unit": "kbps"}
     for name, heading, body in _sections(lines, r"(nodes|edges)\s+\d+$", listing):
         if not body or not body[0].text.startswith("label"):
             raise heading.error("the names of the columns must follow")
@@ -192,12 +194,12 @@ def _read_hpcc(lines: Sequence[_Line], listing: Listing) -> None:
     if any(re.match(r"\d+\s+\d+\s", line.text) for line in body[links:]) or len(body) < links:
         counts.check_count(str(links), len(body), "links")
     listing.note_lines(body[links:], "skipped, as the links have ended")
-    listing.attributes |= {"delay_unit": "s", "loss_unit": "share"}
+    listing.attributes |= _NS3_UNITS | {"loss_unit": "share"}
     for node in range(size):
         listing.add_node(str(node), {}, counts.place)
     for line in body[:links]:
-        u, v, _, *rest = line.words("FROM TO RATE DELAY")
-        attributes = dict(zip(("delay", "loss"), rest, strict=False))
+        u, v, *rest = line.words("FROM TO RATE DELAY")
+        attributes = dict(zip(("bandwidth", "delay", "loss"), rest, strict=False))
         listing.add_link((u, v), attributes, line.place, one_way=False)
 
 

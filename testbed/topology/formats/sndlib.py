@@ -4,11 +4,17 @@ import re
 from xml.etree.ElementTree import Element
 
 from testbed.support.errors import InputError, quoted
-from testbed.topology.listing import ENDS, Listing, attributes_from, numbered
+from testbed.topology.listing import ENDS, Attributes, Listing, attributes_from, numbered
 
 SIGN = re.compile(r"^[ \t]*+(?:\?SNDlib|NODES[ \t]*+\([ \t]*+$)", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"(\w++)\s*+\(")
-_ENTRY = re.compile(r"([^\s()]++)\s*+(?:\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\).*)?")
+_ENTRY = re.compile(r"([^\s()]++)\s*+(?:\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\)(.*))?")
+
+
+def _capacities(installed: str, modules: list[str]) -> Attributes:
+    """What a link has, and the first module that may be added to it. Neither has a unit."""
+    has_any = re.search("[1-9]", installed)
+    return attributes_from([("capacity", has_any and installed), *(("module", m) for m in modules)])
 
 
 def read(text: str) -> Listing:
@@ -25,7 +31,9 @@ def read(text: str) -> Listing:
                 form = "NAME ( X Y )" if section == "NODES" else "ID ( SOURCE TARGET ) …"
                 raise InputError(f"{place}: expected {form}, not {quoted(line)}")
             if section == "LINKS":
-                listing.add_link(entry.group(2, 3), {}, place, one_way=False)
+                own, _, modules = entry[4].partition("(")
+                about = _capacities("".join(own.split()[:1]), modules.strip(" )").split()[::2])
+                listing.add_link(entry.group(2, 3), about, place, one_way=False)
             else:
                 point = {"x": entry[2], "y": entry[3]} if entry[2] else {}
                 listing.add_node(entry[1], point, place)
@@ -44,5 +52,7 @@ def read_xml(root: Element) -> Listing:
             point = node.findtext("coordinates/x"), node.findtext("coordinates/y")
             listing.add_node(node.get("id"), attributes_from(zip(names, point, strict=True)), place)
     for place, link in numbered("link", root.iterfind("networkstructure/links/link")):
-        listing.add_link(map(link.findtext, ENDS), {}, place, one_way=False)
+        modules = [size.text or "" for size in link.iterfind("additionalmodules/*/capacity")]
+        about = _capacities(link.findtext("preinstalledmodule/capacity", ""), modules)
+        listing.add_link(map(link.findtext, ENDS), about, place, one_way=False)
     return listing

@@ -98,7 +98,8 @@ def with_units_attached(words: Sequence[str]) -> list[str]:
     """Between blanks, `latency (ms)` is still one name."""
     names: list[str] = []
     for word in words:
-        if names and word[:1] in "([" and word.strip("()[]").casefold() in (*UNITS, "%"):
+        unit = word.strip("()[]").casefold()
+        if names and word[:1] in "([" and (unit in UNITS or unit.endswith(("%", "bps", "/s"))):
             names[-1] += f" {word}"
         else:
             names.append(word)
