@@ -1,5 +1,6 @@
 """Designing a code by name of method, and checking it before anyone sees it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypedDict, Unpack
 
@@ -9,9 +10,11 @@ from testbed.design.options import METHODS
 from testbed.design.problem import Problem, on_cycles
 from testbed.design.routing import RoutingProof, best_routing
 from testbed.design.spreading import Spreading
+from testbed.design.streaming import streaming_code
 from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, choose, note, printable
+from testbed.theory.loss_patterns import LossBudget
 
 
 class NoCodeError(InputError):
@@ -20,6 +23,7 @@ class NoCodeError(InputError):
 
 class Extras(TypedDict, total=False):
     spread: int | None
+    survive: str | Sequence[int] | None
     given: Scenario | None
     """The scenario that the topology was taken from. `fastest` is never worse than its code."""
 
@@ -57,6 +61,8 @@ def try_design(
     spread = extras.get("spread")
     spread = 0 if spread is None else limits.whole_number(spread, "--spread", 0, limits.CODE_MEMORY)
     check_combination(method, problem.protect, spread)
+    if method == "streaming":
+        return Design(_streaming(problem, extras.get("survive"), memory, seed))
     if spread:
         problem = replace(problem, spreading=Spreading(problem.ring, spread, seed))
     if method in ("sample", "uniform"):
@@ -84,6 +90,22 @@ def try_design(
     return Design(problem.scenario(coefficients, _describe(problem, method, memory, seed)))
 
 
+def _streaming(problem: Problem, survive: object, memory: int | None, seed: int) -> Scenario:
+    if survive is None:
+        raise InputError("the method streaming needs --survive N,B,T, such as 2,3,5")
+    if problem.is_rate_given or memory is not None:
+        option = "--rate" if problem.is_rate_given else "--memory"
+        raise InputError(f"{option} does not apply to the method streaming, as --survive sets it")
+    budget = LossBudget.of(survive)
+    description = _describe(problem, "streaming", None, seed, budget)
+    if code := streaming_code(problem, budget, seed, description):
+        return code
+    raise NoCodeError(
+        f"streaming found no code over {problem.ring.name} that survives {budget}; choose a larger "
+        "field, such as GF(2^16)"
+    )
+
+
 def check_combination(method: str, protect: int | None, spread: int | None) -> None:
     if protect and method != "fastest":
         raise InputError(
@@ -92,10 +114,15 @@ def check_combination(method: str, protect: int | None, spread: int | None) -> N
         )
     if spread and method == "routing":
         raise InputError("--spread mixes frames, which routing never does; use the method fastest")
+    if spread and method == "streaming":
+        raise InputError("--spread does not apply to the method streaming, as --survive sets it")
 
 
-def _describe(problem: Problem, method: str, memory: int | None, seed: int) -> str:
+def _describe(
+    problem: Problem, method: str, memory: int | None, seed: int, budget: LossBudget | None = None
+) -> str:
     settings = {
+        "survive": budget,
         "protect": problem.protect or None,
         "spread": problem.spreading and problem.spreading.frames,
         "memory": memory,

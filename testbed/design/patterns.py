@@ -35,7 +35,7 @@ class Survival(NamedTuple):
     worst: int = 0
     fatal_failures: int = 0
     worst_failure: Sequence[list[tuple[int, ...]]] = ()
-    """For each link of that failure, the links that would do the same harm."""
+    """A fatal one, if any. For each of its links, the links that would do the same harm."""
 
 
 class Routed(NamedTuple):
@@ -57,11 +57,11 @@ class PatternSearch:
 
     def best_pattern(self) -> tuple[Pattern, Score]:
         """Anneal the routes from the min-cost flows, and then refine their pattern."""
-        problem, paths = self._problem, self._paths
+        problem = self._problem
         routes, shared = list[Routes](), set[Pair]()
         for sink in range(len(problem.sinks)):
             advance("sinks routed", sink, len(problem.sinks))
-            routes.append([paths.route(sink, paths.plain_costs, shared, problem.protect)])
+            routes.append(self._first_routes(sink, shared))
             shared.update(*routes[sink])
         best = anneal(
             "routes",
@@ -74,6 +74,9 @@ class PatternSearch:
         )
         self._work = _WORK // 2
         return self._refine(dict.fromkeys(sorted(pairs_on(best.routes)), 0))
+
+    def _first_routes(self, sink: int, others: set[Pair]) -> Routes:
+        return [self._paths.route(sink, self._paths.plain_costs, others)]
 
     def _routed(self, routes: list[Routes]) -> Routed:
         return Routed(*self._assess(dict.fromkeys(pairs_on(routes), 0)), routes)

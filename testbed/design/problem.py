@@ -11,7 +11,7 @@ from testbed.algebra.ratio import Ratio
 from testbed.algebra.rings import Integral, Ring
 from testbed.design.spreading import Spreading
 from testbed.scenario.code import Code, reachable
-from testbed.scenario.links import links_of
+from testbed.scenario.links import bundles_of, links_of
 from testbed.scenario.model import Edge, Scenario
 from testbed.support.progress import advance
 from testbed.theory.bounds import Reach
@@ -57,6 +57,7 @@ class Problem:
     reach: Reach
     protect: int = 0
     """How many links may fail."""
+    is_rate_given: bool = False
     spreading: Spreading | None = None
     """Multiplies every coefficient, so that whatever scores a code sees it as it will run."""
 
@@ -174,6 +175,10 @@ class Problem:
             positions={n: point for n, point in self.topology.positions.items() if n in linked},
             geographic=self.topology.geographic,
         )
+
+
+def has_bundles(edges: Sequence[Edge]) -> bool:
+    return len(bundles_of(edges)) < len(edges)
 
 
 def on_cycles(pairs: Collection[Pair]) -> set[Pair]:

@@ -2,33 +2,58 @@
 
 Each sink has ω + K disjoint paths, of which any failure leaves ω. That alone can be slow, since
 the longest path may be needed. So a sink may also have detours: ω paths around one bad failure.
+
+A bundle may carry up to c of the disjoint paths, of which there are then ω + K·c. Where no c gives
+so many, there are only ω, and detours must go around each failure that would be fatal.
 """
 
 import random
 from itertools import chain, combinations
-from math import comb
+from math import comb, inf
 
 from testbed.design.patterns import Pattern, PatternSearch, Routed, Routes, Survival, pairs_on
 from testbed.design.problem import Pair, Problem, Score, on_cycles
 from testbed.design.scoring import distinct_failures
 from testbed.scenario.code import reachable
+from testbed.scenario.links import bundles_of
 from testbed.support import limits
 from testbed.support.progress import advance
 from testbed.theory.bounds import within
 from testbed.theory.generic import PairGraph
 
 _MOST_FAILURES = 20_000
-_FAILURES_PER_REPORT = 50
+_WORK_PER_REPORT = 100_000
 _STEPS_IN_VAIN = 400
 _DETOURS_AT_ONCE = 12
+_ANY_DELAY = 2 * limits.ORDER
 
 
 class ProtectedSearch(PatternSearch):
     def __init__(self, problem: Problem, longest_hold: int, stream: random.Random) -> None:
         super().__init__(problem, longest_hold, stream)
         self._survivals: dict[tuple[int, frozenset[tuple[Pair, int]]], Survival] = {}
+        self._bundles = [bundle for bundle in bundles_of(problem.edges) if len(bundle) > 1]
+        self._widest = min(problem.rate, max(map(len, self._bundles), default=1))
         self._floor = problem.ideal.worst
         """What some failure is known to cost every code."""
+
+    def _first_routes(self, sink: int, others: set[Pair]) -> Routes:
+        paths = self._paths
+        for most in range(self._widest, 0, -1):
+            if disjoint := self._disjoint(sink, paths.plain_costs, others, most):
+                return [disjoint]
+        routes = [paths.route(sink, paths.plain_costs, others)]
+        while (now := self._survival_with(sink, others.union(*routes))).fatal_failures:
+            routes.append(self._detour(sink, now, others.union(*routes), _ANY_DELAY))
+        return routes
+
+    def _disjoint(self, sink: int, costs: list[float], others: set[Pair], most: int) -> list[Pair]:
+        """Paths of which any failure leaves ω, with at most so many in a bundle."""
+        costs = list(costs)
+        for bundle in self._bundles:
+            for edge in sorted(bundle, key=costs.__getitem__)[most:]:
+                costs[edge] = inf
+        return self._paths.route(sink, costs, others, self._problem.protect * most)
 
     def _is_enough(self, best: Score, steps_in_vain: int) -> bool:
         return steps_in_vain > _STEPS_IN_VAIN
@@ -63,17 +88,19 @@ class ProtectedSearch(PatternSearch):
         count = sum(comb(len(groups), size) for size in sizes)
         limits.at_most(count, _MOST_FAILURES, "failures to try at one sink for this --protect")
         self._work += count * len(lags) * problem.rate
-        graph, delays = PairGraph(lags, problem.messages, [inputs]), {}
+        graph, delays, fatal = PairGraph(lags, problem.messages, [inputs]), {}, []
         failures = chain.from_iterable(combinations(groups, size) for size in sizes)
         for done, failure in enumerate(failures, 1):
-            if not done % _FAILURES_PER_REPORT:
+            if count * len(lags) * problem.rate > _WORK_PER_REPORT:
                 advance("failures", done, count)
             valuations = graph.valuations(0, chain.from_iterable(failure))
             if len(valuations) == problem.rate:
                 delays[failure] = valuations[-1]
+            else:
+                fatal.append(failure)
         worst = max(delays, key=delays.__getitem__, default=())
-        links = [groups[silenced] for silenced in worst]
-        return Survival(delays.get((), 0), delays.get(worst, 0), count - len(delays), links)
+        links = [groups[silenced] for silenced in (fatal[0] if fatal else worst)]
+        return Survival(delays.get((), 0), delays.get(worst, 0), len(fatal), links)
 
     def _rerouted(self, now: Routed) -> list[Routes]:
         sink = self._choose_sink(now)
@@ -105,28 +132,33 @@ class ProtectedSearch(PatternSearch):
             return [*routes, fastest] if fastest else routes
         if move < 0.75:
             costs = paths.varied_costs(sink, now.worst, others)
-            routes = [paths.route(sink, costs, others, self._problem.protect) or disjoint]
+            most = stream.randint(1, self._widest) if self._bundles else 1
+            routes = [self._disjoint(sink, costs, others, most) or disjoint]
         return self._with_detours(sink, routes, others, max(self._floor, now.worst - 1))
 
     def _with_detours(self, sink: int, routes: Routes, others: set[Pair], goal: int) -> Routes:
         """Go around the worst failure, and the next, until none costs more than `goal`."""
-        problem, stream, name = self._problem, self._random, self._problem.sinks[sink]
         for _ in range(_DETOURS_AT_ONCE):
             shared = others.union(*routes)
-            now = self._survival(sink, self._lags(dict.fromkeys(shared, 0)))
-            if now.worst <= goal:
+            now = self._survival_with(sink, shared)
+            if now.worst <= goal and not now.fatal_failures:
                 break
-            left = problem.reach.without(
-                [e for alike in now.worst_failure for e in stream.choice(alike)]
-            )
-            self._work += len(left.delays) * 4 * (1 + problem.rate)
-            self._floor = max(self._floor, left.lower_bound(name, problem.rate) or 0)
-            costs = within(left.shortest_walks(name), self._paths.noisy_costs(shared), goal)
-            detour = self._paths.route(sink, costs, shared)
+            detour = self._detour(sink, now, shared, _ANY_DELAY if now.fatal_failures else goal)
             if shared.issuperset(detour):
                 break
             routes = [*routes, detour]
         return routes
+
+    def _survival_with(self, sink: int, pairs: set[Pair]) -> Survival:
+        return self._survival(sink, self._lags(dict.fromkeys(pairs, 0)))
+
+    def _detour(self, sink: int, now: Survival, shared: set[Pair], goal: int) -> list[Pair]:
+        problem, name = self._problem, self._problem.sinks[sink]
+        left = problem.reach.without(chain(*map(self._random.choice, now.worst_failure)))
+        self._work += len(left.delays) * 4 * (1 + problem.rate)
+        self._floor = max(self._floor, left.lower_bound(name, problem.rate) or 0)
+        costs = within(left.shortest_walks(name), self._paths.noisy_costs(shared), goal)
+        return self._paths.route(sink, costs, shared)
 
     def _excess(self, score: Score) -> int:
         return max(super()._excess(score), score.worst_failed - self._floor)

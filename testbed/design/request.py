@@ -6,7 +6,7 @@ from typing import Any
 
 from testbed.algebra.ring_names import parse_ring
 from testbed.design.methods import Design, try_design
-from testbed.design.problem import Problem
+from testbed.design.problem import Problem, has_bundles
 from testbed.scenario.model import Scenario
 from testbed.support import limits
 from testbed.support.errors import InputError, listed, located, quoted
@@ -15,6 +15,7 @@ from testbed.support.progress import advance
 from testbed.support.seeds import random_stream
 from testbed.support.units import counted
 from testbed.theory.bounds import Reach
+from testbed.theory.capacity import worst_failure
 from testbed.topology.model import Topology
 
 DEFAULT_RING = "GF(2^8)"
@@ -30,10 +31,10 @@ def pose(
     seed: int = 0,
     protect: int | None = None,
 ) -> Problem:
-    """With `protect`, each sink needs that many paths beyond the rate."""
+    """With `protect`, each sink needs the rate whichever so many links fail."""
     spare = limits.whole_number(0 if protect is None else protect, "--protect", 0, limits.RATE)
     defaults: Any = topology.defaults
-    keeps_terminals = source is None and sinks is None
+    keeps_terminals, is_rate_given = source is None and sinks is None, rate is not None
     source = defaults.get("source") if source is None else source
     sinks = defaults.get("sinks") if sinks is None else sinks
     if source is None or sinks is None:
@@ -51,7 +52,7 @@ def pose(
     least = rate or limits.RATE
     for done, sink in enumerate(ends):
         advance("sinks with their max-flow", done, len(ends))
-        flow = reach.max_flow(sink, least + spare)
+        flow = reach.max_flow(sink, least)
         if not flow:
             hint = topology.direction_hint(start, sink)
             raise InputError(f"no path leads from {quoted(start)} to the sink {quoted(sink)}{hint}")
@@ -60,17 +61,25 @@ def pose(
                 f"the max-flow from {quoted(start)} to the sink {quoted(sink)} is {flow}, below "
                 f"the rate {rate}; lower --rate, or leave that sink out"
             )
-        if flow < (rate or 1) + spare:
+        kept = protected_rate(topology, reach, sink, spare, least) if spare else flow
+        if kept < (rate or 1):
             raise InputError(
                 f"{why_unprotectable(topology, reach, sink, rate or 1, spare)}; lower "
-                f"{'--rate or ' if flow > spare else ''}--protect, or leave that sink out"
+                f"{'--rate or ' if kept else ''}--protect, or leave that sink out"
             )
-        least = flow - spare
+        least = kept
     if ring is None:
         chosen = parse_ring(defaults.get("ring", DEFAULT_RING), defaults.get("digits"))
     else:
         chosen = parse_ring(ring)
-    return Problem(topology, chosen, least, start, ends, reach, spare)
+    return Problem(topology, chosen, least, start, ends, reach, spare, is_rate_given)
+
+
+def protected_rate(topology: Topology, reach: Reach, sink: str, spare: int, most: int) -> int:
+    """The rate that a sink keeps whichever `spare` links fail, counted no further than `most`."""
+    if spare and has_bundles(topology.edges):
+        return min(most, worst_failure(topology.edges, str(reach.source), sink, spare)[0])
+    return max(0, reach.max_flow(sink, most + spare) - spare)
 
 
 def pose_given(topology: Topology, given: Given) -> Problem:
@@ -89,11 +98,20 @@ def design_given(problem: Problem, given: Given, own: Scenario | None) -> Design
 
 
 def why_unprotectable(topology: Topology, reach: Reach, sink: str, rate: int, spare: int) -> str:
-    cut = [topology.edges[edge].name for edge in reach.least_cut(sink)]
+    edges = topology.edges
+    if has_bundles(edges):
+        flow, failed = worst_failure(edges, str(reach.source), sink, spare)
+        names = [edges[edge].bundle or edges[edge].name for edge in failed]
+        reason = f"without {listed(names, limits.RATE)} its max-flow is {flow}"
+    else:
+        cut = [edges[edge].name for edge in reach.least_cut(sink)]
+        reason = (
+            f"that takes {rate + spare} disjoint paths, but all its paths cross the cut of "
+            f"{counted(len(cut), 'link')}, {listed(cut, limits.RATE)}"
+        )
     return (
         f"the sink {quoted(sink)} cannot keep rate {rate} through the failure of "
-        f"{counted(spare, 'link')}: that takes {rate + spare} disjoint paths, but all its paths "
-        f"cross the cut of {counted(len(cut), 'link')}, {listed(cut, limits.RATE)}"
+        f"{counted(spare, 'link')}: {reason}"
     )
 
 
@@ -118,12 +136,13 @@ def _sinks(
         found: list[str] = []
         for node in others:
             advance("sinks found", len(found), count)
-            if reach.max_flow(node, rate + spare) == rate + spare:
+            if protected_rate(topology, reach, node, spare, rate) == rate:
                 found.append(node)
             if len(found) == count:
                 break
         if not found or (keyword != "all" and len(found) < count):
-            spares = f" with {counted(spare, 'path')} to spare" if spare else ""
+            what = "link" if has_bundles(topology.edges) else "path"
+            spares = f" with {counted(spare, what)} to spare" if spare else ""
             raise InputError(
                 f"{quoted(source)} reaches {counted(len(found), 'node')} at rate {rate}{spares}"
                 + topology.direction_hint(source)

@@ -16,6 +16,7 @@ class Reach:
 
     def __init__(self, edges: Sequence[tuple[Hashable, Hashable, int]], source: Hashable) -> None:
         names = dict.fromkeys([source, *(node for edge in edges for node in edge[:2])])
+        self.source = source
         self.numbers = {name: number for number, name in enumerate(names)}
         self.delays: list[float] = [delay for _, _, delay in edges]
         arcs = ((self.numbers[tail], self.numbers[head]) for tail, head, _ in edges)
