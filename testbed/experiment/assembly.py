@@ -57,7 +57,7 @@ def build_result(
         sinks=sinks,
         timing=WallClock(started=totals.started, seconds=round(totals.seconds, 6)),
         command=repeat_command(given, settings),
-        versions=versions(),
+        versions=versions(plan.code.ring),
         settings=settings,
         hosts_file=placement.text,
         scenario=to_document(plan.scenario),

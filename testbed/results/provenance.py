@@ -6,6 +6,8 @@ import flint
 import numpy
 import trio
 
+from testbed.algebra.kernels import arithmetic_of
+from testbed.algebra.rings import Ring
 from testbed.support.version import __version__, fingerprint
 
 SCENARIO_FILE = "scenario.toml"
@@ -15,7 +17,8 @@ ERASURES_FILE = "erasures.json"
 TRACE_FILE = "trace-{}.txt"
 
 
-def versions() -> dict[str, str]:
+def versions(ring: Ring | None = None) -> dict[str, str]:
+    arithmetic = {"arithmetic": arithmetic_of(ring)} if ring else {}
     return {
         "dvr-testbed": __version__,
         "code": fingerprint(),
@@ -24,4 +27,5 @@ def versions() -> dict[str, str]:
         "python-flint": flint.__version__,
         "trio": trio.__version__,
         "system": f"{platform.system()} {platform.machine()}",
+        **arithmetic,
     }
