@@ -47,7 +47,7 @@ def test_every_option_is_a_keyword_of_its_function_and_the_reverse(name):
             FUNCTIONS[name]("shuttle", **{keyword: None}, tikcs=1)
 
 
-@pytest.mark.parametrize("name", FUNCTIONS.keys() - {"list"})
+@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - {"list"}))
 def test_help_opens_with_an_example_whose_options_exist(name):
     lines = [line.strip() for line in cli(name, "--help").out.splitlines()[:8]]
     examples = [shlex.split(line) for line in lines if line.startswith(f"testbed {name} ")]

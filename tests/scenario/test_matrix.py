@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
-from testbed.report import latex
 
 import testbed
 from testbed.scenario.files import bundled_scenarios, parse_scenario, to_toml
 from testbed.scenario.matrix import parse_matrix
 from testbed.scenario.model import code_of
+from testbed.views import latex
 from tests.helpers import RINGS
 
 
