@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
+import msgspec
+
 from testbed import Edge, InputError, Scenario
 from testbed.algebra.ring_names import parse_ring
 from testbed.api.running import RUN_OPTIONS
@@ -156,3 +158,8 @@ def wait_until(condition, seconds=60):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
     return value
+
+
+def measured_at_sinks(result):
+    """All but the capacity, which follows from the stated loss and is not measured."""
+    return {name: msgspec.structs.replace(s, capacity=None) for name, s in result.sinks.items()}

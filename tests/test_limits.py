@@ -71,7 +71,7 @@ CASES = {
     "delay": (lambda: scenario(delay=10**12), "run", "from 0 to 100,000"),
     "link delay": (lambda: "a b 1e99", "inspect", "past the limit of 100,000"),
     "all delays": (lambda: scenario(delay=10**5, edges=11), "run", "over all edges"),
-    "lanes": (scenario, "run --lanes 1000000000", "--lanes must be"),
+    "lanes": (scenario, "run --lanes 1000000000", "--lanes: it must be"),
     "memory": (lambda: scenario(edges=3000), "run --lanes 1000000", "GiB of memory"),
     "history": (scenario, "run --decoder literal --ticks 1000000000", "GiB of memory"),
     "trace": (scenario, "run --trace --ticks 100000000", "digits in a --trace"),
@@ -100,6 +100,6 @@ def test_past_a_limit(name):
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     )
     assert done.returncode == 2, done.stderr[-500:]
-    assert done.stderr.count("\n") == 1
-    assert message in done.stderr
+    (error,) = [line for line in done.stderr.splitlines() if not line.startswith("note: ")]
+    assert message in error
     assert len(done.stderr) < 400

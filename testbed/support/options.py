@@ -175,7 +175,7 @@ def needs(*others: str, value: str | None = None) -> Rule:
         offered = [name for name in others if name in options]
         if offered and not any(name in given and value in (None, given[name]) for name in offered):
             wanted = " or ".join(map(flag_of, offered)) + (f" {value}" if value else "")
-            raise InputError(f"{option.flag} applies to {wanted}, which is not given")
+            raise InputError(f"{option.flag} applies only with {wanted}, which is not given")
 
     return check
 

@@ -99,7 +99,7 @@ def test_a_matrix_stands_in_for_a_scenario():
     [
         (["analyze"], "name a SCENARIO"),
         (["analyze", "shuttle", *MATRIX], "not both"),
-        (["analyze", *MATRIX[:2]], "applies to --ring"),
+        (["analyze", *MATRIX[:2]], "applies only with --ring"),
         (["analyze", *MATRIX, "--seed", 0], "--seed does not apply"),
         (["analyze", *MATRIX, "--tick-length", "1ms"], "--tick-length does not apply"),
         (["explain", "shuttle", "--ring", "GF(2)"], "--ring does not apply"),

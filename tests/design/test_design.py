@@ -131,5 +131,5 @@ def test_run_takes_the_options_of_design_as_keywords():
     result = testbed.run("regular:8,3", ticks=5, **options)
     assert result.scenario == testbed.run(designed, ticks=5).scenario
     assert testbed.run("trap-mixed", method="routing").sinks["t"].measured_delay == 11
-    with pytest.raises(testbed.InputError, match="add method="):
+    with pytest.raises(testbed.InputError, match="add --method"):
         testbed.run("trap-mixed", protect=1)

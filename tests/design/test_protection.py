@@ -81,10 +81,10 @@ def test_spreading_lets_rests_repair_a_loss_and_adds_no_delay(method):
     ("words", "reason"),
     [
         (["--protect", 1, "--rate", 1, "--method", "random"], "applies to the method fastest"),
-        (["--protect", -1], "--protect must be a whole number"),
+        (["--protect", -1], "--protect: it must be a whole number"),
         (["--spread", 2, "--method", "routing"], "routing never does"),
         (["--spread", 2, "--ring", "Z(3)"], "digits carry"),
-        (["--spread", 65], "--spread must be a whole number"),
+        (["--spread", 65], "--spread: it must be a whole number"),
     ],
 )
 def test_what_cannot_apply_is_refused(words, reason):

@@ -4,12 +4,13 @@ import testbed
 from testbed.experiment import local
 from testbed.transport.udp import UdpSocket
 from testbed.transport.wire import Codec, Probe
+from tests.helpers import measured_at_sinks
 
 
 def test_udp_changes_no_measurement():
     options = {"ticks": 50, "lanes": 3000, "trace": True}
     result = testbed.run("ring", transport="udp", loss=0.05, burst=2, jitter="1ms", **options)
-    assert result.sinks == testbed.run("ring", **options).sinks
+    assert measured_at_sinks(result) == measured_at_sinks(testbed.run("ring", **options))
     assert {(link.frames, link.segments) for link in result.links.values()} == {(68, 3 * 68)}
     assert result.hosts["local"].peers["local"].injected["loss"] > 0
 
@@ -35,7 +36,7 @@ def test_strange_datagrams_are_counted_and_dropped(monkeypatch):
         udp = UdpSocket()
         assert udp.address[0] == "127.0.0.1"
         with socket.socket(type=socket.SOCK_DGRAM) as stranger:
-            for datagram in (b"hello", b"DVRT\x02", Codec(bytes(32), 0).seal(0, [Probe(0)])):
+            for datagram in (b"hello", b"DVRT\x03", Codec(bytes(32), 0).seal(0, [Probe(0)])):
                 stranger.sendto(datagram, udp.address)
         return udp
 

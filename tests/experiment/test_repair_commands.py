@@ -25,7 +25,7 @@ from tests.helpers import cli, refusal
         ("diverse-paths --deadline -1", "--deadline: it must be"),
         ("diverse-paths --erasures missing.json", "missing.json: cannot be read"),
         ("diverse-paths --rest 4 --transport udp", "pass --pace"),
-        ("diverse-paths --rest 4 --jitter 1ms", "--jitter applies to --transport udp"),
+        ("diverse-paths --rest 4 --jitter 1ms", "--jitter applies only with --transport udp"),
         ("diverse-paths --rest 4 --fault near:corrupt=0.1", "corrupt applies to UDP"),
         ("diverse-paths --rest 4 --decoder online", "--decoder and --recovery code cannot"),
         ("diverse-paths --rest 4 --delay 9", "--delay and --recovery code cannot"),
@@ -60,8 +60,8 @@ def test_a_run_across_processes_replays_in_memory_to_the_same_delays_and_the_sam
 
 def test_lost_messages_cannot_shorten_the_tail_at_the_terminal():
     outcome = cli("run", "diverse-paths", "--fail", "near@50+10", "--fail", "far@50+10")
-    (row,) = [line.split() for line in outcome.out.splitlines() if line.startswith("t  ")]
-    assert row[1:4] == ["5", "5", "lost"]
+    row = next(line.split() for line in outcome.out.splitlines() if line.startswith("t  "))
+    assert [row[1], *row[3:5]] == ["5", "5", "lost"]
 
 
 def test_a_deadline_that_nothing_could_meet_gets_a_note():

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import testbed
-from tests.helpers import COMMAND, refusal, started, wait_until
+from tests.helpers import COMMAND, measured_at_sinks, refusal, started, wait_until
 from tests.hosts.support import (
     agent_with_pid_file,
     is_running,
@@ -29,7 +29,7 @@ def two_hosts():
 def test_processes_change_no_measurement():
     options = {"ticks": 60, "lanes": 4, "trace": True, "decoder": "invariant"}
     result = testbed.run("shuttle", processes=3, loss=0.1, corrupt=0.05, **options)
-    assert result.sinks == testbed.run("shuttle", **options).sinks
+    assert measured_at_sinks(result) == measured_at_sinks(testbed.run("shuttle", **options))
     assert sorted(len(host.nodes) for host in result.hosts.values()) == [2, 2, 3]
     assert sum(link.retransmissions for link in result.links.values()) > 0
 

@@ -49,7 +49,7 @@ def test_the_command_carries_datagrams_across_processes_in_real_time():
             run.send(ASSORTED)
             printed = run.result()
     assert (run.process.returncode, receiver.got) == (0, ASSORTED)
-    assert f"--listen 127.0.0.1:0 --forward=t1=127.0.0.1:{receiver.port}" in printed["command"]
+    assert f"--listen 127.0.0.1:0 --forward t1=127.0.0.1:{receiver.port}" in printed["command"]
     assert printed["traffic"]["datagrams_in"] == len(ASSORTED)
     assert_all_came_out(testbed.load_result("out"), "t1", run.said)
 
@@ -114,10 +114,10 @@ def test_a_duration_also_ends_a_run_of_random_messages():
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--listen 0", "pass --pace"),
-        ("--duration 1s", "pass --pace"),
+        ("--listen 0", "only with --pace"),
+        ("--duration 1s", "only with --pace"),
         ("--pace 1ms --forward t1=9", "--listen"),
-        ("--pace 1ms --listen a:b", "write ADDRESS:PORT"),
+        ("--pace 1ms --listen a:b", "as ADDRESS:PORT"),
         ("--pace 1ms --listen 70000", "the port must be"),
         ("--pace 1ms --listen 0 --forward 9", "name the sink"),
         ("--pace 1ms --listen 0 --forward t9=9", "unknown sink"),
@@ -126,7 +126,7 @@ def test_a_duration_also_ends_a_run_of_random_messages():
         ("--pace 1ms --listen 9 --forward t1=localhost:9", "leads back"),
         ("--pace 1ms --listen 0 --lanes 8", "lanes or more"),
         ("--pace 1ms --listen 0 --trace", "needs a --duration"),
-        ("--pace 1ms --listen 0 --input /dev/null", "/dev/null"),
+        ("--pace 1ms --listen 0 --input /dev/null", "cannot be used together"),
         ("--pace 1ms --duration 1s --ticks 5", "cannot be used together"),
     ],
 )

@@ -76,7 +76,7 @@ def test_a_phone_shows_the_answer_first_with_no_errors_and_no_requests(runs, bro
 def test_names_stay_text_and_an_incomplete_run_says_so_at_the_top(runs, browser):
     page = browser.new_page()
     page.goto((runs / "failed/report.html").as_uri())
-    assert page.locator("h1 + p").inner_text().startswith('INCOMPLETE: edge "=1+1"')
+    assert page.locator("p.banner").first.inner_text().startswith('INCOMPLETE: edge "=1+1"')
     assert page.locator("table.answer td:first-child").all_inner_texts() == HOSTILE_NAMES
     for figure in ("network", "delays", "rank"):
         assert set(HOSTILE_NAMES) <= set(page.locator(f"figure.{figure} text").all_text_contents())
@@ -102,9 +102,9 @@ def test_each_kind_of_run_has_its_figures_and_ends_with_its_command(runs):
 def test_a_lossy_run_has_its_own_figures_and_none_without_meaning(runs, browser):
     page = browser.new_page()
     page.goto((runs / "lossy/report.html").as_uri())
-    assert page.locator("h1 + p.lossy").inner_text().startswith("Messages were lost at")
+    assert page.locator("p.banner.lossy").first.inner_text().startswith("Messages were lost at")
     assert page.evaluate("[...document.querySelectorAll('figure')].map(f => f.classList[0])") == [
-        *("network", "delay-over-time", "tail", "share-lost", "overhead"),
+        *("network", "delay-over-time", "tail", "losses-over-time", "share-lost", "overhead"),
         *("latency-distribution", "latency-tail", "latency-over-time"),
     ]
     words = set(page.locator("figure.delay-over-time text").all_text_contents())

@@ -73,7 +73,8 @@ def test_the_first_table_and_the_chart_show_the_lost_messages(lossy):
     charts = {drawing.name: drawing.figure for drawing in repair_charts(lossy, lossy.recovery)}
     (axes,) = charts["tail"].axes
     assert axes.get_yscale() == "log"
-    assert [curve.get_ydata()[-1] for curve in axes.lines] == [0.05, 0.05]
+    decoded, in_order, bound = (curve.get_ydata()[-1] for curve in axes.lines)
+    assert decoded == in_order == 0.05 > bound
     assert downtimes(lossy) == [("e0", 80, 82)]
 
 

@@ -18,7 +18,7 @@ def cause(datagram):
 
 def test_the_body_is_plain_msgpack():
     datagram = Codec(KEY, 0).seal(1, RECORDS)
-    assert datagram.startswith(b"DVRT\x02")
+    assert datagram.startswith(b"DVRT\x03")
     body = [[0, 1, 2, 0.5, True, b"abc", None], [1, 1, 2, 9, None, [[4, 6]]], [2, 3]]
     assert msgpack.unpackb(datagram[23:-16]) == body
     assert Codec(KEY, 1).open(datagram) == (0, 1, RECORDS)
