@@ -1,13 +1,14 @@
 """The options that say which code to design. This module is quick to import."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, TypedDict
 
 from testbed.algebra.ring_names import parse_ring
 from testbed.support import limits
 from testbed.support.options import Option, headed, one_of, whole
+from testbed.theory.loss_patterns import LossBudget
 
-METHODS = ("fastest", "routing", "random", "sample", "uniform")
+METHODS = ("fastest", "routing", "random", "sample", "uniform", "streaming")
 
 
 def _nodes(written: object) -> str | list[str]:
@@ -66,5 +67,13 @@ class DesignOptions(TypedDict, total=False):
             0,
             limits.CODE_MEMORY,
             axis="spreads",
+        ),
+    ]
+    survive: Annotated[
+        str | Sequence[int] | None,
+        Option(
+            "N,B,T",
+            "Repair a burst of B, or any N, within T ticks.",
+            lambda written: str(LossBudget.of(written)),
         ),
     ]

@@ -90,7 +90,8 @@ def pose_given(topology: Topology, given: Given) -> Problem:
 def design_given(problem: Problem, given: Given, own: Scenario | None) -> Design:
     """`own` is the scenario that the topology was taken from, if any."""
     method, memory, seed = given.get("method"), given.get("memory"), given.get("seed", 0)
-    outcome = try_design(problem, method, memory, seed, spread=given.get("spread"), given=own)
+    spread, survive = given.get("spread"), given.get("survive")
+    outcome = try_design(problem, method, memory, seed, spread=spread, survive=survive, given=own)
     if outcome.proof and not outcome.found and "protocol" in given and "rate" not in given:
         # A protocol needs routes, so its default rate is the highest that has any.
         return design_given(replace(problem, rate=outcome.proof.highest_rate or 1), given, own)

@@ -27,13 +27,11 @@ class LossBudget(NamedTuple):
         """From "N,B,T", or from the three numbers."""
         parts = written.strip("()[] ").split(",") if isinstance(written, str) else written
         if not isinstance(parts, list | tuple) or len(parts) != 3:
-            raise InputError(f"--survive takes N,B,T, such as 2,3,5, not {quoted(written)}")
+            raise InputError(f"it takes N,B,T, such as 2,3,5, not {quoted(written)}")
         n, b, t = (_as_number(part) for part in parts)
-        scattered = limits.whole_number(n, "--survive: N", 1, LONGEST_WAIT)
-        burst = limits.whole_number(
-            b, "--survive: B, which is at least N,", scattered, LONGEST_WAIT
-        )
-        return cls(scattered, burst, limits.whole_number(t, "--survive: T", 0, LONGEST_WAIT))
+        scattered = limits.whole_number(n, "N", 1, LONGEST_WAIT)
+        burst = limits.whole_number(b, "B, which is at least N,", scattered, LONGEST_WAIT)
+        return cls(scattered, burst, limits.whole_number(t, "T", 0, LONGEST_WAIT))
 
     def __str__(self) -> str:
         return ",".join(map(str, self))
