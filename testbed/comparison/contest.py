@@ -16,7 +16,7 @@ from testbed.experiment.options import AmountOptions
 from testbed.experiment.resolving import resolve_settings
 from testbed.results.format import Result, Verdict
 from testbed.results.provenance import versions
-from testbed.scenario.links import links_of
+from testbed.scenario.links import bundle_names, links_of
 from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.resources import resources_of, used_edges
 from testbed.scenario.spans import longest_lag
@@ -124,14 +124,15 @@ class Contest:
         by_failure = list(zip(*(sink.cases for sink in sinks), strict=True))
         fatal = [cases for cases in by_failure if any(case.at_fault for case in cases)]
         alone = {cases[0].links[0] for cases in fatal if len(cases[0].links) == 1}
-        links = ([scenario.edges[e].name for e in link] for link in links_of(scenario.edges))
+        edges, bundles = scenario.edges, bundle_names(scenario.edges)
+        links = (link for link in links_of(edges) if bundles[link[0]] in alone)
         return AfterFailure(
             worst_delay=worst([sink.worst_delay for sink in sinks]),
             worst_bound=worst([sink.worst_bound for sink in sinks]),
             tried=len(by_failure),
             fatal=len(fatal),
             fatal_by_code=sum(all(case.bound is not None for case in cases) for cases in fatal),
-            fatal_edges=[edge for link in links if link[0] in alone for edge in link],
+            fatal_edges=[edges[edge].name for link in links for edge in link],
         )
 
     def _add_losses(self, schemes: Mapping[str, Scheme]) -> LossSettings:

@@ -1,7 +1,7 @@
 """The one source of each slot's fate. A slot is a wire at the tick at which its frame arrives.
 
-A fate depends on the seed, the wire and the tick alone. So it is the same in memory and over UDP,
-and whatever is sent in the slot.
+A fate depends on the seed, the wire's bundle and direction, and the tick alone. So it is the same
+in memory and over UDP, on every edge of a bundle, and whatever is sent in the slot.
 """
 
 import itertools
@@ -13,7 +13,7 @@ from testbed.emulation.plan import Plan
 from testbed.emulation.wires import Wire, edge_wires
 from testbed.loss.chains import chain_of
 from testbed.scenario.erasures import LostTicks
-from testbed.scenario.links import links_of
+from testbed.scenario.links import bundle_names, links_of
 from testbed.support.progress import counting
 from testbed.support.seeds import random_stream
 
@@ -27,7 +27,8 @@ class Fates:
         self._down: dict[int, LostTicks] = {}
         if not self._repair or not self._repair.failures:
             return
-        link_of = {edges[edge].name: link for link in links_of(edges) for edge in link}
+        bundles = bundle_names(edges)
+        link_of = {bundles[edge]: link for link in links_of(edges) for edge in link}
         for failure in self._repair.failures:
             stop = plan.total_ticks if failure.ticks is None else failure.tick + failure.ticks
             for edge in link_of[failure.edge]:
@@ -49,22 +50,22 @@ class Fates:
         lost, wires = {}, edge_wires(self._plan.scenario)
         for number, wire in counting(wires.items(), "edges with their losses", len(wires)):
             lost[number] = measured.get(number, _NONE)
-            if self._plan.wires.get(number) != wire:
-                lost[number] |= self._scripted(wire)
-            for fates in self._drawn(wire) if number not in self._plan.wires else ():
+            if self._plan.wires.get(number) == wire:
+                continue
+            lost[number] |= self._scripted(wire)
+            is_known = number not in self._plan.wires or self._plan.scenario.edges[number].bundle
+            for fates in self._drawn(wire) if is_known else ():
                 slots = itertools.compress(range(wire.hold, ticks), fates)
                 lost[number] |= LostTicks.at(np.fromiter(slots, np.int64))
         return lost
 
     def _scripted(self, wire: Wire) -> LostTicks:
-        return self._erased.get(wire.name, _NONE) | self._down.get(wire.edge, _NONE)
+        return self._erased.get(wire.packet, _NONE) | self._down.get(wire.edge, _NONE)
 
     def _drawn(self, wire: Wire) -> Iterator[Iterator[bool]]:
         edge, settings = self._plan.scenario.edges[wire.edge], self._plan.settings
-        faults, stream = (
-            settings.faults_of(edge.name),
-            random_stream(settings.seed, "loss", wire.name),
-        )
+        faults = settings.faults_of(wire.bundle)
+        stream = random_stream(settings.seed, "loss", wire.packet)
         if wire.is_reply and settings.reply_loss is not None:
             yield chain_of(settings.reply_loss).fates(stream)
             return
@@ -72,9 +73,9 @@ class Fates:
         unused = wire.hold - edge.delay
         if faults.loss:
             # Released seeds give a plain share its first draw in the first slot that is used.
-            skipped = unused if isinstance(faults.loss, str) else 0
+            skipped = unused if isinstance(faults.loss, str) or edge.bundle else 0
             yield itertools.islice(faults.chain().fates(stream), skipped, None)
-        if trace := settings.trace_of(edge.name):
-            is_from_start = edge.name in settings.traces and not wire.is_reply
-            offset = random_stream(settings.seed, "trace", wire.name).randrange(trace.records)
+        if trace := settings.trace_of(wire.bundle):
+            is_from_start = wire.bundle in settings.traces and not wire.is_reply
+            offset = random_stream(settings.seed, "trace", wire.packet).randrange(trace.records)
             yield trace.fates((0 if is_from_start else offset) + unused)

@@ -2,10 +2,16 @@
 
 A frame must be there when its tick begins. Edges with no delay form chains within one tick, so each
 link of a chain gets an equal share of the tick.
+
+The frames of a bundle are one packet. They leave together, even those that the code has ready
+sooner, and if one misses its tick then all are lost. A bundle with no delay is a packet for each
+share of the tick, since one of its frames may be made from another.
 """
 
+from collections import deque
+from dataclasses import dataclass
 from functools import partial
-from itertools import repeat
+from itertools import chain, repeat
 
 import trio
 
@@ -16,59 +22,90 @@ from testbed.transport.one_shot import OneShotEndpoint
 from testbed.transport.segments import Arrival
 
 
+@dataclass
+class _Packets:
+    """Those of one bundle, in one direction."""
+
+    hold: int
+    """The ticks from their leaving to their arrival."""
+    cutoff: float
+    next_tick: int
+    early: dict[int, dict[int, bytes]]
+    """By edge and tick, the frames that wait for the rest of their packet, or an earlier one."""
+
+
 class OneShotLinks(UdpLinks[OneShotEndpoint]):
     def _set_up(self) -> None:
         assert self._pacer
-        self._clock, self._holds = self._pacer, {k: w.hold for k, w in self._plan.wires.items()}
-        self._cutoffs = self._plan.cutoffs
+        self._clock, wires, cutoffs = self._pacer, self._plan.wires, self._plan.cutoffs
+        self._packets: dict[int, _Packets] = {}
+        bundles: dict[tuple[str, float], _Packets] = {}
+        for edge in sorted({*self._leaving, *self._entering}, key=lambda e: (wires[e].hold, e)):
+            hold, key = wires[edge].hold, (wires[edge].packet, cutoffs[edge])
+            self._packets[edge] = bundles.setdefault(key, _Packets(hold, cutoffs[edge], hold, {}))
+            if edge in self._subnetwork.at_head:
+                self._packets[edge].early[edge] = {}
         fates = Fates(self._plan)
-        self._fates = {edge: fates.of(edge) or repeat(False) for edge in self._leaving}
-        # For each edge that enters here: the next tick to fill, and frames that overtook that one.
-        self._next = {edge: self._holds[edge] for edge in self._entering}
-        self._early: dict[int, dict[int, bytes]] = {edge: {} for edge in self._entering}
-        for share in sorted({self._cutoffs[edge] for edge in self._entering}):
-            edges = [edge for edge in self._entering if self._cutoffs[edge] == share]
-            self._clock.cutoffs[share] = partial(self._cut_off, edges)
+        leads = {edge: wires[edge].hold - self._packets[edge].hold for edge in self._leaving}
+        self._unsent = {edge: deque([self._subnetwork.blank] * n) for edge, n in leads.items()}
+        self._fates = {
+            edge: chain(repeat(False, n), fates.of(edge) or repeat(False))
+            for edge, n in leads.items()
+        }
+        entering = [packets for packets in bundles.values() if packets.early]
+        for share in sorted({packets.cutoff for packets in entering}):
+            due = [packets for packets in entering if packets.cutoff == share]
+            self._clock.cutoffs[share] = partial(self._cut_off, due)
 
     def _deliver(self, arrival: Arrival, at: float) -> None:
         edge, clock, traffic = arrival.edge, self._clock, self._endpoint.traffic
-        tick = arrival.number + self._holds[edge]
+        packets = self._packets[edge]
+        tick = arrival.number + packets.hold
         if tick >= self._plan.total_ticks or not arrival.timing:
             return
         took = clock.on_schedule(at) - clock.due(arrival.number)
-        allowed = (self._holds[edge] + self._cutoffs[edge]) * clock.pace
+        allowed = (packets.hold + packets.cutoff) * clock.pace
         # A host that is behind would still find it waiting, and overload would hide a slow link.
         was_too_slow = took - arrival.timing.made / 1e6 > allowed
-        if tick < self._next[edge] or was_too_slow:
+        if tick < packets.next_tick or was_too_slow:
             count_late_frame(traffic.links[edge], arrival.timing, took)
-        elif tick >= self._next[edge] + self._holds[edge] + self._plan.window:
+        elif tick >= packets.next_tick + packets.hold + self._plan.window:
             traffic.dropped["overflow"] = traffic.dropped.get("overflow", 0) + 1
         else:
-            self._early[edge][tick] = arrival.frame
-            self._fill(edge)
+            packets.early[edge][tick] = arrival.frame
+            self._fill(packets)
 
-    def _fill(self, edge: int) -> None:
-        early, channel = self._early[edge], self._subnetwork.at_head[edge]
-        while (frame := early.pop(self._next[edge], None)) is not None:
-            self._next[edge] += 1
-            channel.put(frame)
+    def _fill(self, packets: _Packets) -> None:
+        while all(packets.next_tick in frames for frames in packets.early.values()):
+            self._pass_on(packets, is_lost=False)
 
-    async def _cut_off(self, edges: list[int], tick: int) -> None:
-        if all(self._next[edge] > tick for edge in edges):
+    def _pass_on(self, packets: _Packets, is_lost: bool) -> None:
+        tick, subnetwork = packets.next_tick, self._subnetwork
+        packets.next_tick += 1
+        for edge, frames in packets.early.items():
+            frame = frames.pop(tick, subnetwork.blank)
+            # Until then the edge's channel has the blanks that it began with.
+            if tick >= self._plan.wires[edge].hold:
+                if is_lost:
+                    subnetwork.note_lost(edge, tick)
+                subnetwork.at_head[edge].put(subnetwork.blank if is_lost else frame)
+
+    async def _cut_off(self, due: list[_Packets], tick: int) -> None:
+        if all(packets.next_tick > tick for packets in due):
             return
         # A frame that this very host has yet to send or to read is not lost.
         await self._clock.let_others_finish()
         self._receive()
-        for edge in edges:
-            if self._next[edge] == tick:
-                self._subnetwork.note_lost(edge, tick)
-                self._early[edge][tick] = self._subnetwork.blank
-                self._fill(edge)
+        for packets in due:
+            if packets.next_tick == tick:
+                self._pass_on(packets, is_lost=True)
+                self._fill(packets)
 
     def _send_frame(self, edge: int, frame: bytes, now: float) -> None:
-        is_lost = next(self._fates[edge])
+        is_lost, unsent = next(self._fates[edge]), self._unsent[edge]
+        unsent.append(frame)
         timing = self._timing(edge, now, self._clock)
-        self._endpoint.send_frame(edge, frame, is_lost, timing)
+        self._endpoint.send_frame(edge, unsent.popleft(), is_lost, timing)
 
     def _move_frames(self) -> None:
         now = trio.current_time()

@@ -10,6 +10,7 @@ from testbed.coding.payloads import Shape
 from testbed.loss.trace import Trace
 from testbed.protocols.loading import ChosenProtocol
 from testbed.scenario.erasures import LostTicks, Spell
+from testbed.scenario.links import bundle_names
 from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.schedule import Schedule
 from testbed.transport.faults import Faults
@@ -93,6 +94,7 @@ class Settings(msgspec.Struct, kw_only=True):
     timeout: float
     faults: Faults
     edge_faults: dict[str, Faults]
+    """Here, and in traces, failures and erasures, the edges of a bundle go by its one name."""
     messages: list[list[int]] | None
     input: InputFile | None
     propagation: Literal["emulated", "real"] | None = None
@@ -117,15 +119,18 @@ class Settings(msgspec.Struct, kw_only=True):
     def schedule(self) -> Schedule:
         return self.repair.schedule if self.repair else Schedule()
 
-    def faults_of(self, edge: str) -> Faults:
-        return self.edge_faults.get(edge, self.faults)
+    def faults_of(self, bundle: str) -> Faults:
+        return self.edge_faults.get(bundle, self.faults)
 
-    def trace_of(self, edge: str) -> Trace | None:
-        return self.traces.get(edge) or self.traces.get(EVERY_EDGE)
+    def trace_of(self, bundle: str) -> Trace | None:
+        return self.traces.get(bundle) or self.traces.get(EVERY_EDGE)
 
-    def share_delivered(self, edge: str) -> float:
-        """In the long run, by the edge's model and its trace."""
-        faults, trace = self.faults_of(edge), self.trace_of(edge)
+    def shares_delivered(self, scenario: Scenario) -> list[float]:
+        """By each edge in the long run, under its model and its trace."""
+        return list(map(self._share_delivered, bundle_names(scenario.edges)))
+
+    def _share_delivered(self, bundle: str) -> float:
+        faults, trace = self.faults_of(bundle), self.trace_of(bundle)
         return (1 - faults.chain().share) * (1 - trace.share if trace else 1)
 
     def expected_delay(self, optimum: int | None) -> int | None:

@@ -35,16 +35,17 @@ def socket_links(plan: Plan, host_of: Mapping[str, int]) -> dict[int, Link]:
     is_alone = len(set(host_of.values())) == 1
     for number, wire in (edge_wires(plan.scenario) | plan.wires).items():
         tail, head, edge = host_of[wire.tail], host_of[wire.head], edges[wire.edge]
-        faults = settings.faults_of(edge.name)
+        faults = settings.faults_of(wire.bundle)
         if is_alone or tail != head or faults != NO_FAULTS:
             # Real links lose independently, which shows once a run is timed.
-            is_apart = edge.name in settings.edge_faults or (settings.pace and faults != NO_FAULTS)
+            is_timed = settings.pace and faults != NO_FAULTS
+            is_apart = wire.bundle in settings.edge_faults or is_timed
             is_emulated = settings.propagation == "emulated"
             delay = edge.delay * (settings.pace or 0) if is_emulated else 0.0
             if settings.repair:
                 # Its slots have their fates, whatever datagrams they travel in.
                 faults = replace(faults, loss=0.0, burst=None)
-            links[number] = Link(tail, head, faults, wire.name if is_apart else "", delay)
+            links[number] = Link(tail, head, faults, wire.packet if is_apart else "", delay)
     return links
 
 

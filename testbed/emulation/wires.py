@@ -5,6 +5,7 @@ Wires are numbered as their edges are, and the ways back follow in the same orde
 
 from typing import NamedTuple
 
+from testbed.scenario.links import bundle_names
 from testbed.scenario.model import Scenario, code_of
 
 REPLIES = ":replies"
@@ -17,7 +18,14 @@ class Wire(NamedTuple):
     hold: int
     """The ticks for which it holds a frame."""
     edge: int
+    bundle: str
+    """The name under which the settings hold its edge's losses."""
     is_reply: bool = False
+
+    @property
+    def packet(self) -> str:
+        """Wires with the same name here are lost together."""
+        return self.bundle + REPLIES * self.is_reply
 
 
 def busy_edges(scenario: Scenario) -> list[int]:
@@ -26,7 +34,8 @@ def busy_edges(scenario: Scenario) -> list[int]:
 
 
 def edge_wires(scenario: Scenario) -> dict[int, Wire]:
-    return {k: Wire(e.name, e.tail, e.head, e.delay, k) for k, e in enumerate(scenario.edges)}
+    edges, bundles = scenario.edges, bundle_names(scenario.edges)
+    return {k: Wire(e.name, e.tail, e.head, e.delay, k, bundles[k]) for k, e in enumerate(edges)}
 
 
 def code_wires(scenario: Scenario) -> dict[int, Wire]:
@@ -37,5 +46,5 @@ def code_wires(scenario: Scenario) -> dict[int, Wire]:
 
 def protocol_wires(scenario: Scenario) -> dict[int, Wire]:
     forth = list(edge_wires(scenario).values())
-    back = [Wire(w.name + REPLIES, w.head, w.tail, w.hold, w.edge, True) for w in forth]
+    back = [Wire(w.name + REPLIES, w.head, w.tail, w.hold, w.edge, w.bundle, True) for w in forth]
     return dict(enumerate(forth + back))

@@ -1,9 +1,11 @@
 """Before a run under loss: refuse what cannot be done, and say what would pass unnoticed."""
 
+from collections import Counter
+
 from testbed.algebra.ratio import Ratio
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import EVERY_EDGE, Repair
-from testbed.scenario.links import links_of
+from testbed.scenario.links import bundle_names, links_of
 from testbed.scenario.resources import used_edges
 from testbed.support.errors import InputError, listed, note, quoted
 from testbed.support.units import counted
@@ -19,8 +21,8 @@ def check_losses(plan: Plan) -> None:
 
 
 def _check_idle_edges(plan: Plan, repair: Repair) -> None:
-    edges, busy = plan.scenario.edges, set(plan.wires)
-    in_use = {edges[e].name for link in links_of(edges) if busy.intersection(link) for e in link}
+    edges, busy, bundles = plan.scenario.edges, set(plan.wires), bundle_names(plan.scenario.edges)
+    in_use = {bundles[e] for link in links_of(edges) if busy.intersection(link) for e in link}
     for failure in repair.failures:
         option = f"--fail {quoted(str(failure))}"
         if failure.tick >= plan.total_ticks:
@@ -31,8 +33,8 @@ def _check_idle_edges(plan: Plan, repair: Repair) -> None:
 
 def _check_erasures(plan: Plan, repair: Repair) -> None:
     erased, early, beyond = repair.erased(), 0, 0
-    for wire in plan.wires.values():
-        if lost := erased.get(wire.name):
+    for wire in sorted(plan.wires.values(), key=lambda wire: wire.hold):
+        if lost := erased.pop(wire.packet, None):
             early += lost.count(stop=wire.hold)
             beyond += lost.count(start=plan.total_ticks)
     if early:
@@ -48,7 +50,7 @@ def _check_erasures(plan: Plan, repair: Repair) -> None:
 
 def _check_load(plan: Plan, repair: Repair) -> None:
     scenario, settings = plan.scenario, plan.settings
-    delivered = [settings.share_delivered(edge.name) for edge in scenario.edges]
+    delivered = settings.shares_delivered(scenario)
     used = None if settings.protocol else used_edges(scenario)
     offered = float(repair.schedule.load * scenario.rate)
     if min(delivered) == 1 and not settings.protocol:
@@ -63,10 +65,14 @@ def _check_load(plan: Plan, repair: Repair) -> None:
 
 
 def note_missing_rests(plan: Plan) -> None:
-    settings, edges = plan.settings, plan.scenario.edges
+    settings = plan.settings
     assert settings.repair
     is_scripted = settings.repair.failures or settings.repair.erased()
-    can_lose = is_scripted or any(settings.share_delivered(edge.name) < 1 for edge in edges)
+    widths = Counter(wire.bundle for wire in plan.wires.values())
+    if max(widths.values(), default=0) > plan.scenario.rate:
+        # A bundle with edges to spare has room for repairs at every tick.
+        return
+    can_lose = is_scripted or min(settings.shares_delivered(plan.scenario)) < 1
     coefficients = (k for e in used_edges(plan.scenario) for k in plan.code.mixes[e].values())
     if can_lose and settings.schedule.load == 1 and any(map(_mixes_past_frames, coefficients)):
         note(
@@ -81,9 +87,9 @@ def _mixes_past_frames(coefficient: Ratio) -> bool:
 
 
 def note_idle_faults(plan: Plan) -> None:
-    busy = {wire.name for wire in plan.wires.values()}
-    repair = plan.settings.repair
-    stated = {edge.name: edge.loss for edge in plan.scenario.edges}
+    busy = {wire.packet for wire in plan.wires.values()}
+    repair, edges = plan.settings.repair, plan.scenario.edges
+    stated = {bundle: edge.loss for bundle, edge in zip(bundle_names(edges), edges, strict=True)}
     faulty = [e for e, faults in plan.settings.edge_faults.items() if faults.loss != stated[e]]
     traced = [edge for edge in plan.settings.traces if edge != EVERY_EDGE]
     named = dict.fromkeys([*faulty, *traced, *(repair.erased() if repair else ())])

@@ -1,17 +1,20 @@
 """The settings that concern loss: from the options, and from what the scenario's edges state."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import product
 
 import msgspec
 
 from testbed.emulation.settings import EVERY_EDGE, Repair
-from testbed.emulation.wires import protocol_wires
+from testbed.emulation.wires import REPLIES
 from testbed.experiment.loss_options import FAULT_OPTIONS, ChanceOptions, EdgeFault, EdgeTrace
 from testbed.loss.trace import Trace
+from testbed.scenario.erasure_files import WrittenErasures
 from testbed.scenario.erasures import LostTicks
+from testbed.scenario.links import bundle_names, bundles_by_name
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.spans import longest_lag
-from testbed.support.errors import InputError, choose, located, quoted
+from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.options import Given
 from testbed.transport.faults import NO_FAULTS, Faults
 
@@ -19,8 +22,14 @@ LEAST_DEADLINE = 64
 _PROTOCOL_PATIENCE = 4
 
 
-def _names(scenario: Scenario) -> Collection[str]:
-    return dict.fromkeys(edge.name for edge in scenario.edges)
+def _bundles_named(written: str, names: Mapping[str, list[str]]) -> list[str]:
+    return names[choose(written, names, "edge")]
+
+
+def _spoken_of(bundle: str, written: str) -> str:
+    if bundle == EVERY_EDGE:
+        return "every edge"
+    return "this edge" if folded(bundle) == folded(written) else f"the bundle {quoted(bundle)}"
 
 
 def is_lossy(scenario: Scenario, given: Given) -> bool:
@@ -31,14 +40,14 @@ def is_lossy(scenario: Scenario, given: Given) -> bool:
 
 
 def resolve_traces(scenario: Scenario, given: Given) -> dict[str, Trace]:
-    traces, names = dict[str, Trace](), _names(scenario)
+    traces, names = dict[str, Trace](), bundles_by_name(scenario.edges)
     rules: Sequence[EdgeTrace] = given.get("loss_trace", ())
     for rule in rules:
         with located(f"--loss-trace {quoted(str(rule))}"):
-            edge = rule.edge and choose(rule.edge, names, "edge")
-            if edge in traces:
-                raise InputError(f"{'this' if edge else 'every'} edge already has a trace")
-            traces[edge] = rule.trace
+            for bundle in _bundles_named(rule.edge, names) if rule.edge else [EVERY_EDGE]:
+                if bundle in traces:
+                    raise InputError(f"{_spoken_of(bundle, rule.edge)} already has a trace")
+                traces[bundle] = rule.trace
     return traces
 
 
@@ -49,9 +58,9 @@ def resolve_faults(
     common = {name: given[name] for name in FAULT_OPTIONS if name in given}
     is_overridden = "loss" in given or EVERY_EDGE in traced
     by_edge: dict[str, Given] = {
-        edge.name: {"loss": edge.loss}
-        for edge in scenario.edges
-        if edge.loss and not is_overridden and edge.name not in traced
+        bundle: {"loss": edge.loss}
+        for edge, bundle in zip(scenario.edges, bundle_names(scenario.edges), strict=True)
+        if edge.loss and not is_overridden and bundle not in traced
     }
     for edge, changes in _edge_changes(scenario, given).items():
         by_edge[edge] = by_edge.get(edge, {}) | changes
@@ -66,22 +75,21 @@ def resolve_faults(
 
 
 def _edge_changes(scenario: Scenario, given: Given) -> dict[str, Given]:
-    changes, names = dict[str, Given](), _names(scenario)
+    changes, names = dict[str, Given](), bundles_by_name(scenario.edges)
     rules: Sequence[EdgeFault] = given.get("fault", ())
     for rule in rules:
         with located(f"--fault {quoted(rule.edge)}"):
-            earlier = changes.setdefault(choose(rule.edge, names, "edge"), {})
-            for name in rule.changes:
-                if name in earlier:
-                    raise InputError(f"{name} is given twice for this edge")
+            for bundle, name in product(_bundles_named(rule.edge, names), rule.changes):
+                if name in changes.setdefault(bundle, {}):
+                    raise InputError(f"{name} is given twice for {_spoken_of(bundle, rule.edge)}")
                 if name not in ChanceOptions.__annotations__ and given.get("transport") != "udp":
                     raise InputError(f"{name} applies to UDP channels; pass --transport udp")
-            earlier.update(rule.changes)
+                changes[bundle][name] = rule.changes[name]
     return changes
 
 
 def resolve_repair(scenario: Scenario, given: Given) -> Repair:
-    ring, names = code_of(scenario).ring, _names(scenario)
+    ring, names = code_of(scenario).ring, bundles_by_name(scenario.edges)
     is_protocol = "protocol" in given
     if ring.has_carries and not is_protocol:
         raise InputError(
@@ -98,16 +106,23 @@ def resolve_repair(scenario: Scenario, given: Given) -> Repair:
     )
     for failure in given.get("fail", ()):
         with located(f"--fail {quoted(str(failure))}"):
-            edge = choose(failure.edge, names, "edge")
-        repair.failures.append(msgspec.structs.replace(failure, edge=edge))
+            bundles = _bundles_named(failure.edge, names)
+        repair.failures += (msgspec.structs.replace(failure, edge=bundle) for bundle in bundles)
     if "erasures" in given:
-        lost: dict[str, LostTicks] = {}
-        wires = [wire.name for wire in protocol_wires(scenario).values()] if is_protocol else names
-        for written in given["erasures"]:
-            found = written.for_edges(wires).items()
-            lost |= {edge: lost[edge] | ticks if edge in lost else ticks for edge, ticks in found}
-        repair.erase(lost)
+        repair.erase(_erased_packets(given["erasures"], names, is_protocol))
     return repair
+
+
+def _erased_packets(
+    files: Sequence[WrittenErasures], names: dict[str, list[str]], has_replies: bool
+) -> dict[str, LostTicks]:
+    if has_replies:
+        names = names | {name + REPLIES: [b + REPLIES for b in names[name]] for name in names}
+    lost: dict[str, LostTicks] = {}
+    for written in files:
+        for name, ticks in written.for_edges(names).items():
+            lost |= {packet: lost.get(packet, LostTicks()) | ticks for packet in names[name]}
+    return lost
 
 
 def _default_deadline(scenario: Scenario, is_protocol: bool) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from testbed.emulation.plan import Plan
 from testbed.emulation.settings import Settings
-from testbed.experiment.loss_options import DatagramOptions, LossOptions
+from testbed.experiment.loss_options import DatagramOptions, EdgeTrace, LossOptions
 from testbed.experiment.options import CommonOptions, LiveOptions, RealTimeOptions, SpecialOptions
 from testbed.results.provenance import ERASURES_FILE, SCENARIO_FILE
 from testbed.support.options import Given, option_words, options_of, without
@@ -23,6 +23,8 @@ def repeat_command(given: Given, settings: Settings) -> str:
         chosen |= {"ticks": settings.ticks, "lanes": settings.lanes}
     if settings.repair:
         chosen |= {"recovery": "code", "deadline": settings.repair.deadline}
+    if "loss_trace" in given:
+        chosen["loss_trace"] = [EdgeTrace(*traced) for traced in settings.traces.items()]
     options = options_of(CommonOptions, SpecialOptions)
     for name, option in options.items():
         if option.saved_as and name in chosen:

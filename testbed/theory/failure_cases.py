@@ -2,7 +2,7 @@
 
 import msgspec
 
-from testbed.scenario.links import links_of
+from testbed.scenario.links import bundle_names, links_of
 from testbed.scenario.model import Scenario, code_of
 from testbed.scenario.resources import sink_inputs
 from testbed.support.progress import advance
@@ -12,7 +12,7 @@ from testbed.theory.optima import Fault, fault
 
 class FailureCase(msgspec.Struct):
     links: list[str]
-    """Each failed link, by the name of its first edge."""
+    """Each failed link, by the name of its first edge or bundle."""
     delay: int | None
     bound: int | None
     at_fault: Fault | None
@@ -32,10 +32,10 @@ class SinkFailures(msgspec.Struct):
 
 
 def failure_cases(scenario: Scenario, most: int) -> dict[str, SinkFailures]:
-    edges, links = scenario.edges, links_of(scenario.edges)
+    bundles, links = bundle_names(scenario.edges), links_of(scenario.edges)
     delays = failure_delays(code_of(scenario), links, sink_inputs(scenario), most)
     bounds = failure_bounds(scenario, most)
-    names = {failure: [edges[links[link][0]].name for link in failure] for failure in delays}
+    names = {failure: [bundles[links[link][0]] for link in failure] for failure in delays}
 
     def seen_from(sink: int) -> SinkFailures:
         cases = []

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from testbed.scenario.links import links_of
+from testbed.scenario.links import bundle_names, bundles_of, links_of
 from testbed.scenario.model import Edge, Scenario, inputs_of
 from testbed.scenario.resources import mixing_nodes, used_edges
 from testbed.views import latex
@@ -34,8 +35,24 @@ def _role(scenario: Scenario, node: str) -> str:
     return "source" if node == scenario.source else "sink" if node in scenario.sinks else "relay"
 
 
-def _edge_label(scenario: Scenario, edge: Edge) -> str:
-    return f"{edge.name}: {edge.delay}" if len(scenario.edges) <= _NAMED_EDGES else str(edge.delay)
+class _Arrow(NamedTuple):
+    """A bundle, drawn as its first edge."""
+
+    edge: Edge
+    label: str
+    is_used: bool
+
+
+def _arrows(scenario: Scenario) -> dict[int, _Arrow]:
+    edges, used, arrows = scenario.edges, used_edges(scenario), {}
+    bundles, names = bundles_of(edges), bundle_names(edges)
+    for bundle in bundles:
+        first = bundle[0]
+        name = f"{names[first]}: " if len(bundles) <= _NAMED_EDGES else ""
+        width = f" ({len(bundle)} edges)" if len(bundle) > 1 else ""
+        label = f"{name}{edges[first].delay}{width}"
+        arrows[first] = _Arrow(edges[first], label, not used.isdisjoint(bundle))
+    return arrows
 
 
 def to_tikz(scenario: Scenario, fatal_edges: Collection[str] = ()) -> str:
@@ -59,36 +76,35 @@ def to_tikz(scenario: Scenario, fatal_edges: Collection[str] = ()) -> str:
         lines.append(
             rf"  \node[{', '.join(styles)}] ({ids[node]}) at ({x:.2f}, {y:.2f}) {{{name}}};"
         )
-    for edge, is_used, route in _routes(scenario):
+    for (edge, label, is_used), route in _routes(scenario):
         styles = ["used", *["fatal"] * (edge.name in fatal_edges)] if is_used else ["unused"]
-        label = latex.text(_edge_label(scenario, edge))
-        mark = f" node[delay] {{{label}}}" if is_used or is_small else ""
+        mark = f" node[delay] {{{latex.text(label)}}}" if is_used or is_small else ""
         path = f"({ids[edge.tail]}) to{route}{mark} ({ids[edge.head]})"
         lines.append(rf"  \draw[{', '.join(styles)}] {path};")
     return "\n".join([*lines, r"\end{tikzpicture}", ""])
 
 
-def _routes(scenario: Scenario) -> Iterator[tuple[Edge, bool, str]]:
-    """Each edge to draw, whether it is used, and the TikZ that keeps it off its parallels.
+def _routes(scenario: Scenario) -> Iterator[tuple[_Arrow, str]]:
+    """Each arrow to draw, and the TikZ that keeps it off its parallels.
 
     A link's idle direction is not drawn, and a link that is idle both ways is one line.
     """
-    used = used_edges(scenario)
-    bundles: dict[frozenset[str], list[int]] = {}
+    arrows = _arrows(scenario)
+    by_ends: dict[frozenset[str], list[_Arrow]] = {}
     for link in links_of(scenario.edges):
-        edge = scenario.edges[link[0]]
-        drawn = [number for number in link if number in used] or link[:1]
-        bundles.setdefault(frozenset((edge.tail, edge.head)), []).extend(drawn)
-    for bundle in bundles.values():
-        step = min(2 * _BEND_DEGREES, 160 / len(bundle))
-        for place, number in enumerate(bundle):
-            edge = scenario.edges[number]
-            bend = round(step * (place - (len(bundle) - 1) / 2)) * (-1) ** (edge.tail > edge.head)
+        ways, edge = [arrows[e] for e in link if e in arrows], scenario.edges[link[0]]
+        drawn = [arrow for arrow in ways if arrow.is_used] or ways[:1]
+        by_ends.setdefault(frozenset((edge.tail, edge.head)), []).extend(drawn)
+    for parallel in by_ends.values():
+        step, middle = min(2 * _BEND_DEGREES, 160 / len(parallel)), (len(parallel) - 1) / 2
+        for place, arrow in enumerate(parallel):
+            edge = arrow.edge
+            bend = round(step * (place - middle)) * (-1) ** (edge.tail > edge.head)
             if edge.tail == edge.head:
                 route = f"[out=-60, in=-120, loop, distance={10 + 6 * place}mm]"
             else:
                 route = f"[bend left={bend}]" if bend else ""
-            yield edge, number in used, route
+            yield arrow, route
 
 
 def _dot_text(text: str) -> str:
@@ -97,17 +113,17 @@ def _dot_text(text: str) -> str:
 
 def to_dot(scenario: Scenario, fatal_edges: Collection[str] = ()) -> str:
     """Nodes are numbered and named by their labels, since DOT cannot quote every name as an id."""
-    used, mixing = used_edges(scenario), set(mixing_nodes(scenario))
+    mixing = set(mixing_nodes(scenario))
     ids = {node: f"n{number}" for number, node in enumerate(inputs_of(scenario))}
     shapes = {"source": ", shape=box, penwidth=2", "sink": ", penwidth=2", "relay": ""}
     lines = ["digraph {", "  rankdir=LR;"]
     for node, number in ids.items():
         fill = ", style=filled, fillcolor=gray80" if node in mixing else ""
         lines.append(f"  {number} [label={_dot_text(node)}{shapes[_role(scenario, node)]}{fill}];")
-    for place, edge in enumerate(scenario.edges):
+    for edge, label, is_used in _arrows(scenario).values():
         look = ", color=darkorange3, penwidth=2" if edge.name in fatal_edges else ""
-        if place not in used:
+        if not is_used:
             look = ", color=gray70, fontcolor=gray50"
-        facts = f"label={_dot_text(_edge_label(scenario, edge))}, delay={edge.delay}"
+        facts = f"label={_dot_text(label)}, delay={edge.delay}"
         lines.append(f"  {ids[edge.tail]} -> {ids[edge.head]} [{facts}{look}];")
     return "\n".join([*lines, "}", ""])

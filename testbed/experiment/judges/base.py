@@ -32,7 +32,7 @@ class Judge(ABC):
         self._vectors = sink_vectors(scenario)
         self.optima = find_optima(scenario, self._vectors)
         self.capacities = {name: float(sink.max_flow) for name, sink in self.optima.sinks.items()}
-        if min(delivered := [settings.share_delivered(edge.name) for edge in scenario.edges]) < 1:
+        if min(delivered := settings.shares_delivered(scenario)) < 1:
             self.capacities = capacities(scenario, delivered)
         self.witnessed: dict[str, bool] = {}
         self.plan = self._make_plan()

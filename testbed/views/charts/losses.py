@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from msgspec.structs import replace
 
 from testbed.algebra.kernels import Array
 from testbed.results.delays import in_order_runs
-from testbed.results.format import DelayRuns, Recovery, Result
+from testbed.results.format import DelayRuns, EdgeLosses, Recovery, Result
 from testbed.results.tails import tail_of_runs, tick_tail
+from testbed.scenario.files import from_document
+from testbed.scenario.links import bundle_names
 from testbed.support.units import counted, percent
 from testbed.views.charts.downtime import downtimes, mark_downtimes
 from testbed.views.charts.drawing import (
@@ -38,6 +41,7 @@ _MOST_SINKS_WITH_ALL_TAILS = 2
 
 
 def repair_charts(result: Result, recovery: Recovery) -> list[Drawing]:
+    recovery = replace(recovery, edges=_by_bundle(result, recovery))
     drawings = [_loss_chart(result, recovery)]
     if any(edge.lost_over_time for edge in recovery.edges.values()):
         drawings.insert(0, _losses_over_time(recovery))
@@ -45,6 +49,15 @@ def repair_charts(result: Result, recovery: Recovery) -> list[Drawing]:
         return drawings
     has_tail = any(sink.messages_decoded for sink in result.sinks.values())
     return [_delay_over_time(result), *([_tail_chart(result)] if has_tail else []), *drawings]
+
+
+def _by_bundle(result: Result, recovery: Recovery) -> dict[str, EdgeLosses]:
+    """The edge with the most frames speaks for its bundle."""
+    edges = from_document(result.scenario).edges
+    bundles = {edge.name: name for edge, name in zip(edges, bundle_names(edges), strict=True)}
+    by_frames = sorted(recovery.edges.items(), key=lambda item: item[1].frames)
+    speaking = {bundles[edge]: losses for edge, losses in by_frames}
+    return {bundles[edge]: speaking[bundles[edge]] for edge in recovery.edges}
 
 
 def longest_by_period(runs: DelayRuns, bounds: Sequence[int]) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from testbed.scenario.links import bundles_of
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.resources import mixing_nodes, used_edges
 from testbed.views.charts.drawing import (
@@ -39,7 +40,8 @@ _LINE_WIDTHS = {PALE: 0.8, _USED: 1.2, _FATAL: 2.2}
 class _Link:
     """All the edges between two nodes, drawn as one line."""
 
-    delays: set[tuple[int, int]] = field(default_factory=set)
+    delays: set[tuple[int, int, int]] = field(default_factory=set)
+    """Of each bundle: its delay, the least that the code adds, and its number of edges."""
     used: set[tuple[str, str]] = field(default_factory=set)
     is_fatal: bool = False
 
@@ -47,15 +49,24 @@ class _Link:
     def colour(self) -> str:
         return _FATAL if self.is_fatal else _USED if self.used else PALE
 
+    @property
+    def label(self) -> str:
+        return ", ".join(
+            f"{delay}{f'+{added}' if added else ''}{f' [{width}]' if width > 1 else ''}"
+            for delay, added, width in sorted(self.delays)[:4]
+        )
+
 
 def _links(scenario: Scenario, fatal_edges: set[str]) -> dict[tuple[str, str], _Link]:
-    used = used_edges(scenario)
+    used, holds = used_edges(scenario), code_of(scenario).holds
     links: dict[tuple[str, str], _Link] = {}
-    for number, edge in enumerate(scenario.edges):
+    for bundle in bundles_of(scenario.edges):
+        edge, busy = scenario.edges[bundle[0]], used.intersection(bundle)
         link = links.setdefault((min(edge.tail, edge.head), max(edge.tail, edge.head)), _Link())
-        link.delays.add((edge.delay, code_of(scenario).holds[number] - edge.delay))
+        added = min(holds[number] for number in busy or bundle) - edge.delay
+        link.delays.add((edge.delay, added, len(bundle)))
         link.is_fatal |= edge.name in fatal_edges
-        if number in used:
+        if busy:
             link.used.add((edge.tail, edge.head))
     return dict(sorted(links.items(), key=lambda item: not item[1].used)[:_MOST_LINKS])
 
@@ -177,9 +188,9 @@ def network_figure(
         for (u, v), link in links.items():
             if bool(link.used) == is_used:
                 anchors = [at[u] + share * (at[v] - at[u]) for share in (0.5, 0.35, 0.65)]
-                text = ", ".join(f"{d}+{k}" if k else str(d) for d, k in sorted(link.delays)[:4])
                 anchors = [at[u] + 5 * radius] if u == v else anchors
-                written.append(labels.write(text, anchors, size - 1, _USED if is_used else GREY))
+                colour = _USED if is_used else GREY
+                written.append(labels.write(link.label, anchors, size - 1, colour))
         return written
 
     shown = [name(node, is_needed=k < 30) for k, node in enumerate(terminals)] + delays(True)
@@ -194,9 +205,11 @@ def network_figure(
         handlelength=1.2,
         columnspacing=1.2,
     )
-    has_holds = any(extra for link in links.values() for _, extra in link.delays)
+    has_holds = any(extra for link in links.values() for _, extra, _ in link.delays)
     added = ", plus what the code's factors of z add" if has_holds else ""
-    caption = f"Numbers are edge delays in ticks{added}. {origin}"
+    has_bundles = any(edges > 1 for link in links.values() for *_, edges in link.delays)
+    brackets = " A bundle has its number of edges in brackets." if has_bundles else ""
+    caption = f"Numbers are edge delays in ticks{added}.{brackets} {origin}"
     if fatal_edges:
         caption += " Without a fatal link, some sink can no longer decode."
     elif fatal_edges is not None:
