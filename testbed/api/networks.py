@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from testbed.design.options import DesignOptions
+from testbed.design.options import DesignOptions, check_survive
 from testbed.scenario.matrix import matrix_scenario
 from testbed.scenario.model import Scenario
 from testbed.support.errors import InputError, located
@@ -86,5 +86,6 @@ def pose_for(network: Topology | Scenario, name: str, given: Given) -> "Problem"
 def design_for(network: Topology | Scenario, name: str, given: Given) -> "Design":
     from testbed.design.request import design_given
 
+    check_survive(given.get("survive"), [given.get("method")])
     own = network if isinstance(network, Scenario) else None
     return design_given(pose_for(network, name, given), given, own)

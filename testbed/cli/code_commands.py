@@ -1,6 +1,6 @@
 """The commands that look at a network or its code, and measure nothing."""
 
-from testbed.api.analyzing import ANALYZE_OPTIONS
+from testbed.api.analyzing import ANALYZE_OPTIONS, analyze_given, open_to_analyze
 from testbed.api.designing import DESIGN_OPTIONS, design_and_save
 from testbed.api.explaining import EXPLAIN_OPTIONS
 from testbed.api.inspecting import INSPECT_OPTIONS, inspect_given
@@ -15,7 +15,7 @@ from testbed.support.errors import InputError, located, note
 from testbed.support.options import Given
 from testbed.theory.failures import TooManyFailuresError
 from testbed.theory.properties import CodeProperties
-from testbed.views.analysis import analysis_blocks, delay_table, worst_table
+from testbed.views.analysis import analysis_blocks, delay_table, guarantee_table, worst_table
 from testbed.views.analysis_latex import analysis_latex
 from testbed.views.blocks import Table
 from testbed.views.explanation import explanation_blocks, explanation_latex
@@ -37,6 +37,7 @@ def analyze(origin: str | None, given: Given) -> None:
     \b
       testbed analyze shuttle
       testbed analyze diverse-paths --failures 1
+      testbed analyze diverse-paths --survive 1,2,8
       testbed analyze --matrix '[[1, 1], [1, 1+z^2]]' --ring 'GF(2)'
 
     SCENARIO is a file, a bundled name, or a topology to design a code for.
@@ -44,15 +45,18 @@ def analyze(origin: str | None, given: Given) -> None:
     picture = next((form for form in ("tikz", "dot") if form in given), None)
     if picture and given.get("failures", 1) != 1:
         raise InputError(f"--{picture} marks links that are fatal alone, so it takes --failures 1")
+    is_designed_to_survive = given.get("method") == "streaming" and "counterexample" not in given
+    if picture and "survive" in given and not is_designed_to_survive:
+        raise InputError(f"--{picture} prints only a picture, so it cannot answer --survive")
     with showing_progress():
-        scenario, name = open_scenario(origin, given, uses_seed=False)
+        scenario, name = open_to_analyze(origin, given)
         if picture:
             print(export(scenario, picture, mark_fatal="failures" in given), end="")
             return
         is_asked = "details" in given
         is_fitting = "json" in given or "latex" in given or _is_short(scenario)
         is_detailed = is_asked or (is_fitting and "brief" not in given)
-        found = CodeProperties.of(scenario, given.get("failures"), is_detailed)
+        found, saved = analyze_given(scenario, given, is_detailed)
         document = found.to_dict()
     if "json" in given:
         show_json(document)
@@ -62,7 +66,7 @@ def analyze(origin: str | None, given: Given) -> None:
         cases = "every such case, and " if found.most_failures else ""
         hint = f"Pass --details for {cases}the coding vectors, decoding matrices and witnesses."
         blocks = [describe_scenario(name, scenario), *analysis_blocks(found, every_case=is_asked)]
-        show([*blocks, "" if is_detailed or "brief" in given else hint])
+        show([*blocks, saved, "" if is_detailed or "brief" in given else hint])
 
 
 @command("[SCENARIO]", EXPLAIN_OPTIONS, "latex")
@@ -117,19 +121,20 @@ def design(origin: str, given: Given) -> None:
             show_json(proof | {"file": None})
         with located(origin):
             scenario = outcome.scenario
-        found = _properties(scenario, given.get("protect") or None)
+        found = _properties(scenario, given.get("protect") or None, given.get("survive"))
     if "json" in given:
         saved = {"coefficients": count_coefficients(scenario), "file": file and str(file)}
         show_json(found.to_dict() | proof | saved)
         return
     tables = [delay_table(found), *([worst_table(found)] if found.most_failures else [])]
+    tables += [guarantee_table(found)] if found.survive else []
     ending = f"Saved as {file}" if file else "Not saved: pass -o FILE to keep this code."
     show([describe_scenario(name_of(origin), scenario), scenario.description, *tables, ending])
 
 
-def _properties(scenario: Scenario, failures: int | None) -> CodeProperties:
+def _properties(scenario: Scenario, failures: int | None, survive: str | None) -> CodeProperties:
     try:
-        return CodeProperties.of(scenario, failures)
+        return CodeProperties.of(scenario, failures, survive=survive)
     except TooManyFailuresError:
         # The designer has tried the failures of the links in use, which are far fewer.
         note("the code is protected, but the failures are too many to list")

@@ -6,7 +6,7 @@ from typing import TypedDict, Unpack
 
 from testbed.design.dense import draw_dense, serving_dense
 from testbed.design.fastest import fastest_code
-from testbed.design.options import METHODS
+from testbed.design.options import METHODS, check_survive
 from testbed.design.problem import Problem, on_cycles
 from testbed.design.routing import RoutingProof, best_routing
 from testbed.design.spreading import Spreading
@@ -91,8 +91,7 @@ def try_design(
 
 
 def _streaming(problem: Problem, survive: object, memory: int | None, seed: int) -> Scenario:
-    if survive is None:
-        raise InputError("the method streaming needs --survive N,B,T, such as 2,3,5")
+    check_survive(survive, ["streaming"])
     if problem.is_rate_given or memory is not None:
         option = "--rate" if problem.is_rate_given else "--memory"
         raise InputError(f"{option} does not apply to the method streaming, as --survive sets it")

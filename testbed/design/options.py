@@ -1,10 +1,11 @@
 """The options that say which code to design. This module is quick to import."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Annotated, TypedDict
 
 from testbed.algebra.ring_names import parse_ring
 from testbed.support import limits
+from testbed.support.errors import InputError
 from testbed.support.options import Option, headed, one_of, whole
 from testbed.theory.loss_patterns import LossBudget
 
@@ -77,3 +78,14 @@ class DesignOptions(TypedDict, total=False):
             lambda written: str(LossBudget.of(written)),
         ),
     ]
+
+
+def check_survive(survive: object, methods: Collection[str | None]) -> None:
+    """Where it only shapes a design, it and the method streaming need each other."""
+    if survive is None and "streaming" in methods:
+        raise InputError("the method streaming needs --survive N,B,T, such as 2,3,5")
+    if survive is not None and "streaming" not in methods:
+        raise InputError(
+            "--survive applies to --method streaming, which is not given; analyze --survive tells "
+            "whether any other code keeps that guarantee"
+        )

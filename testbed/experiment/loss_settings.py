@@ -16,6 +16,8 @@ from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.spans import longest_lag
 from testbed.support.errors import InputError, choose, folded, located, quoted
 from testbed.support.options import Given
+from testbed.theory.bounds import Reach
+from testbed.theory.loss_patterns import LossBudget
 from testbed.transport.faults import NO_FAULTS, Faults
 
 LEAST_DEADLINE = 64
@@ -98,9 +100,7 @@ def resolve_repair(scenario: Scenario, given: Given) -> Repair:
             "send lost frames again"
         )
     repair = Repair(
-        deadline=given["deadline"]
-        if "deadline" in given
-        else _default_deadline(scenario, is_protocol),
+        deadline=given["deadline"] if "deadline" in given else _default_deadline(scenario, given),
         rest=given.get("rest"),
         load=given["load"].as_integer_ratio() if "load" in given else None,
     )
@@ -125,14 +125,19 @@ def _erased_packets(
     return lost
 
 
-def _default_deadline(scenario: Scenario, is_protocol: bool) -> int:
+def _default_deadline(scenario: Scenario, given: Given) -> int:
     """Twice what any sink can need with links missing, read off the shape of the code alone.
 
-    A protocol gets time to ask for a packet several times.
+    A protocol gets time to ask for a packet several times, and a streaming code just the time that
+    it was designed for.
     """
+    if given.get("method") == "streaming" and "survive" in given:
+        reach = Reach.of(scenario.edges, scenario.source)
+        farthest = max(reach.lower_bound(sink, 1) or 0 for sink in scenario.sinks)
+        return farthest + LossBudget.of(given["survive"]).wait
     code, longest = code_of(scenario), 0
     for sink in scenario.sinks:
         inputs = inputs_of(scenario)[sink]
         bound, lag = code.order_bound(inputs), longest_lag(code, inputs)
         longest = max(longest, bound if lag is None else min(bound, code.rate * lag))
-    return max(LEAST_DEADLINE, 2 * longest) * (_PROTOCOL_PATIENCE if is_protocol else 1)
+    return max(LEAST_DEADLINE, 2 * longest) * (_PROTOCOL_PATIENCE if "protocol" in given else 1)

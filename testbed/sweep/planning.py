@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from testbed.design.methods import check_combination
-from testbed.design.options import DesignOptions
+from testbed.design.options import DesignOptions, check_survive
 from testbed.design.spreading import Spreading
 from testbed.experiment.loss_options import LossOptions
 from testbed.experiment.resolving import resolve_settings
@@ -96,6 +96,7 @@ def _check_combinations(values: Mapping[str, list[Any]], given: Given) -> None:
                 f"{flag_of(name)} does not apply to a scenario's own code; pass --method fastest "
                 "to design another on its topology"
             )
+    check_survive(given.get("survive"), values["method"])
     for combination in itertools.product(values["method"], values["protect"], values["spread"]):
         check_combination(*combination)
     losses = list(filter(None, values["loss"])) or [0.0] * ("loss" in given)

@@ -100,6 +100,7 @@ class Job:
         is_resent = is_resent and bool(is_stated or part_of(given, LossOptions))
         # With no loss, every length of burst gives the same trial.
         kept = given | ({"burst": None} if given.get("loss") == 0 else {})
+        kept |= {} if given["method"] == "streaming" else {"survive": None}
         return {name: value for name, value in kept.items() if value is not None} | (
             {"transport": "udp"} if is_resent else {}
         )

@@ -26,7 +26,7 @@ from testbed.algebra.field import Sparse, field_for
 from testbed.algebra.kernels import kernel_for
 from testbed.scenario.code import Code
 from testbed.scenario.erasures import LostTicks
-from testbed.scenario.links import links_of
+from testbed.scenario.links import bundle_names, links_of
 from testbed.scenario.model import Scenario, code_of, inputs_of
 from testbed.scenario.spans import longest_lag
 from testbed.support.errors import InputError, quoted
@@ -51,6 +51,8 @@ class Guarantee(msgspec.Struct, kw_only=True):
     """δ + T, or None if the sink cannot decode at all."""
     counterexample: dict[str, list[int]] | None = None
     """For each edge, the ticks of arrival that it loses."""
+    lost_packets: dict[str, list[int]] | None = None
+    """The same for each bundle."""
 
 
 class _Exposure(NamedTuple):
@@ -92,7 +94,9 @@ def guarantees(
         if delay is not None:
             sinks[name] = _Sink(scenario, name, delay + budget.wait)
             prover.plan(sinks[name].trials)
-    undecodable = Guarantee(holds=False, patterns=0, deadline=None, counterexample={})
+    undecodable = Guarantee(
+        holds=False, patterns=0, deadline=None, counterexample={}, lost_packets={}
+    )
     return {name: prover.prove(sinks[name]) if name in sinks else undecodable for name in delays}
 
 
@@ -179,14 +183,20 @@ class _Sink:
         heard = (dict(terms) for frame, terms in self._intact.items() if frame not in blank)
         return _fix_first_message(self._code, heard)
 
-    def counterexample(
-        self, trial: _Trial, patterns: Sequence[LostPackets]
-    ) -> dict[str, list[int]]:
+    def refutation(self, trial: _Trial, patterns: Sequence[LostPackets], tried: int) -> Guarantee:
         """It strikes a later message if some edge of the bundle has no frame to lose so soon."""
         lost = _lost_ticks(trial, patterns)
         too_soon = max(self._code.holds[edge] - ticks[0] for edge, ticks in lost.items())
         message, edges = min(max(0, too_soon), _LATEST_MESSAGE), self._scenario.edges
-        return {edges[e].name: [message + tick for tick in ticks] for e, ticks in lost.items()}
+        lost = {edge: [message + tick for tick in ticks] for edge, ticks in lost.items()}
+        bundles = bundle_names(edges)
+        return Guarantee(
+            holds=False,
+            patterns=tried,
+            deadline=self.deadline,
+            counterexample={edges[edge].name: ticks for edge, ticks in lost.items()},
+            lost_packets={bundles[edge]: ticks for edge, ticks in lost.items()},
+        )
 
 
 def _terms(code: Code, edges: list[int]) -> dict[int, list[tuple[int, int]]]:
@@ -238,16 +248,15 @@ class _Prover:
             check_count(self._total)
 
     def prove(self, sink: _Sink) -> Guarantee:
-        guarantee = Guarantee(holds=True, patterns=0, deadline=sink.deadline)
+        patterns = 0
         for trial in sink.trials:
             if trial.key not in self._outcomes:
                 self._outcomes[trial.key] = self._try(sink, trial)
             tried, fatal = self._outcomes[trial.key]
-            guarantee.patterns += tried
+            patterns += tried
             if fatal:
-                guarantee.holds, guarantee.counterexample = False, sink.counterexample(trial, fatal)
-                break
-        return guarantee
+                return sink.refutation(trial, fatal, patterns)
+        return Guarantee(holds=True, patterns=patterns, deadline=sink.deadline)
 
     def _try(self, sink: _Sink, trial: _Trial) -> tuple[int, Sequence[LostPackets]]:
         """How many patterns were tried, and the last if it was fatal."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from testbed.algebra.ring_names import parse_ring
 from testbed.support.units import counted
 from testbed.theory.failure_cases import FailureCase, SinkFailures
+from testbed.theory.guarantee import Guarantee
 from testbed.theory.optima import Optima, SinkOptimum, why_undecodable
 from testbed.theory.properties import CodeProperties, SinkProperties
 from testbed.theory.workings import FiniteTest, SinkWorkings, Workings
@@ -27,6 +28,8 @@ def analysis_tables(found: CodeProperties, every_case: bool) -> Iterator[Table]:
     if found.most_failures:
         yield worst_table(found)
         yield _case_table(found, every_case)
+    if found.survive:
+        yield guarantee_table(found)
 
 
 def _workings(workings: Workings, rate: int) -> Iterator[Block]:
@@ -165,3 +168,27 @@ def _case_table(found: CodeProperties, is_whole: bool) -> Table:
     else:
         note = f"No {'other ' if rows else ''}failure changes a delay or a bound."
     return Table(("sink", "failed links", "delay", "bound", ""), rows, notes=[note])
+
+
+def _outcome(guarantee: Guarantee) -> str:
+    if guarantee.holds:
+        return "proved"
+    packets = (guarantee.lost_packets or {}).items()
+    losses = " and ".join(f"{bundle} loses {_joined(ticks)}" for bundle, ticks in packets)
+    return f"refuted: {losses or 'it cannot decode even without loss'}"
+
+
+def guarantee_table(found: CodeProperties) -> Table:
+    assert found.survive
+    scattered, burst, wait = found.survive
+    guarantees = {name: sink.guarantee for name, sink in found.sinks.items() if sink.guarantee}
+    rows = [(name, g.deadline, g.patterns, _outcome(g)) for name, g in guarantees.items()]
+    notes = [
+        f"The guarantee: every message comes within {counted(wait, 'tick')} of the sink's optimal "
+        "delay, while any one link "
+        f"loses a burst of up to {counted(burst, 'packet')}, or any {scattered}, in every "
+        f"{counted(wait + 1, 'tick')}.",
+    ]
+    if any(guarantee.lost_packets for guarantee in guarantees.values()):
+        notes.append("Lost packets are numbered by the ticks at which they would arrive.")
+    return Table(("sink", "deadline", "patterns tried", "guarantee"), rows, notes=notes)

@@ -3,6 +3,7 @@
 import sys
 
 from tests.benchmarks import failures, packets, real_time, repair, rings, scale, speed
+from tests.design.streaming_benchmark import streaming_codes
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -29,6 +30,7 @@ BENCHMARKS = {
         repair.repair_speed,
         rings.rings,
         failures.failures,
+        streaming_codes,
     )
 }
 

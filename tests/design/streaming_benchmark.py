@@ -8,6 +8,7 @@ from testbed.design.methods import design
 from testbed.design.request import pose
 from testbed.theory.properties import CodeProperties
 from testbed.topology.loading import as_topology
+from tests.benchmarks.measuring import Row
 from tests.design.networks import blank
 
 
@@ -32,3 +33,12 @@ def design_all(longest=8):
     )
     met = sum(is_optimal_and_proved(*case) for case in cases)
     return met, len(cases), time.process_time() - start
+
+
+def streaming_codes():
+    met, cases, seconds = design_all()
+    what = "Streaming codes for all 1 ≤ N ≤ B ≤ T ≤ 8"
+    yield Row(
+        f"{what}, at the highest rate and proved", f"of {cases}", met, at_least=cases, unit=""
+    )
+    yield Row(f"{what}, designed and checked", "CPU time", seconds, at_most=60, unit=" s")

@@ -126,6 +126,7 @@ def test_the_guarantee_is_in_the_json_only_when_it_is_asked_for():
     code = streaming((1, 1, 1))
     asked, plain = (CodeProperties.of(code, survive=s).to_dict() for s in ("1,1,1", None))
     expected = {"holds": True, "patterns": 2, "deadline": 2, "counterexample": None}
+    expected |= {"lost_packets": None}
     assert (asked["sinks"]["t"].pop("guarantee"), list(asked.pop("survive"))) == (
         expected,
         [1, 1, 1],
