@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from testbed.design.methods import NoCodeError, try_design
 from testbed.design.problem import Problem
-from testbed.design.request import design_given, why_unprotectable
+from testbed.design.request import design_given, protected_rate, why_unprotectable
 from testbed.design.routing import RoutingProof
 from testbed.scenario.model import Scenario, count_coefficients
 from testbed.support.options import Given
@@ -65,14 +65,14 @@ def _with_routing(problem: Problem, seed: int) -> Rivals:
 
 
 def _protected(problem: Problem, spare: int, notes: list[str]) -> Problem | None:
-    needed = problem.rate + spare
-    flows = {sink: problem.reach.max_flow(sink, needed) for sink in problem.sinks}
-    weakest = min(flows, key=flows.__getitem__)
-    rate = flows[weakest] - spare
+    topology, reach = problem.topology, problem.reach
+    kept = {s: protected_rate(topology, reach, s, spare, problem.rate) for s in problem.sinks}
+    weakest = min(kept, key=kept.__getitem__)
+    rate = kept[weakest]
     if rate < problem.rate:
         outcome = f"The protected code has rate {rate}" if rate > 0 else "No code can be protected"
         failing = problem.rate if rate > 0 else 1
-        reason = why_unprotectable(problem.topology, problem.reach, weakest, failing, spare)
+        reason = why_unprotectable(topology, reach, weakest, failing, spare)
         notes.append(f"{outcome}, as {reason}.")
     return replace(problem, rate=rate, protect=spare) if rate > 0 else None
 

@@ -44,7 +44,9 @@ class ProtectedSearch(PatternSearch):
                 return [disjoint]
         routes = [paths.route(sink, paths.plain_costs, others)]
         while (now := self._survival_with(sink, others.union(*routes))).fatal_failures:
-            routes.append(self._detour(sink, now, others.union(*routes), _ANY_DELAY))
+            if not (detour := self._detour(sink, now, others.union(*routes), _ANY_DELAY)):
+                break
+            routes.append(detour)
         return routes
 
     def _disjoint(self, sink: int, costs: list[float], others: set[Pair], most: int) -> list[Pair]:

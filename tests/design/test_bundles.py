@@ -93,3 +93,10 @@ def test_two_copies_never_share_a_bundle():
     code = two_copies(pose(as_topology(bundled(ways, ["t"], 3), "graph")), 0)
     assert testbed.analyze(code, failures=1).sinks["t"].failures.worst_delay == 4
     assert two_copies(pose(as_topology(bundled(ways[:1], ["t"]), "graph")), 0) is None
+
+
+def test_compare_protects_at_the_rate_that_a_failed_bundle_leaves():
+    schemes = testbed.compare("ring:4", capacity=2, sinks="2").schemes
+    assert (schemes["fastest"].rate, schemes["protected"].rate) == (4, 2)
+    assert (schemes["protected"].failure.tried, schemes["protected"].failure.fatal) == (4, 0)
+    assert len(schemes["fastest"].failure.fatal_edges) == 4 * 2 * 2
