@@ -29,9 +29,9 @@ def bundle_names(edges: Sequence[Edge]) -> list[str]:
 def bundles_by_name(edges: Sequence[Edge]) -> dict[str, list[str]]:
     """What a user's name stands for: an edge's bundle, or else every bundle that bears it."""
     pairs, named = list(zip(edges, bundle_names(edges), strict=True)), dict[str, list[str]]()
-    for edge, bundle in pairs:
-        if edge.bundle and bundle not in named.setdefault(edge.bundle, []):
-            named[edge.bundle].append(bundle)
+    for borne, bundle in dict.fromkeys((edge.bundle, bundle) for edge, bundle in pairs):
+        if borne:
+            named.setdefault(borne, []).append(bundle)
     return named | {edge.name: [bundle] for edge, bundle in pairs}
 
 
