@@ -10,7 +10,6 @@ from contextvars import copy_context
 import trio
 
 from testbed.emulation.halt import Halt
-from testbed.emulation.protocol_node import break_step, step_under_way
 from testbed.experiment.assembly import build_result
 from testbed.experiment.input_file import open_input
 from testbed.experiment.judges import judge_for
@@ -34,13 +33,6 @@ _SECONDS_TO_CHECK = 0.7
 
 class _CheckCutShort(Exception):
     pass
-
-
-def _break_endless_step(thread: int, outcome: Future[Result]) -> None:
-    if step := step_under_way(thread):
-        wait([outcome], timeout=_SECONDS_TO_CHECK)
-        if step_under_way(thread) is step:
-            break_step(thread)
 
 
 class Experiment:
@@ -88,8 +80,6 @@ class Experiment:
                         thread.start()
                     # A signal that lands on another thread does not wake this one.
                     wait([outcome], timeout=0.1)
-                    if self.halt.is_interrupted and thread.ident:
-                        _break_endless_step(thread.ident, outcome)
                 except KeyboardInterrupt:
                     # The program's own handler raised it.
                     self.halt.interrupt()
@@ -153,6 +143,6 @@ class Experiment:
 
     def save(self, result: Result) -> None:
         if self.folder:
-            if not self.halt.is_interrupted:
+            if not self.halt.is_interrupted and not result.settings.protocol:
                 result.fatal_links = fatal_edges(self.scenario)
             self.folder.save(result, self.totals.lost)

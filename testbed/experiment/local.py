@@ -6,15 +6,18 @@ from contextlib import ExitStack, closing
 import trio
 
 from testbed.emulation.emulator import Connection, Emulator
+from testbed.emulation.endless_steps import breaking_steps
 from testbed.emulation.halt import Halt
 from testbed.emulation.plan import Plan
 from testbed.hosts.placement import THIS_PROCESS
 from testbed.results.totals import Totals
 from testbed.scenario.model import inputs_of
+from testbed.support.signals import interruption
 from testbed.transport.udp import UdpSocket
 from testbed.transport.wire import KEY_BYTES
 
 _COLLECT_EVERY = 0.02
+_SECONDS_TO_END_A_STEP = 0.7
 
 
 async def run_locally(plan: Plan, descriptor: int | None, totals: Totals, halt: Halt) -> None:
@@ -29,6 +32,8 @@ async def run_locally(plan: Plan, descriptor: int | None, totals: Totals, halt: 
             )
         emulator = Emulator(plan, nodes, descriptor, connection, trio.current_time())
         stack.enter_context(closing(emulator))
+        if plan.settings.protocol:
+            stack.enter_context(breaking_steps(_SECONDS_TO_END_A_STEP, lambda: halt.is_interrupted))
 
         async def collect(run: trio.CancelScope) -> None:
             while True:
@@ -51,3 +56,5 @@ async def run_locally(plan: Plan, descriptor: int | None, totals: Totals, halt: 
             await emulator.run(trio.current_time() + 0.02 + 1e-4 * len(nodes))
             nursery.cancel_scope.cancel()
         totals.absorb(0, emulator.drain(with_traffic=True))
+        if halt.is_interrupted and (trouble := emulator.trouble()) and trouble != halt.reason:
+            halt.reason = f"{interruption()}; {trouble}"

@@ -10,11 +10,13 @@ import select
 import signal
 import tempfile
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import BinaryIO, NoReturn, TypeVar
 
 import trio
 
 from testbed.emulation.emulator import Connection, Emulator
+from testbed.emulation.endless_steps import breaking_steps
 from testbed.emulation.pauses import AwakeClock
 from testbed.emulation.plan import Plan
 from testbed.hosts import control
@@ -144,14 +146,21 @@ class Agent:
         await self._expect(control.TryPaths)
         await self.say(await self._try_paths(emulator.endpoint, setup.settings.patience))
         start = await self._expect(control.Start)
+        # An endless step must be named before the controller gives up on this host.
+        with (
+            breaking_steps(setup.settings.timeout / 4) if setup.settings.protocol else nullcontext()
+        ):
+            await self._run_nodes(emulator, start.at, setup.settings.patience)
+        await self.say(emulator.drain(with_traffic=True))
+        await self.say(control.Stopped())
+
+    async def _run_nodes(self, emulator: Emulator, start: float, patience: float) -> None:
         async with trio.open_nursery() as running:
-            running.start_soon(emulator.run, start.at)
-            running.start_soon(self._report, emulator, setup.settings.patience)
+            running.start_soon(emulator.run, start)
+            running.start_soon(self._report, emulator, patience)
             while isinstance(await self._inbox.receive(), control.CloseInput):
                 emulator.close_input()
             running.cancel_scope.cancel()
-        await self.say(emulator.drain(with_traffic=True))
-        await self.say(control.Stopped())
 
     async def _try_paths(self, endpoint: Endpoint, patience: float) -> control.Ready:
         clock = AwakeClock(trio.current_time(), long_pause=patience)
