@@ -34,15 +34,15 @@ class Channel:
     def lose_by(self, fates: Iterator[bool], record: Callable[[int], None]) -> None:
         """Give a blank for each frame whose fate is to be lost, and `record` its tick."""
         held, take, blank = len(self.frames), self.take, self._blank
-        slots = enumerate(chain(repeat(False, held), fates))
 
-        def take_or_lose() -> bytes:
-            frame, (tick, is_lost) = take(), next(slots)
-            if is_lost:
-                record(tick)
-            return blank if is_lost else frame
+        def frames() -> Iterator[bytes]:
+            for tick, is_lost in enumerate(chain(repeat(False, held), fates)):
+                frame = take()
+                if is_lost:
+                    record(tick)
+                yield blank if is_lost else frame
 
-        self.take = take_or_lose
+        self.take = frames().__next__
 
     def announce_room(self) -> None:
         if callback := self.on_room:

@@ -1,15 +1,13 @@
 """A node that runs a protocol. It sends a frame, maybe an empty one, on every wire at each tick."""
 
-import ctypes
-import sys
-import time
-from collections.abc import Mapping
-from itertools import chain
-from types import FrameType
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
+from time import monotonic
 
 import trio
 
 from testbed.algebra.kernels import Frames
+from testbed.emulation.channels import Channel
 from testbed.emulation.measurements import Measurements, Sending
 from testbed.emulation.node import Feed, NodeTask
 from testbed.emulation.pacing import Pacer
@@ -23,6 +21,12 @@ from testbed.scenario.model import inputs_of
 
 # A slow protocol yields this often, so that timers and heartbeats still run.
 _BUSY_SECONDS = 0.02
+
+
+def _tick_by_tick(channels: Sequence[Channel]) -> Iterator[Frames]:
+    """Takes one frame from each channel whenever it is asked."""
+    streams = [iter(channel.take, None) for channel in channels]
+    return zip(*streams, strict=False) if streams else repeat(())
 
 
 class ProtocolNode(NodeTask):
@@ -47,41 +51,41 @@ class ProtocolNode(NodeTask):
         if isinstance(observer, ProtocolObserver):
             observer.station = self._station
         self._feed, self._observer, self._wires = feed, observer, list(sent)
-        self._arrivals = [subnetwork.at_head[edge] for edge in inputs_of(plan.scenario)[name]]
-        self._replies = [subnetwork.at_head[wire + edges] for wire in sent if wire < edges]
-        self._inputs, self._outputs = self._arrivals + self._replies, list(sent.values())
+        arrivals = [subnetwork.at_head[edge] for edge in inputs_of(plan.scenario)[name]]
+        replies = [subnetwork.at_head[wire + edges] for wire in sent if wire < edges]
+        self._take_arrivals, self._take_replies = _tick_by_tick(arrivals), _tick_by_tick(replies)
+        self._inputs, self._outputs = arrivals + replies, list(sent.values())
+        self._queues = [channel.frames for channel in self._inputs]
         super().__init__(self._inputs, self._outputs, subnetwork.window)
         self._format = FrameFormat(plan.shape.kernel, settings.lanes)
         self._watched, self._sendings = range(*settings.timeline), list[Sending]()
 
     async def _do_ticks(self, ticks: range, pacer: Pacer | None) -> None:
-        step, feed, observer, outputs = (
-            self._station.step,
-            self._feed,
-            self._observer,
-            self._outputs,
-        )
-        queues = [channel.frames for channel in self._inputs]
-        takers, split = [channel.take for channel in self._inputs], len(self._arrivals)
-        busy_since = time.monotonic()
+        step, feed, observer = self._station.step, self._feed, self._observer
+        queues, outputs = self._queues, self._outputs
+        take_arrivals, take_replies = self._take_arrivals, self._take_replies
+        busy_since = monotonic()
+        # The run spends most of its time here, so Channel.put is written out.
         for tick in ticks:
             if pacer and tick > pacer.released:
                 await pacer.wait_for(tick)
             if not all(queues):
                 await self._wait_for(self._inputs)
-                busy_since = time.monotonic()
-            elif time.monotonic() > busy_since + _BUSY_SECONDS:
+                busy_since = monotonic()
+            elif monotonic() > busy_since + _BUSY_SECONDS:
                 await trio.lowlevel.checkpoint()
-                busy_since = time.monotonic()
-            taken = [take() for take in takers]
-            arrived = taken[:split]
+                busy_since = monotonic()
+            arrived, heard = next(take_arrivals), next(take_replies)
             try:
-                frames, replies = step(tick, feed and feed(), arrived, taken[split:])
+                frames, replies = step(tick, feed and feed(), arrived, heard)
             except ProtocolError as error:
                 self.trouble = str(error)
                 await trio.sleep_forever()
-            for channel, frame in zip(outputs, chain(frames, replies)):  # noqa: B905
-                channel.put(frame)
+            for channel, frame in zip(outputs, frames + replies):  # noqa: B905
+                channel.frames.append(frame)
+                if callback := channel.on_frame:
+                    channel.on_frame = None
+                    callback()
             if tick in self._watched:
                 self._note_sendings(tick, frames, replies)
             if observer and (pause := observer.hear(tick, arrived)):
@@ -97,9 +101,9 @@ class ProtocolNode(NodeTask):
                 self._sendings.append(Sending(wire, tick, outline and outline[:2]))
 
     def drain_into(self, found: Measurements) -> None:
-        found.frames += self._station.packets
-        found.replies += self._station.replies
-        found.header_bytes += self._station.header_bytes
+        found.frames += self._station.spent.packets
+        found.replies += self._station.spent.replies
+        found.header_bytes += self._station.spent.header_bytes
         found.sendings += self._sendings
         self._sendings = []
 
@@ -112,22 +116,3 @@ def protocol_nodes(
         ProtocolNode(plan, subnetwork, name, feed if name == source else None, observers.get(name))
         for name in subnetwork.outputs
     ]
-
-
-class StillRunning(Exception):
-    def __str__(self) -> str:
-        return "this step had not ended when the run was stopped"
-
-
-def step_under_way(thread: int) -> FrameType | None:
-    frame = sys._current_frames().get(thread)
-    while frame and frame.f_code is not Station.step.__code__:
-        frame = frame.f_back
-    return frame
-
-
-def break_step(thread: int) -> None:
-    """A user's endless loop heeds no request to stop. This makes it a mistake like any other."""
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(
-        ctypes.c_ulong(thread), ctypes.py_object(StillRunning)
-    )

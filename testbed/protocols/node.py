@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from random import Random
 from typing import Any
@@ -60,6 +61,16 @@ class Factors:
         return factor if factor >= 0 else self._field.negate(-factor)
 
 
+@dataclass(slots=True)
+class Spent:
+    """What a node has sent so far, whether or not it was lost."""
+
+    packets: int = 0
+    replies: int = 0
+    header_bytes: int = 0
+    """The terms and notes of packets, and the whole of replies."""
+
+
 class Node:
     """All that a protocol can see and do."""
 
@@ -96,6 +107,7 @@ class Node:
         self._output_places = {edge.name: place for place, edge in enumerate(self.outputs)}
         self._frames_out: list[bytes] = []
         self._replies_out: list[bytes] = []
+        self._spent = Spent()
 
     @cached_property
     def streams(self) -> Mapping[str, int]:
@@ -151,12 +163,16 @@ class Node:
         place = _free_place(edge, self._output_places, self._frames_out, "output")
         if type(packet) is not Packet or packet._owner is not self._memory:
             raise _not_its_own(packet)
-        self._frames_out[place] = self._format.write(packet._terms, note, packet._data)
+        frame = self._frames_out[place] = self._format.write(packet._terms, note, packet._data)
+        self._spent.packets += 1
+        self._spent.header_bytes += len(frame) - len(packet._data)
 
     def reply(self, edge: Edge | str, note: Any) -> None:
         """At most once for an input in a tick. Unless lost, it is back `edge.delay` ticks later."""
         place = _free_place(edge, self._input_places, self._replies_out, "input")
-        self._replies_out[place] = encode_note(note)
+        frame = self._replies_out[place] = encode_note(note)
+        self._spent.replies += 1
+        self._spent.header_bytes += len(frame)
 
 
 def _free_place(edge: Edge | str, places: dict[str, int], taken: list[bytes], kind: str) -> int:

@@ -110,5 +110,7 @@ def drive(
                 if tick - due[k] <= deadline:
                     delays[name][k] = tick - due[k]
     stations = [station for _, station, *_ in wiring]
-    spent = (sum(getattr(s, k) for s in stations) for k in ("packets", "replies", "header_bytes"))
+    spent = (
+        sum(getattr(s.spent, k) for s in stations) for k in ("packets", "replies", "header_bytes")
+    )
     return Outcome(delays, due, deadline, *spent)

@@ -10,7 +10,7 @@ from testbed.algebra.ring_names import parse_ring
 from testbed.protocols.frames import FrameFormat, most_frame_bytes
 from testbed.protocols.loading import choose_protocol
 from testbed.protocols.mistakes import ProtocolError
-from testbed.protocols.node import Protocol
+from testbed.protocols.node import Protocol, Spent
 from testbed.protocols.packet import Packet
 from testbed.protocols.station import Station
 from tests.protocols.driver import drive, line
@@ -53,7 +53,7 @@ def test_what_is_spent_is_counted():
     relay = station(act, "n1")
     frames, replies = relay.step(0, None, [msgpack.packb(300) + b"xy"], [b""])
     assert (frames, replies) == ([msgpack.packb([300, "ab"]) + b"xy"], [msgpack.packb([1, 2])])
-    assert (relay.packets, relay.replies, relay.header_bytes) == (1, 1, 7 + 3)
+    assert relay.spent == Spent(packets=1, replies=1, header_bytes=7 + 3)
 
 
 @pytest.mark.parametrize("ring", FIELDS)
