@@ -140,4 +140,8 @@ def _default_deadline(scenario: Scenario, given: Given) -> int:
         inputs = inputs_of(scenario)[sink]
         bound, lag = code.order_bound(inputs), longest_lag(code, inputs)
         longest = max(longest, bound if lag is None else min(bound, code.rate * lag))
+    if "protocol" in given:
+        # It may use edges whose mix is empty.
+        reach = Reach.of(scenario.edges, scenario.source)
+        longest = max(longest, *(reach.lower_bound(s, code.rate) or 0 for s in scenario.sinks))
     return max(LEAST_DEADLINE, 2 * longest) * (_PROTOCOL_PATIENCE if "protocol" in given else 1)
