@@ -1,7 +1,8 @@
 """The commands that emulate, and the one that reports on what they saved."""
 
+import sys
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, redirect_stdout
 
 from testbed.api.comparing import hold_contest, open_outputs, save_comparison
 from testbed.api.reporting import REPORT_OPTIONS, report_given
@@ -47,7 +48,9 @@ def run(origin: str | None, given: Given) -> int:
     with closing(experiment), signals_to(experiment.halt.interrupt):
         result = None
         try:
-            with showing_progress() as display:
+            # What a user's protocol prints must not land in the JSON.
+            prints = sys.stderr if "json" in given else sys.stdout
+            with redirect_stdout(prints), showing_progress() as display:
                 display.status = LiveStatus(experiment.totals).lines if "listen" in given else None
                 result = experiment.measure_in_thread()
                 experiment.save(result)

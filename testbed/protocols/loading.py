@@ -4,6 +4,7 @@ A user's code runs only in `choose_protocol` and `ChosenProtocol.load`.
 """
 
 import hashlib
+import inspect
 import os
 import sys
 import types
@@ -83,6 +84,8 @@ def choose_protocol(written: object) -> ChosenProtocol:
         protocol = chosen.load()
         if protocol.step is Protocol.step:
             raise InputError(f"{chosen.name} has no method step(self, tick)")
+        if inspect.iscoroutinefunction(protocol.step) or inspect.isgeneratorfunction(protocol.step):
+            raise InputError("step is called anew at each tick, so it cannot be async or yield")
         parameters = check_parameters(protocol, {**split_parameters(text), **given})
     return msgspec.structs.replace(chosen, parameters=parameters)
 
