@@ -75,7 +75,9 @@ def what_to_expect(plan: Plan, analysis: Optima) -> Iterator[str]:
     pace_ms, wait = 1000 * settings.pace, math.ceil(1 / settings.schedule.load)
     for name, sink in analysis.sinks.items():
         delay = settings.expected_delay(sink.optimal_delay)
-        if sink.optimal_delay is None or delay is None:
+        if settings.protocol:
+            yield f"The latency at {printable(name)} is up to the protocol."
+        elif sink.optimal_delay is None or delay is None:
             yield f"{printable(name)} cannot decode this code, so it will get nothing."
         else:
             least, most = delay * pace_ms, (delay + wait) * pace_ms

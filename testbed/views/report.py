@@ -40,15 +40,17 @@ def run_charts(result: Result, scenario: Scenario) -> list[Drawing]:
 def _one_run(label: str, result: Result) -> Iterator[Block]:
     with located(f"{label}: scenario"):
         scenario = from_document(result.scenario)
-    resources = resources_of(scenario)
+    resources, view = resources_of(scenario), view_of(result)
     yield Text(f"{label}: decoding delay", "title")
     yield from summary(result)
     yield quiet(describe_scenario(result.name, scenario, result.settings.schedule.load))
-    yield quiet(" ".join([*describe_price(resources), scenario.description]))
+    if view.runs_the_code:
+        yield quiet(" ".join([*describe_price(resources), scenario.description]))
     yield Charts(run_charts(result, scenario))
-    yield from view_of(result).tables()
-    yield run_tables.sink_table(result)
-    yield run_tables.node_table(resources)
+    yield from view.tables()
+    if view.runs_the_code:
+        yield run_tables.sink_table(result)
+        yield run_tables.node_table(resources)
     yield run_tables.host_table(result)
     yield run_tables.round_trip_table(result)
     yield heading("Repeat this run")

@@ -13,15 +13,16 @@ if TYPE_CHECKING:
     from testbed.views.charts.drawing import Drawing
 
 
-def percentile_cell(tail: Tail, share: float) -> object:
+def percentile_cell(tail: Tail, share: float, never: str = "lost") -> object:
     delay = tail.percentile(share)
-    return Numeral("lost") if delay is None and tail.messages else delay
+    return Numeral(never) if delay is None and tail.messages else delay
 
 
 class LosslessView:
     """Every frame arrives, so a sink has one delay."""
 
     has_lost_messages = False
+    runs_the_code = True
 
     def __init__(self, result: Result) -> None:
         self.result = result
@@ -95,6 +96,7 @@ class RepairView(LosslessView):
     """Lost frames are left to the code, so each message has a delay of its own."""
 
     has_lost_messages = True
+    _what_is_lost = "frame"
 
     def __init__(self, result: Result, losses: Recovery) -> None:
         assert result.settings.repair
@@ -121,7 +123,7 @@ class RepairView(LosslessView):
     def figures(self, sink: SinkResult) -> dict[str, object]:
         tail = tick_tail(self.result, sink)
         return {
-            "δ": self._lossless_delay(sink),
+            "δ": sink.optimal_delay,
             "mean": sink.delay_ticks and sink.delay_ticks.mean,
             "p50": percentile_cell(tail, 0.5),
             "p99": percentile_cell(tail, 0.99),
@@ -144,15 +146,7 @@ class RepairView(LosslessView):
         deadline = counted(self._repair.deadline, "tick")
         yield f"{self._describe_losses()} The deadline was {deadline}."
         yield self._describe_capacity()
-        if spent := self._losses.per_message:
-            yield (
-                f"Spent for each message: {spent.packets:,.2f} packets, {spent.replies:,.2f} "
-                f"replies and {spent.header_bytes:,.1f} bytes of headers."
-            )
-        yield self._describe_overhead()
-
-    def _lossless_delay(self, sink: SinkResult) -> int | None:
-        return sink.optimal_delay
+        yield from self._describe_costs()
 
     def _bound_table(self) -> Table:
         rows = (
@@ -161,7 +155,9 @@ class RepairView(LosslessView):
                 "in order mean": sink.in_order_ticks and sink.in_order_ticks.mean,
                 "hindsight mean": sink.hindsight_ticks and sink.hindsight_ticks.mean,
                 "in order p99": percentile_cell(tick_tail(self.result, sink, in_order=True), 0.99),
-                "hindsight p99": percentile_cell(tail_of_runs(sink.hindsight_runs or []), 0.99),
+                "hindsight p99": percentile_cell(
+                    tail_of_runs(sink.hindsight_runs or []), 0.99, "past the run"
+                ),
             }
             for name, sink in self.result.sinks.items()
         )
@@ -175,10 +171,15 @@ class RepairView(LosslessView):
             )
         return Table.of(rows, notes=notes)
 
-    def _describe_overhead(self) -> str:
+    def _describe_costs(self) -> Iterator[str]:
+        if spent := self._losses.per_message:
+            yield (
+                f"Spent for each message: {spent.packets:,.2f} packets and "
+                f"{spent.header_bytes:,.1f} bytes of pilots."
+            )
         pilots, rests = self._losses.pilot_share, self._losses.rest_share
         resting = f", and rests {rests:.1%} of the ticks" if rests else ""
-        return f"Pilots took {pilots:.1%} of a frame{resting}."
+        yield f"Pilots took {pilots:.1%} of a frame{resting}."
 
     def _describe_capacity(self) -> str:
         sinks = [(s.capacity, n) for n, s in self.result.sinks.items() if s.capacity is not None]
@@ -190,7 +191,7 @@ class RepairView(LosslessView):
 
     def _describe_losses(self) -> str:
         edges, hosts = self._losses.edges.values(), self.result.hosts.values()
-        frames = counted(sum(edge.frames for edge in edges), "frame")
+        frames = counted(sum(edge.frames for edge in edges), self._what_is_lost)
         lost = f"Lost {self._losses.frames_lost:,} of {frames}"
         if not hosts or not self._losses.frames_lost:
             return f"{lost}."
@@ -216,6 +217,9 @@ class RepairView(LosslessView):
 
 
 class ProtocolView(RepairView):
+    runs_the_code = False
+    _what_is_lost = "slot"
+
     def scheme(self) -> str:
         protocol = self.result.settings.protocol
         assert protocol
@@ -226,18 +230,36 @@ class ProtocolView(RepairView):
 
     def _agreement(self) -> str:
         if self.result.verdict == "lossy":
-            return f"Messages were lost at {self._share('lossy')}. All others came right."
+            return f"Messages were lost at {self._share('lossy')}. None came wrong."
         if any(sink.messages_lost for sink in self.result.sinks.values()):
             return "Every datagram that was sent came out. Only empty messages were lost."
         return "Every sink decoded every message in time."
 
-    def _lossless_delay(self, sink: SinkResult) -> int | None:
-        return sink.lower_bound if sink.optimal_delay is None else sink.optimal_delay
+    def figures(self, sink: SinkResult) -> dict[str, object]:
+        """δ is of the scenario's code, and a protocol may be quicker or slower."""
+        return {k: cell for k, cell in super().figures(sink).items() if k not in ("δ", "delayed")}
 
-    def _describe_overhead(self) -> str:
-        lost = sum(edge.lost for edge in self._losses.replies.values())
-        slots = counted(sum(edge.frames for edge in self._losses.replies.values()), "slot")
-        return f"Replies lost {lost:,} of {slots}. A slot is lost whether or not it is used."
+    def _key(self) -> str:
+        return (
+            "Delays in ticks. The mean is of the decoded messages. In p50 and p99, lost ones come "
+            "last."
+        )
+
+    def _describe_losses(self) -> str:
+        back = self._losses.replies.values()
+        lost, slots = sum(edge.lost for edge in back), sum(edge.frames for edge in back)
+        return (
+            f"{super()._describe_losses()} The replies lost {lost:,} of {slots:,}. A slot is lost "
+            "whether or not it is used."
+        )
+
+    def _describe_costs(self) -> Iterator[str]:
+        if spent := self._losses.per_message:
+            yield (
+                f"Spent for each message, up to a deadline after the last: {spent.packets:,.2f} "
+                f"packets, {spent.replies:,.2f} replies and {spent.header_bytes:,.1f} bytes of "
+                "headers."
+            )
 
     def charts(self) -> list["Drawing"]:
         from testbed.views.charts.losses import repair_charts
