@@ -3,24 +3,20 @@ from pathlib import Path
 
 import pytest
 
-import testbed
-from tests.protocols.driver import drive
+from tests.helpers import cli
+from tests.protocols.running import each
 
 CASES = sorted((Path(__file__).parents[1] / "data" / "protocol-cases").glob("*.toml"))
 
 
 @pytest.mark.parametrize("lanes", [1, 37])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
-def test_each_delay_is_that_of_a_plain_simulator(case, lanes):
+def test_each_delay_and_bound_is_that_of_a_plain_simulator(case, lanes):
     expected = json.loads(case.with_suffix(".expected.json").read_text())
-    options = dict(zip(expected["options"][::2], expected["options"][1::2], strict=True))
-    outcome = drive(
-        testbed.load(case),
-        case.with_name(expected["protocol"]),
-        messages=options["--ticks"],
-        deadline=options["--deadline"],
-        load=options["--load"],
-        lanes=lanes,
-        erasures=json.loads(case.with_suffix(".erasures.json").read_text()),
-    )
-    assert outcome.delays == expected["delays"]
+    protocol, erasures = case.with_name(expected["protocol"]), case.with_suffix(".erasures.json")
+    words = "--protocol", protocol, "--erasures", erasures, "--lanes", lanes, *expected["options"]
+    sinks = cli("run", case, *words, "--json").json["sinks"]
+    for key, wanted in ("delay_runs", "delays"), ("hindsight_runs", "hindsight"):
+        assert {name: each(sink[key]) for name, sink in sinks.items()} == expected[wanted]
+    for name, delays in expected["delays"].items():
+        assert sinks[name]["verdict"] == ("lossy" if None in delays else "delivered")
