@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, repeat
 
 
@@ -42,7 +43,7 @@ class Channel:
                     record(tick)
                 yield blank if is_lost else frame
 
-        self.take = frames().__next__
+        self.take = partial(next, frames())
 
     def announce_room(self) -> None:
         if callback := self.on_room:

@@ -1,13 +1,11 @@
 """A node that runs a protocol. It sends a frame, maybe an empty one, on every wire at each tick."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import repeat
+from collections.abc import Mapping
 from time import monotonic
 
 import trio
 
 from testbed.algebra.kernels import Frames
-from testbed.emulation.channels import Channel
 from testbed.emulation.measurements import Measurements, Sending
 from testbed.emulation.node import Feed, NodeTask
 from testbed.emulation.pacing import Pacer
@@ -21,12 +19,6 @@ from testbed.scenario.model import inputs_of
 
 # A slow protocol yields this often, so that timers and heartbeats still run.
 _BUSY_SECONDS = 0.02
-
-
-def _tick_by_tick(channels: Sequence[Channel]) -> Iterator[Frames]:
-    """Takes one frame from each channel whenever it is asked."""
-    streams = [iter(channel.take, None) for channel in channels]
-    return zip(*streams, strict=False) if streams else repeat(())
 
 
 class ProtocolNode(NodeTask):
@@ -53,17 +45,17 @@ class ProtocolNode(NodeTask):
         self._feed, self._observer, self._wires = feed, observer, list(sent)
         arrivals = [subnetwork.at_head[edge] for edge in inputs_of(plan.scenario)[name]]
         replies = [subnetwork.at_head[wire + edges] for wire in sent if wire < edges]
-        self._take_arrivals, self._take_replies = _tick_by_tick(arrivals), _tick_by_tick(replies)
         self._inputs, self._outputs = arrivals + replies, list(sent.values())
         self._queues = [channel.frames for channel in self._inputs]
+        self._taken = zip(*(iter(channel.take, None) for channel in self._inputs), strict=False)
+        self._edges_in, self._edges_out = len(arrivals), len(replies)
         super().__init__(self._inputs, self._outputs, subnetwork.window)
         self._format = FrameFormat(plan.shape.kernel, settings.lanes)
         self._watched, self._sendings = range(*settings.timeline), list[Sending]()
 
     async def _do_ticks(self, ticks: range, pacer: Pacer | None) -> None:
         step, feed, observer = self._station.step, self._feed, self._observer
-        queues, outputs = self._queues, self._outputs
-        take_arrivals, take_replies = self._take_arrivals, self._take_replies
+        queues, outputs, watched = self._queues, self._outputs, self._watched
         busy_since = monotonic()
         # The run spends most of its time here, so Channel.put is written out.
         for tick in ticks:
@@ -75,30 +67,30 @@ class ProtocolNode(NodeTask):
             elif monotonic() > busy_since + _BUSY_SECONDS:
                 await trio.lowlevel.checkpoint()
                 busy_since = monotonic()
-            arrived, heard = next(take_arrivals), next(take_replies)
+            taken = next(self._taken, ())
             try:
-                frames, replies = step(tick, feed and feed(), arrived, heard)
+                frames = step(tick, feed and feed(), taken)
             except ProtocolError as error:
                 self.trouble = str(error)
                 await trio.sleep_forever()
-            for channel, frame in zip(outputs, frames + replies):  # noqa: B905
+            for channel, frame in zip(outputs, frames):  # noqa: B905
                 channel.frames.append(frame)
                 if callback := channel.on_frame:
                     channel.on_frame = None
                     callback()
-            if tick in self._watched:
-                self._note_sendings(tick, frames, replies)
-            if observer and (pause := observer.hear(tick, arrived)):
+            if tick in watched:
+                self._note_sendings(tick, frames)
+            if observer and (pause := observer.hear(tick, taken[: self._edges_in])):
                 await pause
             if pacer:
                 pacer.note_finished(tick)
             self.ticks_done = tick + 1
 
-    def _note_sendings(self, tick: int, frames: Frames, replies: Frames) -> None:
-        outlines = [*map(self._format.outline, frames), *[None] * len(replies)]
-        for wire, frame, outline in zip(self._wires, [*frames, *replies], outlines, strict=True):
+    def _note_sendings(self, tick: int, frames: Frames) -> None:
+        for place, frame in enumerate(frames):
             if frame:
-                self._sendings.append(Sending(wire, tick, outline and outline[:2]))
+                outline = self._format.outline(frame) if place < self._edges_out else None
+                self._sendings.append(Sending(self._wires[place], tick, outline and outline[:2]))
 
     def drain_into(self, found: Measurements) -> None:
         found.frames += self._station.spent.packets

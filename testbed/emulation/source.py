@@ -48,12 +48,13 @@ def with_impulse(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
 
 def as_they_are(plan: Plan, data: Iterator[Frames]) -> Iterator[Frames]:
     """A protocol gets nothing in a rest, and nothing after the last message."""
-    schedule, messages = plan.settings.schedule, itertools.islice(data, plan.settings.ticks)
-    due = 0
-    for number in itertools.count():
-        yield from itertools.repeat((), schedule.tick_of(number) - due)
-        yield next(messages, ())
-        due = schedule.tick_of(number) + 1
+    tick_of, next_tick = plan.settings.schedule.tick_of, 0
+    for number, message in enumerate(itertools.islice(data, plan.settings.ticks)):
+        if (due := tick_of(number)) > next_tick:
+            yield from itertools.repeat((), due - next_tick)
+        yield message
+        next_tick = due + 1
+    yield from itertools.repeat(())
 
 
 class Source:

@@ -56,13 +56,12 @@ class FrameFormat:
         self._factor_bits = kernel.frame_bytes(8)
 
     def write(self, terms: Sparse, note: object, data: bytes) -> bytes:
-        fields: list[object] = []
-        if len(terms) == 1 and 1 in terms.values():
+        fields: Iterable[object] = terms
+        if len(terms) == 1 and terms[symbol := next(iter(terms))] == 1:
             if note is None:
-                return _encode(*terms) + data
-            fields += terms
+                return _encode(symbol) + data
         elif terms:
-            fields += self._combination(terms)
+            fields = self._combination(terms)
         header = _encode([*fields, msgspec.Raw(encode_note(note))])
         if len(header) > HEADER_BYTES:
             raise ValueError(

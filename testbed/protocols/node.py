@@ -1,5 +1,6 @@
 """The public interface of a protocol: the class to derive from, and the node that it acts on."""
 
+import itertools
 import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -103,10 +104,11 @@ class Node:
         self.arrived, self.replies = [], []
         self._scenario, self._format = scenario, FrameFormat(kernel_for(ring), lanes)
         self._memory = Memory(field_for(ring), scenario.rate, deadline)
-        self._input_places = {edge.name: place for place, edge in enumerate(self.inputs)}
-        self._output_places = {edge.name: place for place, edge in enumerate(self.outputs)}
+        # What the node sends on its outputs comes first, and then its replies.
         self._frames_out: list[bytes] = []
-        self._replies_out: list[bytes] = []
+        places = itertools.count()
+        self._output_places = {edge.name: next(places) for edge in self.outputs}
+        self._input_places = {edge.name: next(places) for edge in self.inputs}
         self._spent = Spent()
 
     @cached_property
@@ -169,8 +171,8 @@ class Node:
 
     def reply(self, edge: Edge | str, note: Any) -> None:
         """At most once for an input in a tick. Unless lost, it is back `edge.delay` ticks later."""
-        place = _free_place(edge, self._input_places, self._replies_out, "input")
-        frame = self._replies_out[place] = encode_note(note)
+        place = _free_place(edge, self._input_places, self._frames_out, "input")
+        frame = self._frames_out[place] = encode_note(note)
         self._spent.replies += 1
         self._spent.header_bytes += len(frame)
 

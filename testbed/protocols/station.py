@@ -1,7 +1,7 @@
 """One node under a protocol, as the emulation drives it: bytes in, and bytes out."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from testbed.algebra.kernels import Frames
 from testbed.protocols.frames import decode_note
@@ -31,44 +31,36 @@ class Station:
         self._class, self._parameters = protocol.load(), protocol.parameters
         self._protocol: Protocol | None = None
         # The protocol could change the node's own attributes.
-        self._inputs, self._outputs = list(node._input_places), list(node._output_places)
+        self._inputs, self._edges = len(node.inputs), [*node._input_places, *node._output_places]
         self._name, self._is_sink = node_name, node.is_sink
-        self._no_frames, self._no_replies = [b""] * len(self._outputs), [b""] * len(self._inputs)
         self._numbers = itertools.count()
         if node.is_sink:
             node._memory.wake()
 
-    def step(
-        self, tick: int, message: Frames | None, frames: Sequence[bytes], replies: Sequence[bytes]
-    ) -> tuple[list[bytes], list[bytes]]:
-        """From each input's frame and each output's reply, to each output's and each input's.
+    def step(self, tick: int, message: Frames | None, frames: Frames) -> list[bytes]:
+        """From each input's frame and then each output's reply, to each output's and each input's.
 
         Empty bytes stand for none. Call it at every tick from 0. It raises only ProtocolError.
         """
-        node = self._node
+        node, memory = self._node, self._node._memory
+        arrived, replies = node.arrived, node.replies = [], []
         try:
-            node.arrived = arrived = [*self._symbols_of(message)] if message else []
+            for data in message or ():
+                arrived.append(Packet(memory, {next(self._numbers): 1}, data))
             for place, frame in enumerate(frames):
-                if frame:
+                if frame and place < self._inputs:
                     terms, note, data = node._format.read(frame)
-                    arrived.append(Packet(node._memory, terms, data, self._inputs[place], note))
-            node._memory.take(tick, arrived)
+                    arrived.append(Packet(memory, terms, data, self._edges[place], note))
+                elif frame:
+                    replies.append((self._edges[place], decode_note(frame)))
+            memory.take(tick, arrived)
             if self._is_sink:
-                self.completed = node._memory.take_messages() if arrived else ()
-            node.replies = heard = []
-            for place, reply in enumerate(replies):
-                if reply:
-                    heard.append((self._outputs[place], decode_note(reply)))
-            frames = node._frames_out = self._no_frames.copy()
-            replies = node._replies_out = self._no_replies.copy()
+                self.completed = memory.take_messages() if arrived else ()
+            sent = node._frames_out = [b""] * len(frames)
             if self._protocol is None:
                 self._protocol = self._class(node, **self._parameters)
             self._protocol.step(tick)
         except (Exception, SystemExit) as error:
             where = f"node {quoted(self._name)}, tick {tick}"
             raise ProtocolError(f"{where}: {describe_mistake(error)}") from error
-        return frames, replies
-
-    def _symbols_of(self, message: Frames) -> Iterator[Packet]:
-        for data in message:
-            yield Packet(self._node._memory, {next(self._numbers): 1}, data)
+        return sent

@@ -205,6 +205,8 @@ class Totals:
 
     def gather(self) -> None:
         """Take back the losses and delays that were put on disk."""
+        if not self.plan.settings.live:
+            return
         lost: dict[int, LostTicks] = defaultdict(LostTicks)
         earlier: dict[str, DelayRuns] = {name: [] for name in self.sinks}
         for lost_then, delays in chain(self._spill.take_all(), [(self.lost, {})]):

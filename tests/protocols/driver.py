@@ -91,19 +91,18 @@ def drive(
         station = Station(scenario, name, chosen, lanes=lanes, seed=seed, deadline=deadline)
         inputs = [edge.name for edge in scenario.edges if edge.head == name]
         outputs = [edge.name for edge in scenario.edges if edge.tail == name]
-        reads = [forth[e] for e in inputs], [back[e] for e in outputs]
+        reads = [forth[e] for e in inputs] + [back[e] for e in outputs]
         writes = [forth[e][0] for e in outputs] + [back[e][0] for e in inputs]
-        wiring.append((name, station, *reads, writes))
+        wiring.append((name, station, reads, writes))
     delays = {sink: [None] * messages for sink in scenario.sinks}
     for tick in range(due[-1] + deadline + 1):
-        for name, station, frames_in, replies_in, writes in wiring:
-            frames, replies = station.step(
+        for name, station, reads, writes in wiring:
+            frames = station.step(
                 tick,
                 sent_at.get(tick) if name == scenario.source else None,
-                [pipe.popleft() * (not next(lost)) for pipe, lost in frames_in],
-                [pipe.popleft() * (not next(lost)) for pipe, lost in replies_in],
+                [pipe.popleft() * (not next(lost)) for pipe, lost in reads],
             )
-            for pipe, written in zip(writes, frames + replies, strict=True):
+            for pipe, written in zip(writes, frames, strict=True):
                 pipe.append(written)
             for k, data in station.completed:
                 assert data == sent[k] and delays[name][k] is None

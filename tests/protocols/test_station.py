@@ -51,8 +51,8 @@ def test_what_is_spent_is_counted():
         node.reply(node.inputs[0], (1, 2))
 
     relay = station(act, "n1")
-    frames, replies = relay.step(0, None, [msgpack.packb(300) + b"xy"], [b""])
-    assert (frames, replies) == ([msgpack.packb([300, "ab"]) + b"xy"], [msgpack.packb([1, 2])])
+    frames = relay.step(0, None, [msgpack.packb(300) + b"xy", b""])
+    assert frames == [msgpack.packb([300, "ab"]) + b"xy", msgpack.packb([1, 2])]
     assert relay.spent == Spent(packets=1, replies=1, header_bytes=7 + 3)
 
 
@@ -90,14 +90,14 @@ def test_a_node_remembers_for_two_deadlines_whenever_it_first_asks(first_asked):
 
     source = station(act)
     for tick in range(200):
-        source.step(tick, [b"xy"], [], [b""])
+        source.step(tick, [b"xy"], [b""])
     assert max(sizes) < 60 and max(sizes[-50:]) <= 33
 
 
 def test_a_sink_gives_a_message_once_even_if_it_comes_again_when_forgotten():
     sink, completed = station(lambda node, tick: None, "t", deadline=2), []
     for tick in range(40):
-        sink.step(tick, None, [msgpack.packb(tick % 15) + b"xy"], [])
+        sink.step(tick, None, [msgpack.packb(tick % 15) + b"xy"])
         completed += [number for number, _ in sink.completed]
     assert completed == list(range(15))
 
@@ -109,7 +109,7 @@ def twice(node, tick):
 
 def foreign_packet():
     kept = []
-    station(lambda node, tick: kept.extend(node.arrived)).step(0, [b"xy"], [], [b""])
+    station(lambda node, tick: kept.extend(node.arrived)).step(0, [b"xy"], [b""])
     return kept[0]
 
 
@@ -139,7 +139,7 @@ MISTAKES = [
 def test_a_mistake_names_the_node_the_tick_and_the_line(act, words):
     number = act.__code__.co_firstlineno + 2 * (act is twice)
     with pytest.raises(ProtocolError) as caught:
-        station(act, "n1").step(0, None, [b"\0xy"], [b""])
+        station(act, "n1").step(0, None, [b"\0xy", b""])
     assert str(caught.value).startswith(f'node "n1", tick 0: {__file__}, line {number}: ')
     assert words in str(caught.value)
 
@@ -165,4 +165,4 @@ def test_a_packet_that_never_stops_growing_is_refused():
     source = station(act)
     with pytest.raises(ProtocolError, match=r"tick 8500: .* leave old symbols out"):
         for tick in range(9000):
-            source.step(tick, [b"xy"], [], [b""])
+            source.step(tick, [b"xy"], [b""])
