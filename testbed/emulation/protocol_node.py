@@ -1,6 +1,7 @@
 """A node that runs a protocol. It sends a frame, maybe an empty one, on every wire at each tick."""
 
 from collections.abc import Mapping
+from itertools import repeat, starmap
 from time import monotonic
 
 import trio
@@ -47,7 +48,8 @@ class ProtocolNode(NodeTask):
         replies = [subnetwork.at_head[wire + edges] for wire in sent if wire < edges]
         self._inputs, self._outputs = arrivals + replies, list(sent.values())
         self._queues = [channel.frames for channel in self._inputs]
-        self._taken = zip(*(iter(channel.take, None) for channel in self._inputs), strict=False)
+        streams = [starmap(channel.take, repeat(())) for channel in self._inputs]
+        self._taken = zip(*streams, strict=False)
         self._edges_in, self._edges_out = len(arrivals), len(replies)
         super().__init__(self._inputs, self._outputs, subnetwork.window)
         self._format = FrameFormat(plan.shape.kernel, settings.lanes)

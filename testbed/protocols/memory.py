@@ -61,7 +61,6 @@ class Memory:
 
 class Decoded(Mapping[int, Packet]):
     def __init__(self, memory: Memory) -> None:
-        memory.wake()
         self._memory, self._known = memory, memory.eliminator.known
 
     def __getitem__(self, symbol: int) -> Packet:
@@ -79,7 +78,6 @@ class Decoded(Mapping[int, Packet]):
 
 class Held(Mapping[int, Packet]):
     def __init__(self, memory: Memory) -> None:
-        memory.wake()
         self._memory, self._known = memory, memory.eliminator.known
         self._equations = memory.eliminator.by_newest
 

@@ -4,7 +4,6 @@ import itertools
 import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from random import Random
 from typing import Any
 
@@ -104,6 +103,8 @@ class Node:
         self.arrived, self.replies = [], []
         self._scenario, self._format = scenario, FrameFormat(kernel_for(ring), lanes)
         self._memory = Memory(field_for(ring), scenario.rate, deadline)
+        self._decoded, self._held = Decoded(self._memory), Held(self._memory)
+        self._streams: dict[str, int] | None = None
         # What the node sends on its outputs comes first, and then its replies.
         self._frames_out: list[bytes] = []
         places = itertools.count()
@@ -111,24 +112,29 @@ class Node:
         self._input_places = {edge.name: next(places) for edge in self.inputs}
         self._spent = Spent()
 
-    @cached_property
+    # `cached_property` would give the node a real dict, which slows every use of it.
+    @property
     def streams(self) -> Mapping[str, int]:
         """For each input and output that the scenario's `mix` routes one stream on, that stream."""
-        own = self._input_places.keys() | self._output_places.keys()
-        return {edge: i for edge, i in routed_streams(self._scenario).items() if edge in own}
+        if self._streams is None:
+            own = self._input_places.keys() | self._output_places.keys()
+            self._streams = {e: i for e, i in routed_streams(self._scenario).items() if e in own}
+        return self._streams
 
-    @cached_property
+    @property
     def decoded(self) -> Mapping[int, Packet]:
         """By symbol, a packet for each that the arrivals determine, for two deadlines or more."""
-        return Decoded(self._memory)
+        self._memory.wake()
+        return self._decoded
 
-    @cached_property
+    @property
     def held(self) -> Mapping[int, Packet]:
         """Like `decoded`, but also with the combinations that are not solved yet.
 
         Each stands under its newest symbol. They are independent, and span all that has arrived.
         """
-        return Held(self._memory)
+        self._memory.wake()
+        return self._held
 
     @property
     def gained(self) -> list[int]:
