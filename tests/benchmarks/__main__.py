@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import failures, packets, real_time, repair, rings, scale, speed
+from tests.benchmarks import failures, packets, protocols, real_time, repair, rings, scale, speed
 from tests.design.streaming_benchmark import streaming_codes
 
 BENCHMARKS = {
@@ -28,6 +28,9 @@ BENCHMARKS = {
         scale.sweeps,
         repair.repair_scaling,
         repair.repair_speed,
+        protocols.protocol_scaling,
+        protocols.hindsight_cost,
+        protocols.arq_against_simpy,
         rings.rings,
         failures.failures,
         streaming_codes,

@@ -4,11 +4,8 @@ Parameters are tuned on one seed, and measured on others.
 """
 
 import itertools
-import math
 import sys
-import time
 from fractions import Fraction
-from functools import partial
 from statistics import mean
 
 import simpy
@@ -199,34 +196,8 @@ def arq_in_simpy(hops, messages, load, loss, seed, deadline=200, delay=5):
     return [waits.get(k) for k in range(messages)]
 
 
-def cpu_seconds(work):
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
-def speed():
-    options = {"messages": 6000, "load": "4/5", "loss": 0.1, "seed": 1}
-    ours = theirs = math.inf
-    for _ in range(5):
-        ours = min(ours, cpu_seconds(lambda: drive(line(4), "arq", **options)))
-        theirs = min(theirs, cpu_seconds(lambda: arq_in_simpy(4, **options)))
-    print(f"arq: {ours:.2f} s with data, {theirs:.2f} s in SimPy; {theirs / ours:.2f} as fast")
-
-
-def growth():
-    """Above capacity: the time for ten times the messages."""
-    for name in BUILT_IN:
-        options = {"load": "9/10", "loss": 0.2, "deadline": 64}
-        short, long = (
-            cpu_seconds(partial(drive, line(3), name, messages=count, **options))
-            for count in (600, 6000)
-        )
-        print(f"{name}: {long / short:.1f} times, {long / 6000 * 1e6:.0f} µs for each message")
-
-
 if __name__ == "__main__":
-    figures = {f.__name__: f for f in (lines, backbone, bursts, laws, acrlnc, speed, growth)}
+    figures = {f.__name__: f for f in (lines, backbone, bursts, laws, acrlnc)}
     for name in sys.argv[1:] or figures:
         print(f"\n{name}")
         figures[name]()
