@@ -1,6 +1,6 @@
 """The examples in the README and in docs/ work as written.
 
-`sh` and `python` blocks are run, and a `toml` block that starts with a file name is saved first.
+`sh` and `python` blocks are run, and a block that starts with a file name is saved in its place.
 `console` blocks need a checkout or other machines. The tutorial runs in a Jupyter kernel, and a
 `text` block there is what the cell before it prints.
 """
@@ -36,7 +36,7 @@ def blocks(page):
 def test_examples(page):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for kind, text in blocks(page):
-        if kind == "toml":
+        if kind == "toml" or re.match(r"# \w+\.py\n", text):
             Path(text.split()[1]).write_text(text)
         elif kind in ("sh", "python"):
             command = ["sh", "-ec", text] if kind == "sh" else [sys.executable, "-c", text]
