@@ -24,14 +24,15 @@ def breaking_steps(after: float, only_if: Callable[[], bool] = lambda: True) -> 
 
     def watch() -> None:
         # Looks are counted, not timed, so that a pause of the whole process is no step's fault.
-        seen, looks = None, 0
+        seen, looks, most_looks = None, 0, after / _LOOK_EVERY
         while not is_over.wait(_LOOK_EVERY):
-            step = _step_under_way(thread)
+            step = _step_under_way(thread) if only_if() else None
             seen, looks = step, looks + 1 if step and step is seen else 0
-            if looks * _LOOK_EVERY > after and only_if():
+            if looks > most_looks:
                 arguments = ctypes.c_ulong(thread), ctypes.py_object(StillRunning)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(*arguments)
-                looks = 0
+                # The run is over, and other nodes may well have the same loop.
+                looks = most_looks = 0
 
     threading.Thread(target=watch, daemon=True).start()
     try:

@@ -57,9 +57,14 @@ def test_ctrl_c_names_an_endless_loop():
     assert outcome.json["sinks"]["t"]["messages_decoded"] >= 25
 
 
-def test_an_agent_names_an_endless_loop_before_it_is_given_up():
-    outcome = run_with(ENDLESS, "--processes", 2, "--pace", "5ms", "--timeout", "4s")
-    assert outcome.status == 3 and f"{PLACE}StillRunning" in outcome.json["reason"]
+def test_an_agent_names_an_endless_loop_in_time_even_if_all_its_nodes_have_it():
+    Path("all.py").write_text(
+        "import testbed\nclass All(testbed.Protocol):\n"
+        "    def step(self, tick):\n        while tick == 1: pass\n"
+    )
+    words = "--protocol", "all.py", "--processes", 1, "--pace", "5ms", "--timeout", "4s", "--json"
+    outcome = cli("run", "diverse-paths", *words)
+    assert outcome.status == 3 and "tick 1: all.py, line 4: StillRunning" in outcome.json["reason"]
 
 
 def test_a_step_that_yields_is_refused_as_it_would_never_run():
