@@ -152,7 +152,7 @@ class RepairView(LosslessView):
         rows = (
             {
                 "sink": name,
-                "in order mean": sink.in_order_ticks and sink.in_order_ticks.mean,
+                "in order mean": self._in_order_mean(sink),
                 "hindsight mean": sink.hindsight_ticks and sink.hindsight_ticks.mean,
                 "in order p99": percentile_cell(tick_tail(self.result, sink, in_order=True), 0.99),
                 "hindsight p99": percentile_cell(
@@ -170,6 +170,13 @@ class RepairView(LosslessView):
                 "It holds for a scheme that loses nothing, so giving messages up can pass it."
             )
         return Table.of(rows, notes=notes)
+
+    def _in_order_mean(self, sink: SinkResult) -> object:
+        """The bound is of all messages, so a mean of fewer must not pass for its equal."""
+        mean = sink.in_order_ticks and sink.in_order_ticks.mean
+        if mean is None or sink.messages_decoded == self.result.settings.ticks:
+            return mean
+        return Numeral(f"{mean:,.2f}, of the {sink.messages_decoded:,} decoded")
 
     def _describe_costs(self) -> Iterator[str]:
         if spent := self._losses.per_message:

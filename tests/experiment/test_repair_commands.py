@@ -77,3 +77,9 @@ def test_the_terminal_names_the_bytes_that_a_copy_lacks():
     )
     assert outcome.status == 4
     assert "t: the copy lacks bytes 16–31." in outcome.out
+
+
+def test_a_mean_beside_the_bound_says_when_it_leaves_messages_out():
+    lossless = cli("run", "lossy-line", "--load", "1/2", "--loss", "1%")
+    assert lossless.status == 0 and ", of the " not in lossless.out
+    assert "10.00, of the 2 decoded" in cli("run", "lossy-line", "--loss", 0.3).out
