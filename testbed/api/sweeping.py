@@ -1,12 +1,10 @@
 """A sweep, as rows for pandas."""
 
 import os
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from testbed.results.folder import REPORT_FILE
@@ -52,11 +50,12 @@ def run_sweep(
     """
     # The designer needs networkx, which a plain run should not wait for.
     from testbed.sweep.runner import sweep_given
+    from testbed.trials.workers import script_hidden_from_workers
 
     given = parse_options(SWEEP_OPTIONS, options)
     with ExitStack() as stack:
         folder = given.get("out") or Path(stack.enter_context(TemporaryDirectory()))
-        with counted_by(progress, "trials"), _script_hidden_from_workers():
+        with counted_by(progress, "trials"), script_hidden_from_workers():
             ending = sweep_given(_names(topologies), given, folder, keeps_rows=True)
     summary = ending.summary
     if "out" in given:
@@ -93,18 +92,3 @@ def _names(topologies: object) -> list[str]:
             "repeated; save a graph or a scenario first"
         )
     return [str(with_home(name)) for name in names]
-
-
-@contextmanager
-def _script_hidden_from_workers() -> Iterator[None]:
-    """A new process runs the main script again, sweep and all, unless it finds no such file.
-
-    Workers need nothing from the script, so this spares it the usual guard on `__name__`.
-    """
-    script, stand_in = sys.modules["__main__"], ModuleType("__main__")
-    vars(stand_in).update(vars(script), __file__=None, __spec__=None)
-    sys.modules["__main__"] = stand_in
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = script

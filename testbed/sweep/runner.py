@@ -10,13 +10,13 @@ from testbed.support.errors import note
 from testbed.support.options import Given
 from testbed.support.progress import advance
 from testbed.support.tables import write_csv
-from testbed.sweep.dispatch import Dispatcher, Work
 from testbed.sweep.grid import Grid, Trial, settings_of
 from testbed.sweep.journal import Journal
 from testbed.sweep.planning import fingerprints_of, plan_sweep
 from testbed.sweep.summary import TRIAL_COLUMNS, Summary, summarise, trial_rows
 from testbed.sweep.trial import Outcome, run_batch
-from testbed.sweep.workers import DaskWorkers, LocalWorkers, Workers, WorkersFailed
+from testbed.trials.dispatch import Dispatcher, Work
+from testbed.trials.workers import WorkersFailed, workers_for
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,7 @@ def sweep_given(
 ) -> Ending:
     job = plan_sweep(topologies, given)
     grid, fingerprints, overwrite = job.grid, fingerprints_of(job), "overwrite" in given
-    scheduler = given.get("scheduler")
-    pool: Workers = (
-        LocalWorkers(given.get("workers")) if scheduler is None else DaskWorkers(scheduler)
-    )
+    pool = workers_for(given)
     with closing(pool), closing(Journal(folder, grid, fingerprints, overwrite)) as journal:
         resumed, is_interrupted, failure = len(journal), False, None
 

@@ -11,13 +11,14 @@ from testbed.algebra.kernels import Array
 from testbed.results.delays import count_delays
 from testbed.results.tails import delay_percentiles, tail_of_runs
 from testbed.support.progress import advance
-from testbed.sweep import statistics
 from testbed.sweep.grid import AXES, FIRST_AXES, PLACED, Cell, Grid, Trial, settings_of
 from testbed.sweep.journal import Journal
 from testbed.sweep.options import OWN
-from testbed.sweep.repairs import DelayTally, RepairSummary, summarise_repairs
-from testbed.sweep.statistics import Estimate
+from testbed.sweep.repairs import RepairSummary, summarise_repairs
 from testbed.sweep.trial import Job, Outcome, SinkOutcome
+from testbed.trials import statistics
+from testbed.trials.statistics import Estimate
+from testbed.trials.tally import DelayTally
 
 _MOST_PROBLEMS = 50
 _MOST_NOTES = 5

@@ -17,11 +17,11 @@ from testbed.design.request import design_given, pose_given
 from testbed.experiment.experiment import Experiment
 from testbed.experiment.loss_options import LossOptions
 from testbed.experiment.options import CommonOptions, SpecialOptions
-from testbed.results.delays import count_delays, in_order_runs
+from testbed.results.delays import in_order_runs
 from testbed.results.format import DelayRuns
 from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario, count_coefficients
-from testbed.support.errors import InputError, InputWarning, printable
+from testbed.support.errors import InputWarning
 from testbed.support.options import Given, option_words, options_of, part_of
 from testbed.sweep.grid import Grid, Trial
 from testbed.sweep.options import OWN
@@ -29,6 +29,8 @@ from testbed.theory.optima import find_optima
 from testbed.topology.loading import as_topology, open_network
 from testbed.topology.model import Topology
 from testbed.topology.options import ReadingOptions
+from testbed.trials.dispatch import reason_for
+from testbed.trials.tally import tallied
 
 _OF_ONE_TRIAL = options_of(DesignOptions, ReadingOptions, CommonOptions, SpecialOptions)
 
@@ -116,11 +118,6 @@ class Job:
         return shlex.join(words + option_words(_OF_ONE_TRIAL, given))
 
 
-def _tallied(runs: DelayRuns) -> DelayRuns:
-    counts, lost = count_delays(runs)
-    return [*((counts[delay], delay) for delay in sorted(counts)), (lost, None)]
-
-
 def _attempt(job: Job, trial: Trial) -> Outcome:
     given = job.grid.options_of(trial)
     scenario = job.scenario(given)
@@ -135,9 +132,9 @@ def _attempt(job: Job, trial: Trial) -> Outcome:
         delays = sink.optimal_delay, sink.lower_bound, sink.measured_delay
         outcome.sinks.append(found := SinkOutcome(name, *delays, sink.verdict))
         if repair := result.settings.repair:
-            found.delays = _tallied(sink.delay_runs)
+            found.delays = tallied(sink.delay_runs)
             in_order = in_order_runs(sink.delay_runs, repair.deadline, repair.schedule)
-            found.in_order_delays = _tallied(in_order)
+            found.in_order_delays = tallied(in_order)
         if sink.verdict == "mismatch":
             outcome.status, outcome.reason = "mismatch", f"{name}: {sink.reason}"
     if result.verdict == "incomplete":
@@ -159,6 +156,5 @@ def run_batch(job: Job, trials: Sequence[Trial]) -> tuple[list[Outcome], float]:
             outcomes.append(outcome)
         except Exception as error:
             # Even a bug in one trial must not cost the thousands around it.
-            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            outcomes.append(Outcome(trial, "failed", reason=printable(f"{kind}{error}"[:500])))
+            outcomes.append(Outcome(trial, "failed", reason=reason_for(error)))
     return outcomes, time.perf_counter() - started

@@ -7,8 +7,8 @@ from msgspec.structs import astuple
 from testbed.results.provenance import versions
 from testbed.support.units import counted, percent
 from testbed.sweep.grid import Grid
-from testbed.sweep.statistics import Estimate, Percentile
 from testbed.sweep.summary import CellSummary, Summary, constant_settings, in_columns, labelled
+from testbed.trials.statistics import Estimate, Percentile
 from testbed.views.blocks import Block, Charts, Numeral, Table, Text, heading, quiet
 from testbed.views.html import versions_line
 

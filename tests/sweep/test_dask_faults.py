@@ -9,7 +9,7 @@ from pathlib import Path
 import distributed
 import pytest
 
-from testbed.sweep import workers
+from testbed.trials import workers
 from tests.helpers import cli, refusal, wait_until
 
 WITHOUT_PACKAGE = "sys.modules['testbed'] = None"

@@ -9,7 +9,7 @@ import pytest
 
 from testbed.algebra.ring_names import parse_ring
 from testbed.algebra.smith import invariant_valuations
-from testbed.sweep import statistics
+from testbed.trials import statistics
 from tests.helpers import cli
 
 LAW = [Fraction(3, 8), Fraction(87, 128), Fraction(1719, 2048), Fraction(30135, 32768)]

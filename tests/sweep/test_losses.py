@@ -13,7 +13,7 @@ from testbed.coding.sliding import SlidingDecoder
 from testbed.support.options import parse_options
 from testbed.sweep import runner
 from testbed.sweep.options import SWEEP_OPTIONS
-from testbed.sweep.repairs import DelayTally
+from testbed.trials.tally import DelayTally
 from testbed.views.charts.sweep import sweep_charts
 from testbed.views.sweep import with_interval
 from tests.emulation.simulated import line
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::testbed.InputWarning")
 
 @pytest.fixture(autouse=True)
 def in_threads(monkeypatch):
-    monkeypatch.setattr(runner, "LocalWorkers", Threads)
+    monkeypatch.setattr("testbed.trials.workers.LocalWorkers", Threads)
 
 
 def sweep(*topologies, **options):

@@ -50,7 +50,7 @@ class Threads:
 
 @pytest.fixture
 def in_threads(monkeypatch):
-    monkeypatch.setattr(runner, "LocalWorkers", Threads)
+    monkeypatch.setattr("testbed.trials.workers.LocalWorkers", Threads)
 
 
 def test_results_do_not_depend_on_the_workers():

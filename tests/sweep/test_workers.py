@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from types import SimpleNamespace
 
-from testbed.sweep.dispatch import Dispatcher, Work
-from testbed.sweep.workers import LocalWorkers
+from testbed.trials.dispatch import Dispatcher, Work
+from testbed.trials.workers import LocalWorkers
 from tests.helpers import wait_until
 from tests.hosts.support import is_running
 

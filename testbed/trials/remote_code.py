@@ -20,7 +20,8 @@ def fault_finder() -> Callable[[], str | None]:
 
         remedy = f"install {ours} for {sys.executable} there, and restart it"
         try:
-            import testbed.sweep.trial
+            import testbed.design.request
+            import testbed.experiment.experiment
         except Exception as error:
             return f"cannot import the package ({type(error).__name__}: {error}); {remedy}"
         release = testbed.support.version

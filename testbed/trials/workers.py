@@ -12,11 +12,13 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any, Protocol
 
 from testbed.support.cores import usable_cores
 from testbed.support.errors import InputError, note
-from testbed.sweep.remote_code import CheckingExecutor, fault_finder
+from testbed.support.options import Given
+from testbed.trials.remote_code import CheckingExecutor, fault_finder
 
 _CONNECT_SECONDS = 10
 # Time for a nanny to restart the last worker.
@@ -114,7 +116,7 @@ class DaskWorkers:
             import distributed
         except ImportError:
             raise InputError("--scheduler needs Dask, the `sweep` extra of dvr-testbed") from None
-        # Dask logs tracebacks for failures that the sweep reports in a line.
+        # Dask logs tracebacks for failures that are reported here in a line.
         for name in list(logging.root.manager.loggerDict):
             if name.partition(".")[0] in ("distributed", "tornado"):
                 logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -133,7 +135,7 @@ class DaskWorkers:
             self.close()
             raise InputError(f"--scheduler {address}: {error}") from None
         if not self._has_had_workers:
-            note(f"the scheduler at {address} has no workers yet; the sweep waits for one")
+            note(f"the scheduler at {address} has no workers yet; the work waits for one")
 
     def _check_code(self) -> None:
         if fault := self._client.run_on_scheduler(fault_finder()):
@@ -160,3 +162,24 @@ class DaskWorkers:
 
     def close(self) -> None:
         self._client.close()
+
+
+def workers_for(given: Given) -> Workers:
+    if "scheduler" in given:
+        return DaskWorkers(given["scheduler"])
+    return LocalWorkers(given.get("workers"))
+
+
+@contextmanager
+def script_hidden_from_workers() -> Iterator[None]:
+    """A new process runs the main script again, trials and all, unless it finds no such file.
+
+    Workers need nothing from the script, so this spares it the usual guard on `__name__`.
+    """
+    script, stand_in = sys.modules["__main__"], ModuleType("__main__")
+    vars(stand_in).update(vars(script), __file__=None, __spec__=None)
+    sys.modules["__main__"] = stand_in
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script

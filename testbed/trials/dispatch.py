@@ -8,7 +8,8 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from testbed.sweep.workers import Workers, WorkersFailed
+from testbed.support.errors import InputError, printable
+from testbed.trials.workers import Workers, WorkersFailed
 
 # Long enough that sending a batch costs little, short enough that little is lost with it.
 _BATCH_SECONDS = 0.25
@@ -135,6 +136,12 @@ class Dispatcher(Generic[Task, Answer]):
             self._suspects.append(batch)
         else:
             self._record([self._work.failure(batch[0], "its worker died, twice")])
+
+
+def reason_for(error: Exception) -> str:
+    """Why one task failed, in a line."""
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return printable(f"{kind}{error}"[:500])
 
 
 def _describe(error: BaseException) -> str:

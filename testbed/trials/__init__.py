@@ -1,0 +1,1 @@
+"""Many seeded trials: the workers that run them, and the statistics over them."""
