@@ -1,4 +1,5 @@
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,3 +21,18 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+class Threads:
+    """Workers inside the test's process, where its patches apply."""
+
+    lost_worker = ChildProcessError
+
+    def __init__(self, _):
+        self.executor = ThreadPoolExecutor(1)
+        self.count, self.recover, self.close = lambda: 1, lambda: None, self.executor.shutdown
+
+
+@pytest.fixture
+def in_threads(monkeypatch):
+    monkeypatch.setattr("testbed.trials.workers.LocalWorkers", Threads)

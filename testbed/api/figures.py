@@ -33,6 +33,7 @@ def _svg(drawing: "Drawing") -> str:
 def _drawings(subject: Subject) -> list["Drawing"]:
     # matplotlib is slow to import.
     from testbed.views.charts.network import network_figure
+    from testbed.views.charts.race import race_charts
     from testbed.views.charts.schemes import scheme_charts
     from testbed.views.charts.several_runs import joint_charts
     from testbed.views.charts.sweep import sweep_charts
@@ -41,7 +42,7 @@ def _drawings(subject: Subject) -> list["Drawing"]:
     if isinstance(subject, Scenario):
         return [network_figure(subject, {})]
     if isinstance(subject, Comparison):
-        return scheme_charts(subject)
+        return [*race_charts(subject), *scheme_charts(subject)]
     if isinstance(subject, SweepRows):
         return sweep_charts(subject._ending.summary)
     results = {label: run.result for label, run in open_runs(subject).items()}

@@ -15,7 +15,7 @@ from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario
 from testbed.views.analysis import analysis_blocks
 from testbed.views.blocks import Block
-from testbed.views.comparison import comparison_blocks
+from testbed.views.comparison import comparison_with_charts
 from testbed.views.explanation import explanation_blocks
 from testbed.views.html import for_notebook
 from testbed.views.run import run_blocks
@@ -36,5 +36,5 @@ _show(Scenario, scenario_blocks)
 _show(Analysis, analysis_blocks)
 _show(Explanation, explanation_blocks)
 _show(Result, lambda result: run_blocks(result, from_document(result.scenario)))
-_show(Comparison, comparison_blocks)
+_show(Comparison, comparison_with_charts)
 _show(SweepRows, _sweep_blocks)

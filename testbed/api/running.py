@@ -30,9 +30,9 @@ RUN_OPTIONS = options_of(RunKeywords)
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or a signal stopped a run. `result` has what was measured, and `out` is written."""
+    """Ctrl-C or a signal stopped the work. `result` has what was measured, and `out` is written."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         self.result = result
 
 

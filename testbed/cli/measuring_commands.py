@@ -70,21 +70,23 @@ def run(origin: str | None, given: Given) -> int:
 
 @command("TOPOLOGY", COMPARE_OPTIONS)
 def compare(origin: str, given: Given) -> int:
-    """Tell what coding gains over routing on a topology, and at what price.
+    """Tell what coding gains over routing, and which scheme to use under loss.
 
     \b
       testbed compare butterfly
       testbed compare ring:8 --source 0 --sinks 4 --loss 1% -o ring.html
+      testbed compare lossy-line --loss 5% --load 3/4,1/2,9/10 --out runs/loads
 
-    It designs by routing, fastest, random and with protection, and runs each. --method adds a
-    scheme, and --protect says how many links may fail, which is 1 by default. -o writes the page.
+    It designs routing, codes and protection, and runs each. --method adds a scheme, and --protect
+    says how many links may fail, which is 1 by default. Under loss the codes race the protocols,
+    each tuned, at one load and deadline and over several seeds. -o writes the page.
 
     TOPOLOGY is a file, a generator such as ring:12, or topohub:sndlib/germany50.
     """
     with ExitStack() as stack:
         folder = open_outputs(given, stack)
         with showing_progress():
-            comparison = hold_contest(origin, given)
+            comparison, is_interrupted = hold_contest(origin, given)
         try:
             save_comparison(comparison, folder, given.get("output"))
         finally:
@@ -93,7 +95,9 @@ def compare(origin: str, given: Given) -> int:
             else:
                 show(comparison_blocks(comparison))
     _name_reports(given)
-    return status.FOR_VERDICT[comparison.verdict]
+    if is_interrupted:
+        return status.INTERRUPTED
+    return status.FOR_VERDICT[comparison.verdict] or status.INCOMPLETE * bool(comparison.reason)
 
 
 @command("TOPOLOGY...", SWEEP_OPTIONS)

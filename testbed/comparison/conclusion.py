@@ -1,18 +1,19 @@
-"""What coding gains, in a sentence that claims no more than was measured or proved."""
+"""What coding gains with nothing lost, claiming no more than was measured or proved."""
 
 from collections.abc import Mapping
 
 from testbed.comparison.format import Scheme
 from testbed.design.routing import RoutingProof
-from testbed.support.units import counted, percent
+from testbed.support.units import counted
 
 
-def conclusion(schemes: Mapping[str, Scheme], proof: RoutingProof, failures: int) -> str:
+def lossless_conclusion(schemes: Mapping[str, Scheme], proof: RoutingProof, failures: int) -> str:
     routing, fastest, protected = schemes["routing"], schemes["fastest"], schemes.get("protected")
     clauses = [_gain(routing, fastest, proof)]
-    if protected:
-        clauses += _protection(routing, protected, failures)
-    clauses += _repair(schemes)
+    if protected and not (routing.failure and not routing.failure.fatal):
+        clauses.append(_protection(routing, protected, failures))
+        if "copies" in schemes:
+            clauses.append(_copies(schemes["copies"], protected))
     return "; ".join(clauses) + "."
 
 
@@ -45,36 +46,21 @@ def _speed(scheme: Scheme) -> tuple[float, float]:
     return scheme.worst_delay or 0, scheme.mean_delay or 0
 
 
-def _protection(routing: Scheme, protected: Scheme, failures: int) -> list[str]:
+def _protection(routing: Scheme, protected: Scheme, failures: int) -> str:
     links = "any one link" if failures == 1 else f"any {failures} links"
-    if routing.failure and not routing.failure.fatal:
-        return []
     rate = "" if protected.rate == routing.rate else f" at rate {protected.rate}"
     how = "" if protected.mixing_nodes else " without mixing"
-    return [
+    return (
         f"the protected code survives the failure of {links}{rate}{how}, and uses "
         f"{counted(protected.links_used, 'link')} to routing's {routing.links_used:,}"
-    ]
+    )
 
 
-def _codes(scheme: Scheme) -> bool:
-    """Whether it mixes streams, or frames of different ticks."""
-    return bool(scheme.mixing_nodes or scheme.memory)
-
-
-def _repair(schemes: Mapping[str, Scheme]) -> list[str]:
-    """Only runs as long as routing's count: a shorter one has had less chance to lose."""
-    baseline = schemes["routing"].loss
-    if baseline is None:
-        return []
-    shares = {
-        name: scheme.loss.share_lost
-        for name, scheme in schemes.items()
-        if scheme.loss and scheme.loss.messages == baseline.messages and _codes(scheme)
-    }
-    best = min(shares, key=shares.__getitem__, default=None)
-    lost = f"under loss, routing lost {percent(baseline.share_lost)} of the messages"
-    if best is None or shares[best] >= baseline.share_lost:
-        return [lost]
-    rate = "" if schemes[best].rate == schemes["routing"].rate else f" at rate {schemes[best].rate}"
-    return [f"{lost} and the {best} code {percent(shares[best])}{rate}"]
+def _copies(copies: Scheme, protected: Scheme) -> str:
+    rate = "" if copies.rate == protected.rate else f" at rate {copies.rate}"
+    links = counted(copies.links_used, "link")
+    claim = f"two copies without coding survive one failure{rate}, on {links}"
+    after = [scheme.failure and scheme.failure.worst_delay for scheme in (copies, protected)]
+    if rate or None in after:
+        return claim
+    return f"{claim}, with a worst delay after it of {after[0]:,} to the code's {after[1]:,}"

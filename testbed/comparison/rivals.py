@@ -3,65 +3,91 @@
 One that cannot serve the rate enters at the highest rate that it can, with a note that says so.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from fractions import Fraction
 
+from testbed.design.copies import two_copies
 from testbed.design.methods import NoCodeError, try_design
 from testbed.design.problem import Problem
 from testbed.design.request import design_given, protected_rate, why_unprotectable
-from testbed.design.routing import RoutingProof
 from testbed.scenario.model import Scenario, count_coefficients
 from testbed.support.options import Given
 
 
-@dataclass
 class Rivals:
-    proof: RoutingProof
-    """About routing at the rate that was asked for."""
-    schemes: dict[str, Scenario] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-
-def design_rivals(problem: Problem, own: Scenario | None, given: Given, protect: int) -> Rivals:
     """Each scheme is the one that `design` gives with the same options. `--method` adds one."""
-    methods = dict.fromkeys(["fastest", "random", given.get("method", "fastest")])
-    methods.pop("routing", None)
-    plain, seed = replace(problem, protect=0), given.get("seed", 0)
 
-    def code(posed: Problem, method: str) -> Scenario:
-        return design_given(posed, given | {"method": method}, own).scenario
+    def __init__(self, problem: Problem, own: Scenario | None, given: Given, protect: int) -> None:
+        self._problem, self._own, self._given = replace(problem, protect=0), own, given
+        self._seed, self.notes = given.get("seed", 0), list[str]()
+        methods = "routing", "fastest", "random", given.get("method", "fastest")
+        self._requests = {method: (self._problem, method) for method in methods}
+        # This one comes first: there is no comparison without it, and it checks the options.
+        fastest = self.design("fastest")
+        self.schemes = {"routing": self._routing(), "fastest": fastest}
+        if problem.rate == 1:
+            self.notes.append(
+                "At rate 1 shortest paths are best, so only a higher rate can gain time."
+            )
+        if protect and (protected := _protected(problem, protect, self.notes)):
+            self._requests["protected"] = protected, "fastest"
+        for name in [name for name in self._requests if name not in self.schemes]:
+            try:
+                self.schemes[name] = self.design(name)
+            except NoCodeError as error:
+                self.notes.append(f"There is no column for {name}: {error}.")
+        if "protected" in self._requests:
+            self._add_copies(self._requests["protected"][0])
+        if own and count_coefficients(own) and _is_for(problem, own):
+            self.schemes["given"] = own
 
-    # This one comes first: there is no comparison without it, and it checks the options.
-    fastest = code(plain, "fastest")
-    rivals = _with_routing(plain, seed)
-    rivals.schemes["fastest"] = fastest
-    if problem.rate == 1:
-        rivals.notes.append(
-            "At rate 1 shortest paths are best, so only a higher rate can gain time."
-        )
-    wanted = {name: (plain, name) for name in methods if name != "fastest"}
-    if protect and (protected := _protected(problem, protect, rivals.notes)):
-        wanted["protected"] = protected, "fastest"
-    for name, request in wanted.items():
-        try:
-            rivals.schemes[name] = code(*request)
-        except NoCodeError as error:
-            rivals.notes.append(f"There is no column for {name}: {error}.")
-    if own and count_coefficients(own) and _is_for(problem, own):
-        rivals.schemes["given"] = own
-    return rivals
+    def design(self, name: str, **changes: object) -> Scenario:
+        problem, method = self._requests[name]
+        given = self._given | {"method": method} | changes
+        return design_given(problem, given, self._own).scenario
 
+    def can_spread(self, name: str) -> bool:
+        return name in self._requests and name != "routing"
 
-def _with_routing(problem: Problem, seed: int) -> Rivals:
-    outcome = try_design(problem, "routing", None, seed)
-    assert outcome.proof
-    rivals = Rivals(outcome.proof, notes=[outcome.proof.as_sentence()])
-    if outcome.proof.highest_rate:
-        slower = replace(problem, rate=outcome.proof.highest_rate)
-        outcome = try_design(slower, "routing", None, seed)
+    def request_for(self, name: str) -> Given | None:
+        """The options with which `run` designs it, but for a spread. None if there are none."""
+        if name not in self._requests:
+            return {} if name == "given" else None
+        problem, method = self._requests[name]
+        asked = {"source": problem.source, "sinks": problem.sinks, "ring": self._given.get("ring")}
+        return {key: value for key, value in asked.items() if key in self._given} | {
+            "method": method,
+            "rate": self.schemes[name].rate,
+            "protect": problem.protect or None,
+            "memory": self._given.get("memory") if self.can_spread(name) else None,
+        }
+
+    def width(self, name: str) -> int:
+        """How many of its edges make up one edge of the topology."""
+        return len(self.schemes[name].edges) // len(self._problem.edges)
+
+    def highest_load(self, name: str) -> Fraction:
+        """What it carries with a message at every tick, as a load at the rate of the others."""
+        return Fraction(self.schemes[name].rate, self.width(name) * self._problem.rate)
+
+    def _routing(self) -> Scenario:
+        outcome = try_design(self._problem, "routing", None, self._seed)
         assert outcome.proof
-        rivals.notes.append(f"At rate {slower.rate}, {outcome.proof.in_words()}.")
-    rivals.schemes["routing"] = outcome.scenario
-    return rivals
+        self.proof = outcome.proof
+        self.notes.append(self.proof.as_sentence())
+        if self.proof.highest_rate:
+            slower = replace(self._problem, rate=self.proof.highest_rate)
+            outcome = try_design(slower, "routing", None, self._seed)
+            assert outcome.proof
+            self.notes.append(f"At rate {slower.rate}, {outcome.proof.in_words()}.")
+        return outcome.scenario
+
+    def _add_copies(self, protected: Problem) -> None:
+        for rate in range(protected.rate, 0, -1):
+            if copies := two_copies(replace(protected, rate=rate, protect=1), self._seed):
+                self.schemes["copies"] = copies
+                return
+        self.notes.append("No routes were found for two copies that share no link.")
 
 
 def _protected(problem: Problem, spare: int, notes: list[str]) -> Problem | None:

@@ -27,6 +27,15 @@ def note(message: str) -> None:
 
 
 @contextmanager
+def kept_notes() -> Iterator[list[str]]:
+    """The block's notes are not shown. They are in the list once it has ended."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as seen:
+        yield notes
+    notes += [str(warning.message) for warning in seen if warning.category is InputWarning]
+
+
+@contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of any InputError from the block, so that places nest.
 

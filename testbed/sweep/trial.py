@@ -2,7 +2,6 @@
 
 import shlex
 import time
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -21,7 +20,7 @@ from testbed.results.delays import in_order_runs
 from testbed.results.format import DelayRuns
 from testbed.scenario.files import from_document
 from testbed.scenario.model import Scenario, count_coefficients
-from testbed.support.errors import InputWarning
+from testbed.support.errors import kept_notes
 from testbed.support.options import Given, option_words, options_of, part_of
 from testbed.sweep.grid import Grid, Trial
 from testbed.sweep.options import OWN
@@ -147,12 +146,10 @@ def run_batch(job: Job, trials: Sequence[Trial]) -> tuple[list[Outcome], float]:
     started, outcomes = time.perf_counter(), []
     for trial in trials:
         try:
-            with warnings.catch_warnings(
-                record=True, action="always", category=InputWarning
-            ) as seen:
-                outcome = _attempt(job, trial)
             # A worker has no terminal of its own, and would repeat a note for every trial.
-            outcome.notes = [str(w.message) for w in seen if w.category is InputWarning]
+            with kept_notes() as notes:
+                outcome = _attempt(job, trial)
+            outcome.notes = notes
             outcomes.append(outcome)
         except Exception as error:
             # Even a bug in one trial must not cost the thousands around it.

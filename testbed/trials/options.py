@@ -7,7 +7,7 @@ from testbed.support.errors import InputError
 from testbed.support.options import Option, excludes, headed, whole
 
 
-def _seeds(written: object) -> range:
+def parse_seeds(written: object) -> range:
     if isinstance(written, range) and written.step == 1:
         written = f"{written.start}-{written.stop - 1}"
     first, dash, last = str(written).strip().partition("-")
@@ -26,7 +26,7 @@ class TrialOptions(TypedDict, total=False):
         Option(
             "N|A-B",
             "A count, or a range.",
-            _seeds,
+            parse_seeds,
             to_text=lambda seeds: f"{seeds[0]}-{seeds[-1]}",
         ),
     ]

@@ -6,14 +6,16 @@ and the variance of anything counted over sinks is estimated from the spread bet
 
 import math
 from collections.abc import Iterable
+from functools import cache
 from statistics import NormalDist
 
+import flint
 import msgspec
 import numpy as np
 
 from testbed.algebra.kernels import Array
 
-_Z = NormalDist().inv_cdf(0.975)
+NORMAL = NormalDist().inv_cdf(0.975)
 _ROUNDING = 1e-12
 
 
@@ -46,20 +48,58 @@ def mean(totals: Array, counts: Array) -> Estimate | None:
     value, variance = _ratio(totals, counts)
     if variance is None:
         return Estimate(value, None, None)
-    return Estimate(value, value - _Z * math.sqrt(variance), value + _Z * math.sqrt(variance))
+    return Estimate(
+        value, value - NORMAL * math.sqrt(variance), value + NORMAL * math.sqrt(variance)
+    )
 
 
-def share(hits: Array, counts: Array) -> Estimate:
+def share(hits: Array, counts: Array, critical: float = NORMAL) -> Estimate:
     """Wilson's interval, for as many independent samples as would give the same variance."""
     p, variance = _ratio(hits, counts)
     effective = p * (1 - p) / variance if variance else 0
-    n = min(max(effective, len(counts)), float(counts.sum()))
-    centre = (p + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
-    half = _Z * math.sqrt(p * (1 - p) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
+    return _wilson(p, min(max(effective, len(counts)), float(counts.sum())), critical)
+
+
+def _wilson(p: float, n: float, z: float) -> Estimate:
+    centre = (p + z**2 / (2 * n)) / (1 + z**2 / n)
+    half = z * math.sqrt(p * (1 - p) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
     return Estimate(p, max(0.0, min(p, centre - half)), min(1.0, max(p, centre + half)))
 
 
-def percentile(within: Iterable[tuple[int, Array]], counts: Array, level: float) -> Percentile:
+@cache
+def student(trials: int) -> float:
+    """What stands in for 1.96 when the variance comes from so few trials."""
+    freedom, low, high = max(1, trials - 1), NORMAL, 13.0
+    while high - low > 1e-6:
+        middle = (low + high) / 2
+        point = flint.arb(freedom / (freedom + middle**2))
+        both_tails = float(point.beta_lower(freedom / 2, 0.5, regularized=True))
+        low, high = (middle, high) if both_tails > 0.05 else (low, middle)
+    return high
+
+
+def mean_of_few(values: Array) -> Estimate:
+    """Student's interval, from one value for each trial."""
+    value, variance = _ratio(values, np.ones(len(values)))
+    if variance is None:
+        return Estimate(value, None, None)
+    half = student(len(values)) * math.sqrt(variance)
+    return Estimate(value, value - half, value + half)
+
+
+def share_of_few(hits: Array, counts: Array) -> Estimate:
+    """As `share`, with Student's value. Where all trials agree, each sample counts as one."""
+    p, variance = _ratio(hits, counts)
+    if variance is None:
+        return Estimate(p, None, None)
+    if variance < _ROUNDING**2:
+        return _wilson(p, float(counts.sum()), NORMAL)
+    return _wilson(p, p * (1 - p) / variance, student(len(counts)))
+
+
+def percentile(
+    within: Iterable[tuple[int, Array]], counts: Array, level: float, critical: float = NORMAL
+) -> Percentile:
     """`within` gives each delay, in rising order, with how many of each trial came within it.
 
     The interval holds the delays at which that of the share within them holds the level.
@@ -68,7 +108,7 @@ def percentile(within: Iterable[tuple[int, Array]], counts: Array, level: float)
     for delay, hits in within:
         value, variance = _ratio(hits, counts)
         # Where all trials agree, `share` would assume the worst, and no delay could be ruled out.
-        estimate = Estimate(value, value, value) if variance == 0 else share(hits, counts)
+        estimate = Estimate(value, value, value) if variance == 0 else share(hits, counts, critical)
         assert estimate.low is not None and estimate.high is not None
         if found.low is None and estimate.high >= wanted:
             found.low = delay

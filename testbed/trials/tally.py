@@ -51,5 +51,5 @@ class DelayTally:
         for delay in self.delays:
             yield delay, (within := within + self.by_trial(delay))
 
-    def p99(self) -> Percentile:
-        return statistics.percentile(self._within(), self.messages(), _TAIL)
+    def p99(self, critical: float = statistics.NORMAL) -> Percentile:
+        return statistics.percentile(self._within(), self.messages(), _TAIL, critical)

@@ -1,61 +1,97 @@
-"""A comparison of schemes.
+"""A comparison of schemes: the race under loss, if there was one, and then the designed codes.
 
-Its table has a column for each scheme, since there are more measures than a terminal has room for.
+Their table has a column for each, since there are more measures than a terminal has room for.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from testbed.comparison.format import AfterFailure, Comparison, Scheme
-from testbed.support.units import counted, percent
+from testbed.comparison.format import AfterFailure, Comparison, Scheme, as_fraction
+from testbed.support.units import counted
 from testbed.views.blocks import Block, Charts, Numeral, Table, Text, heading, quiet
 from testbed.views.html import versions_line
+from testbed.views.race import load_table, race_legend, round_notes, round_table, terms_line
 
 _NOT_TRIED = Numeral("not tried")
 
 
-def comparison_blocks(comparison: Comparison) -> Iterator[Block]:
+def comparison_blocks(comparison: Comparison, charts: Sequence[Block] = ()) -> Iterator[Block]:
     sinks, links = counted(len(comparison.sinks), "sink"), counted(comparison.links, "link")
     network = f"rate {comparison.rate}, from {comparison.source} to {sinks}, over {links}"
     yield Text(f"{comparison.name}: {comparison.ring}, {network}", "title")
-    columns = [_cells(scheme, bool(comparison.loss)) for scheme in comparison.schemes.values()]
-    rows = [[measure, *(column[measure] for column in columns)] for measure in columns[0]]
-    yield Table(["", *comparison.schemes], rows, notes=[*_legend(comparison), *comparison.notes])
-    yield Text(comparison.conclusion, comparison.verdict)
+    terms, rounds = comparison.terms, comparison.rounds
+    style = "incomplete" if comparison.reason else comparison.verdict
+    if not (terms and rounds) or comparison.verdict == "mismatch":
+        yield _scheme_table(comparison)
+        yield from round_notes(rounds, terms) if terms else ()
+        yield Text(comparison.conclusion, style)
+        return
+    first, *others, lossless = comparison.findings
+    yield terms_line(rounds[0], terms)
+    yield round_table(rounds[0], terms)
+    yield Text(first, style)
+    yield from others
+    if comparison.best:
+        yield f"To run {comparison.best}:"
+        yield Text(comparison.protocols[comparison.best].command, "command")
+    yield from charts
+    yield load_table(comparison)
+    yield heading("How the race was held")
+    yield from round_notes(rounds, terms)
+    yield from map(quiet, race_legend(comparison, terms))
+    yield heading("The designed codes, with no frame lost")
+    yield _scheme_table(comparison)
+    yield lossless
+
+
+def comparison_with_charts(comparison: Comparison) -> Iterator[Block]:
+    # matplotlib is slow to import.
+    from testbed.views.charts.race import race_charts
+
+    return comparison_blocks(comparison, [Charts(race_charts(comparison))])
 
 
 def comparison_page(comparison: Comparison) -> Iterator[Block]:
     from testbed.views.charts.schemes import scheme_charts
 
     delays, *networks = scheme_charts(comparison)
-    schemes = comparison.schemes
+    schemes, terms = comparison.schemes, comparison.terms
     rows = [[sink, *(s.delays[sink] for s in schemes.values())] for sink in comparison.sinks]
-    yield from comparison_blocks(comparison)
+    yield from comparison_with_charts(comparison)
     yield Charts([delays])
     yield Table(["sink", *schemes], rows, "Delay at each sink, in ticks")
     yield heading("Where each scheme sends its frames")
     yield Charts(networks)
+    if terms and len(comparison.rounds) > 1:
+        yield heading("The race at the other loads")
+        for held in comparison.rounds[1:]:
+            yield round_table(held, terms, f"Load {as_fraction(held.load)}")
     yield quiet(f"Designed and run with seed {comparison.seed}.")
     yield versions_line(comparison.versions)
 
 
-def _legend(comparison: Comparison) -> list[str]:
+def comparison_exports(comparison: Comparison) -> list[Block]:
+    from testbed.views.charts.race import race_charts
+
+    highest = [{"scheme": name, "load": load} for name, load in comparison.highest_load.items()]
+    return [
+        Table.of(comparison.rows(), name="protocols"),
+        Table.of(highest, name="highest-loads"),
+        Charts(race_charts(comparison)),
+    ]
+
+
+def _scheme_table(comparison: Comparison) -> Table:
     failing = "one link" if comparison.failures == 1 else f"up to {comparison.failures} links"
-    lines = [
+    legend = [
         "Delays are in ticks, over the sinks. No code of the same rate can beat a bound.",
         f"A failure takes {failing}, and is fatal if some sink then never decodes.",
     ]
-    if settings := comparison.loss:
-        bursts = f" in bursts of {settings.burst:g}" if settings.burst else ""
-        lines.append(
-            f"Each edge lost {100 * settings.loss:g}% of its frames{bursts}, and none was sent "
-            f"again. A message counts as lost after {counted(settings.deadline, 'tick')}."
-        )
-        if settings.rest:
-            lines.append(f"Under loss, one tick in {settings.rest:,} carried no message.")
-    return lines
+    columns = list(map(_cells, comparison.schemes.values()))
+    rows = [[measure, *(column[measure] for column in columns)] for measure in columns[0]]
+    return Table(["", *comparison.schemes], rows, notes=[*legend, *comparison.notes])
 
 
-def _cells(scheme: Scheme, has_loss: bool) -> dict[str, object]:
+def _cells(scheme: Scheme) -> dict[str, object]:
     cells = {
         "rate": scheme.rate,
         "worst delay": _ticks(scheme.worst_delay),
@@ -67,13 +103,7 @@ def _cells(scheme: Scheme, has_loss: bool) -> dict[str, object]:
         "frames of memory": scheme.memory,
     }
     measures = "fatal failures", "delay after worst failure", "bound after worst failure"
-    cells |= zip(measures, _failure_cells(scheme.failure), strict=True)
-    if has_loss:
-        loss = scheme.loss
-        tail = Numeral("lost") if loss is None or loss.tail_delay is None else loss.tail_delay
-        cells["p99 delay under loss"] = tail if loss else _NOT_TRIED
-        cells["messages lost"] = Numeral(percent(loss.share_lost)) if loss else _NOT_TRIED
-    return cells
+    return cells | dict(zip(measures, _failure_cells(scheme.failure), strict=True))
 
 
 def _failure_cells(failure: AfterFailure | None) -> list[object]:

@@ -5,25 +5,15 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import astuple
 
 from testbed.results.provenance import versions
-from testbed.support.units import counted, percent
+from testbed.support.units import counted
 from testbed.sweep.grid import Grid
 from testbed.sweep.summary import CellSummary, Summary, constant_settings, in_columns, labelled
-from testbed.trials.statistics import Estimate, Percentile
-from testbed.views.blocks import Block, Charts, Numeral, Table, Text, heading, quiet
+from testbed.views.blocks import Block, Charts, Table, Text, heading, quiet
 from testbed.views.html import versions_line
+from testbed.views.intervals import with_interval
 
 _OF_CODES = ("undecodable_codes", "undecodable_sinks", "mean_delay")
 _OF_REPAIRS = ("share_lost", "p99", "in_order_p99")
-
-
-def with_interval(estimate: Estimate | Percentile, form: str = "") -> Numeral:
-    """A `form` of "%" writes a share. A percentile that is None lies among the lost messages."""
-    value, low, high = (
-        "lost" if part is None else percent(part) if form == "%" else f"{part:,{form}}"
-        for part in astuple(estimate)
-    )
-    is_alone = isinstance(estimate, Estimate) and estimate.low is None
-    return Numeral(value if is_alone else f"{value} [{low}, {high}]")
 
 
 def _figures(cell: CellSummary) -> dict[str, object]:

@@ -100,7 +100,7 @@ def test_sweep_and_compare_take_the_losses_of_run():
     losses = {"fail": "near@8", "fault": "middle:loss=0.2", "erasures": "lost.json", "ticks": 30}
     alone = testbed.run("diverse-paths", seed=0, deadline=64, **losses)
     (row,) = testbed.run_sweep("diverse-paths", seeds=1, workers=1, deadline=64, **losses)
-    given = testbed.compare("diverse-paths", **losses).schemes["given"]
+    given = testbed.compare("diverse-paths", only="given", seeds=1, **losses).schemes["given"]
     assert row["messages_lost"] == given.loss.messages_lost == alone.sinks["t"].messages_lost > 0
 
 

@@ -61,4 +61,5 @@ def test_a_sound_run_gets_none():
 
 
 def test_compare_tells_of_a_deadline_that_no_message_can_meet():
-    assert "below the delay" in cli("compare", "link.toml", "--loss", "1%", "--deadline", 1).err
+    words = "--loss", "1%", "--deadline", 1, "--only", "routing", "--seeds", 1, "--ticks", 5
+    assert "below the delay" in cli("compare", "link.toml", *words).err

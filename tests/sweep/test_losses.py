@@ -15,17 +15,14 @@ from testbed.sweep import runner
 from testbed.sweep.options import SWEEP_OPTIONS
 from testbed.trials.tally import DelayTally
 from testbed.views.charts.sweep import sweep_charts
-from testbed.views.sweep import with_interval
+from testbed.views.intervals import with_interval
 from tests.emulation.simulated import line
 from tests.helpers import ROOT, cli, refusal
-from tests.sweep.test_sweep import Threads
 
-pytestmark = pytest.mark.filterwarnings("ignore::testbed.InputWarning")
-
-
-@pytest.fixture(autouse=True)
-def in_threads(monkeypatch):
-    monkeypatch.setattr("testbed.trials.workers.LocalWorkers", Threads)
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::testbed.InputWarning"),
+    pytest.mark.usefixtures("in_threads"),
+]
 
 
 def sweep(*topologies, **options):

@@ -4,7 +4,6 @@ import shlex
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -36,21 +35,6 @@ def long_rows(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long")
     assert cli(*LONG, "--out", folder).status == 0
     return rows(folder)
-
-
-class Threads:
-    """Workers inside the test's process, where its patches apply."""
-
-    lost_worker = ChildProcessError
-
-    def __init__(self, _):
-        self.executor = ThreadPoolExecutor(1)
-        self.count, self.recover, self.close = lambda: 1, lambda: None, self.executor.shutdown
-
-
-@pytest.fixture
-def in_threads(monkeypatch):
-    monkeypatch.setattr("testbed.trials.workers.LocalWorkers", Threads)
 
 
 def test_results_do_not_depend_on_the_workers():

@@ -21,8 +21,8 @@ from testbed.views.charts.drawing import (
 from testbed.views.charts.network import network_figure
 
 _MOST_SINKS = 24
-_COLOURS = (INK, BLUE, ORANGE, GREEN, RED, "#cc79a7")
-_MARKERS = "so^Dvp"
+_COLOURS = (INK, BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", "#999999")
+_MARKERS = "so^DvpX<"
 
 
 @style()

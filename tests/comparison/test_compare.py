@@ -5,13 +5,15 @@ import pytest
 
 import testbed
 from testbed.coding.sliding import SlidingDecoder
-from testbed.comparison import contest
+from testbed.comparison import measures
 from testbed.design import routing
 from testbed.theory import failures
 from tests.design.networks import SIX_NODES, blank
 from tests.helpers import HOSTILE_NAMES, cli, hostile_scenario, refusal
 
 TWO_WAYS = blank([("s", "a", 1), ("a", "t", 1), ("s", "b", 2), ("b", "t", 3)], ["t"], 1)
+BRIEF = {"only": "routing", "seeds": 1}
+pytestmark = pytest.mark.usefixtures("in_threads")
 
 
 def table(text):
@@ -60,8 +62,8 @@ def test_it_says_so_when_coding_gains_nothing():
 def test_its_figures_are_those_that_design_run_and_analyze_give():
     options = {"sinks": "random:2", "seed": 3, "protect": 1}
     losses = {"loss": 0.05, "ticks": 60, "deadline": 20, "rest": 5}
-    found = testbed.compare("regular:8,3", method="uniform", **options, **losses)
-    assert list(found.schemes) == ["routing", "fastest", "random", "uniform", "protected"]
+    found = testbed.compare("regular:8,3", method="uniform", **options, **losses, **BRIEF)
+    assert list(found.schemes) == ["routing", "fastest", "random", "uniform", "protected", "copies"]
     options |= {"sinks": found.sinks, "rate": found.rate, "protect": None}
     for name, asked in (("routing", {"method": "routing"}), ("protected", {"protect": 1})):
         code, scheme = testbed.design_code("regular:8,3", **options | asked), found.schemes[name]
@@ -78,25 +80,29 @@ def test_its_figures_are_those_that_design_run_and_analyze_give():
     routed = found.schemes["routing"]
     assert routed.failure.fatal == routed.failure.fatal_by_code == routed.links_used
     assert routed.loss.share_lost > scheme.loss.share_lost
-    assert "under loss, routing lost" in found.conclusion
 
 
-def test_repair_by_memory_alone_counts_as_a_gain():
-    line = blank([("s", "t", 1)], ["t"], 1)
-    found = testbed.compare(line, spread=6, rest=3, loss="5%", ticks=100)
-    assert found.conclusion.endswith("of the messages and the fastest code 0%.")
+def test_two_copies_are_the_rival_of_the_protected_code():
+    found = testbed.compare(TWO_WAYS)
+    copies = found.schemes["copies"]
+    assert (copies.mixing_nodes, copies.failure.fatal, copies.failure.worst_delay) == ([], 0, 5)
+    assert "two copies without coding survive one failure, on 4 links" in found.conclusion
+    three_ways = testbed.compare("diverse-paths")
+    assert (three_ways.schemes["protected"].rate, three_ways.schemes["copies"].rate) == (2, 1)
+    assert "survive one failure at rate 1" in three_ways.conclusion
 
 
-def test_a_code_with_feedback_gets_a_short_run_under_loss_and_a_note(monkeypatch):
-    monkeypatch.setattr(contest, "_MOST_RECURSIVE_TICKS", 10)
-    found = testbed.compare(
-        "regular:6,3", sinks="random:2", protect=0, loss="1%", ticks=30, deadline=10
-    )
+def test_a_code_with_feedback_gets_a_short_run_under_loss_and_is_left_out(monkeypatch):
+    monkeypatch.setattr(measures, "_MOST_RECURSIVE_TICKS", 10)
+    options = {"protect": 0, "loss": "1%", "ticks": 30, "deadline": 10, "seeds": 1}
+    found = testbed.compare("regular:6,3", sinks="random:2", only="routing,random", **options)
     assert [found.schemes[name].loss.messages for name in ("routing", "random")] == [30, 10]
-    assert "random sent 10 messages and not 30" in found.notes[-1]
-    monkeypatch.setattr(contest, "_MOST_RECURSIVE_PILOTS", 100)
-    outcome = cli("compare", "ring:4", "--sinks", 2, "--protect", 0, "--loss", "1%", "--ticks", 5)
-    assert "random was not run" in outcome.out and "not tried" in outcome.out
+    assert list(found.protocols) == ["routing"]
+    assert "Left out: random, as its code has feedback" in found._repr_html_()
+    monkeypatch.setattr(measures, "_MOST_RECURSIVE_PILOTS", 100)
+    found = testbed.compare("ring:4", sinks=2, only="random", **options)
+    assert found.schemes["random"].loss is None and found.best is None
+    assert found.conclusion.startswith("No scheme could run")
 
 
 def test_failures_that_are_too_many_are_left_out_with_a_note(monkeypatch):
@@ -136,6 +142,11 @@ def test_the_folder_holds_the_page_the_figures_and_each_code():
         (["--loss", "1%", "--ring", "Z(3)"], "cannot repair losses over Z(3)"),
         (["--loss", "lots"], "not a number"),
         (["--rest", 4], "applies to --loss"),
+        (["--load", "1/2"], "--load applies to --loss"),
+        (["--protocol", "arq"], "--protocol applies to --loss"),
+        (["--reply-loss", "1%"], "--reply-loss applies to --loss"),
+        (["--seeds", 3], "--seeds applies to --loss"),
+        (["--loss", "1%", "--only", "ark"], 'unknown scheme "ark"; did you mean "arq"'),
         (["--overwrite"], "applies to --out or --output"),
         (["--method", "best"], "unknown method"),
         (["--protect", 1], "cross the cut"),
