@@ -1,0 +1,48 @@
+"""What `compare` finds under loss, with its defaults, where the answer is known."""
+
+import json
+import warnings
+
+import testbed
+from tests.benchmarks.measuring import Row, command_cost
+from tests.comparison.test_race import line
+
+_BACKBONE = "topohub:sndlib/nobel-eu", "--source", "Berlin", "--sinks", "Madrid,Rome,Oslo"
+_COMPARISONS = 100
+
+
+def _coverage():
+    covered = 0
+    for seed in range(_COMPARISONS):
+        found = testbed.compare(line(2, 5), loss=0.05, only="forward", ticks=200, seed=seed)
+        share = found.protocols["forward"].share_lost
+        covered += share.low <= 0.0975 <= share.high
+    what = "The interval of `forward` covers 9.75%, on two hops that lose 5%"
+    detail = f"{covered} of {_COMPARISONS} comparisons"
+    # At a true rate of 95%, fewer than 89 come up once in 200 times.
+    return Row(what, detail, 100 * covered / _COMPARISONS, at_least=89, unit="%")
+
+
+def _duel(what, network, loss, winner, loser, sentence):
+    found = testbed.compare(network, loss=loss, load="4/5")
+    (said,) = [finding for finding in found.findings if finding.startswith(sentence)]
+    assert loser in found.protocols[winner].beats and winner in said and loser in said
+    ours, theirs = (found.protocols[name].mean_delay.value for name in (winner, loser))
+    detail = f"`{winner}` {ours:.1f}, `{loser}` {theirs:.1f} ticks"
+    return Row(f"Mean delay on {what}", detail, theirs / ours, at_least=1)
+
+
+def _backbone():
+    seconds, _, output = command_cost("compare", *_BACKBONE, "--loss", "1%", "--json")
+    found = json.loads(output)
+    assert found["protocols"][found["best"]]["share_lost"]["value"] == 0
+    detail = f"`{found['best']}`, which loses nothing"
+    return Row("`compare` on nobel-eu at 1% loss", detail, seconds, at_most=60, unit=" s")
+
+
+def comparisons():
+    yield _backbone()
+    with warnings.catch_warnings(action="ignore", category=testbed.InputWarning):
+        yield _duel("two hops of 25", line(2, 25), 0.05, "sliding", "arq", "Where coding wins")
+        yield _duel("four hops of 1", line(4, 1), 0.1, "arq", "recode", "Where coding loses")
+        yield _coverage()
