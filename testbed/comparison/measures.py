@@ -96,7 +96,8 @@ class Measures:
     def run_once(self, losses: Given) -> LossSettings:
         """Each code as it was designed, with one seed, and with only the load that was given."""
         given = self._given
-        slowest = max(map(_slowest, self.schemes.values()))
+        # A released seed keeps its figures only if the copies do not move the deadline.
+        slowest = max(_slowest(s) for name, s in self.schemes.items() if name != "copies")
         deadline = given.get("deadline", max(LEAST_DEADLINE, 2 * slowest))
         options = losses | {"recovery": "code", "deadline": deadline}
         options.pop("reply_loss", None)
