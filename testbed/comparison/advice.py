@@ -112,12 +112,23 @@ def _losing(shares: Mapping[str, float]) -> str:
 
 def without_rests(schemes: Mapping[str, Scheme]) -> Iterator[str]:
     """A code with memory depends on the rests that a chosen load gives it."""
-    runs = {name: scheme.loss for name, scheme in schemes.items() if scheme.memory and scheme.loss}
-    if routing := schemes["routing"].loss:
-        shares = {n: run.share_lost for n, run in runs.items() if run.messages == routing.messages}
-        if shares:
-            losing = _losing({"routing": routing.share_lost} | shares)
-            yield f"In one run with no rests, at load 1, {losing} of the messages."
+    routing = schemes["routing"]
+    shares = {
+        name: scheme.loss.share_lost
+        for name, scheme in schemes.items()
+        if (scheme.memory or scheme is routing) and scheme.loss and _is_on_a_par(scheme, routing)
+    }
+    if len(shares) > 1:
+        yield f"In one run with no rests, at load 1, {_losing(shares)} of the messages."
+
+
+def _is_on_a_par(scheme: Scheme, routing: Scheme) -> bool:
+    """Whether their single runs sent as many messages, of the same size, over the same edges."""
+    terms = [
+        (each.rate, each.loss and each.loss.messages, len(each.scenario["edge"]))
+        for each in (scheme, routing)
+    ]
+    return terms[0] == terms[1]
 
 
 def highest_loads(rounds: Sequence[Round], terms: Terms) -> dict[str, float | None]:

@@ -28,7 +28,8 @@ def comparison_blocks(comparison: Comparison, charts: Sequence[Block] = ()) -> I
     first, *others, lossless = comparison.findings
     yield terms_line(rounds[0], terms)
     yield round_table(rounds[0], terms)
-    yield Text(first, style)
+    shares = [standing.share_lost.value for standing in comparison.protocols.values()]
+    yield Text(first, style if min(shares, default=1) <= terms.max_lost else "warning")
     yield from others
     if comparison.best:
         yield f"To run {comparison.best}:"

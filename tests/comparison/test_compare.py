@@ -147,7 +147,7 @@ def test_the_folder_holds_the_page_the_figures_and_each_code():
         (["--reply-loss", "1%"], "--reply-loss applies to --loss"),
         (["--seeds", 3], "--seeds applies to --loss"),
         (["--loss", "1%", "--only", "ark"], 'unknown scheme "ark"; did you mean "arq"'),
-        (["--overwrite"], "applies to --out or --output"),
+        (["--overwrite"], "--out or --output, which is not given"),
         (["--method", "best"], "unknown method"),
         (["--protect", 1], "cross the cut"),
     ],
