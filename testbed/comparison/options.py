@@ -6,6 +6,7 @@ from typing import Annotated, TypedDict
 from testbed.design.options import DesignOptions
 from testbed.experiment.loss_options import LossOptions, RepairOptions
 from testbed.experiment.options import AmountOptions, ProtocolOptions
+from testbed.support import limits
 from testbed.support.options import Option, headed, options_of, with_several
 from testbed.support.shared_options import FileOptions, FolderOptions, SeedOptions
 from testbed.support.units import as_probability
@@ -44,6 +45,7 @@ class _Keywords(
 def _count_or_range(written: object) -> int | range:
     """A count stays one, since `--seed` then says where the seeds begin."""
     seeds = parse_seeds(written)
+    limits.at_most(len(seeds), limits.TRIALS, "seeds")
     return len(seeds) if str(written).strip().isdecimal() else seeds
 
 

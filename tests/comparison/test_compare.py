@@ -145,6 +145,7 @@ def test_the_folder_holds_the_page_the_figures_and_each_code():
         (["--load", "1/2"], "--load applies to --loss"),
         (["--protocol", "arq"], "--protocol applies to --loss"),
         (["--reply-loss", "1%"], "--reply-loss applies to --loss"),
+        (["--loss", "1%", "--seeds", 10**15], "1,000,000,000,000,000 seeds"),
         (["--seeds", 3], "--seeds applies to --loss"),
         (["--loss", "1%", "--only", "ark"], 'unknown scheme "ark"; did you mean "arq"'),
         (["--overwrite"], "--out or --output, which is not given"),
