@@ -22,6 +22,8 @@ class Rivals:
         self._seed, self.notes = given.get("seed", 0), list[str]()
         methods = "routing", "fastest", "random", given.get("method", "fastest")
         self._requests = {method: (self._problem, method) for method in methods}
+        if "survive" in given:
+            self._requests["streaming"] = replace(self._problem, is_rate_given=False), "streaming"
         # This one comes first: there is no comparison without it, and it checks the options.
         fastest = self.design("fastest")
         self.schemes = {"routing": self._routing(), "fastest": fastest}
@@ -36,6 +38,11 @@ class Rivals:
                 self.schemes[name] = self.design(name)
             except NoCodeError as error:
                 self.notes.append(f"There is no column for {name}: {error}.")
+        if streaming := self.schemes.get("streaming"):
+            share = f"{streaming.rate}/{self.width('streaming')}"
+            self.notes.append(
+                f"The streaming code splits each link, and its rate is {share} of one."
+            )
         if "protected" in self._requests:
             self._add_copies(self._requests["protected"][0])
         if own and count_coefficients(own) and _is_for(problem, own):
@@ -44,10 +51,12 @@ class Rivals:
     def design(self, name: str, **changes: object) -> Scenario:
         problem, method = self._requests[name]
         given = self._given | {"method": method} | changes
+        if not self.can_spread(name):
+            given |= {"memory": None, "spread": None}
         return design_given(problem, given, self._own).scenario
 
     def can_spread(self, name: str) -> bool:
-        return name in self._requests and name != "routing"
+        return name in self._requests and name not in ("routing", "streaming")
 
     def request_for(self, name: str) -> Given | None:
         """The options with which `run` designs it, but for a spread. None if there are none."""
@@ -55,9 +64,11 @@ class Rivals:
             return {} if name == "given" else None
         problem, method = self._requests[name]
         asked = {"source": problem.source, "sinks": problem.sinks, "ring": self._given.get("ring")}
+        is_streaming = name == "streaming"
         return {key: value for key, value in asked.items() if key in self._given} | {
             "method": method,
-            "rate": self.schemes[name].rate,
+            "survive": self._given["survive"] if is_streaming else None,
+            "rate": None if is_streaming else self.schemes[name].rate,
             "protect": problem.protect or None,
             "memory": self._given.get("memory") if self.can_spread(name) else None,
         }

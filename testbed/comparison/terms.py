@@ -80,4 +80,6 @@ def _loads(rivals: Rivals, losses: Given, capacity: float, given: Given) -> list
     shares = _SHARES_TO_TRY if "max_lost" in given else [_USUAL_SHARE]
     steps = (max(1, math.floor(round(share * carried * _LOAD_STEPS, 9))) for share in shares)
     loads = [Fraction(step * routing.rate, _LOAD_STEPS * rate) for step in steps]
+    if "streaming" in rivals.schemes:
+        loads[0] = min(loads[0], rivals.highest_load("streaming"))
     return list(dict.fromkeys(loads))

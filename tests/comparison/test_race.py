@@ -165,6 +165,18 @@ def test_a_bundle_is_one_link_to_the_race():
     assert found.protocols["copies"].share_lost.value == 0
 
 
+def test_a_streaming_code_races_at_its_own_rate_against_the_same_burst():
+    testbed.save(line(1, 10), "line.toml")
+    options = {"fail": "e0@20+3", "deadline": 15, "ticks": 30, "seeds": 1, "spread": 2}
+    found = testbed.compare("line.toml", survive="2,3,5", only="streaming,arq", **options)
+    streaming = found.protocols["streaming"]
+    assert (found.terms.loads, streaming.load, found.best) == ([4 / 7], 1, "streaming")
+    assert streaming.share_lost.value == 0 < found.protocols["arq"].share_lost.value
+    assert streaming.frames_per_message.value == pytest.approx(7 / 4)
+    assert cli(*shlex.split(streaming.command)[1:]).status == 0
+    assert "needs --survive" in refusal("compare", "line.toml", "--method", "streaming")
+
+
 def test_a_users_protocol_races_and_one_that_fails_is_named():
     testbed.save(line(1, 2), "line.toml")
     Path("mine.py").write_text(MINE)
