@@ -86,6 +86,6 @@ def check_survive(survive: object, methods: Collection[str | None]) -> None:
         raise InputError("the method streaming needs --survive N,B,T, such as 2,3,5")
     if survive is not None and "streaming" not in methods:
         raise InputError(
-            "--survive applies to --method streaming, which is not given; analyze --survive tells "
-            "whether any other code keeps that guarantee"
+            "--survive applies only with --method streaming, which is not given; analyze "
+            "--survive tells whether any other code keeps that guarantee"
         )

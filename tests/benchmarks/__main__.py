@@ -2,7 +2,17 @@
 
 import sys
 
-from tests.benchmarks import failures, packets, protocols, real_time, repair, rings, scale, speed
+from tests.benchmarks import (
+    comparisons,
+    failures,
+    packets,
+    protocols,
+    real_time,
+    repair,
+    rings,
+    scale,
+    speed,
+)
 from tests.design.streaming_benchmark import streaming_codes
 
 BENCHMARKS = {
@@ -31,6 +41,7 @@ BENCHMARKS = {
         protocols.protocol_scaling,
         protocols.hindsight_cost,
         protocols.arq_against_simpy,
+        comparisons.comparisons,
         rings.rings,
         failures.failures,
         streaming_codes,

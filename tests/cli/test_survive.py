@@ -61,14 +61,14 @@ def test_a_sweep_holds_a_streaming_code_against_another():
 @pytest.mark.parametrize(
     ("words", "reason"),
     [
-        ("design ring:6 --survive 2,3,5", "applies to --method streaming"),
-        ("run ring:6 --method routing --survive 2,3,5", "applies to --method streaming"),
-        ("sweep ring:6 --out out --survive 2,3,5", "applies to --method streaming"),
+        ("design ring:6 --survive 2,3,5", "applies only with --method streaming"),
+        ("run ring:6 --method routing --survive 2,3,5", "applies only with --method streaming"),
+        ("sweep ring:6 --out out --survive 2,3,5", "applies only with --method streaming"),
         ("sweep ring:6 --out out --method streaming", "needs --survive"),
         ("run lossy-line --survive 2,3,5", "already has a code"),
         ("explain lossy-line --survive 2,3,5", "already has a code"),
         ("analyze lossy-line --survive 2,3,5 --dot", "only a picture"),
-        ("analyze lossy-line --counterexample lost.json", "applies to --survive"),
+        ("analyze lossy-line --counterexample lost.json", "applies only with --survive"),
         ("analyze lossy-line --survive 2,3", "--survive: it takes N,B,T"),
     ],
 )

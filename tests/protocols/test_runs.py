@@ -151,8 +151,8 @@ def test_a_packet_that_comes_a_tick_early_is_a_mismatch(monkeypatch):
 @pytest.mark.parametrize(
     ("words", "reason"),
     [
-        ("lossy-line --reply-loss 0.1", "applies to --protocol"),
-        ("lossy-line --timeline 0-9", "applies to --protocol"),
+        ("lossy-line --reply-loss 0.1", "applies only with --protocol"),
+        ("lossy-line --timeline 0-9", "applies only with --protocol"),
         ("lossy-line --protocol arq --timeline 900-909", "the run ends at tick 355"),
         ("lossy-line --protocol arq --timeline 9-0", "the first and last of up to 500 ticks"),
         ("lossy-line --protocol arq --decoder literal", "cannot be used together"),
