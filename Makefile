@@ -20,11 +20,12 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 # Builds the wheel, and tries it in an environment of its own, away from the checkout.
-wheel: $(VENV)/installed-dev
+# It needs no other environment, so `make -j` builds it while that one is installed.
+wheel:
 	rm -rf dist
-	$(BIN)/python -m build --wheel --outdir dist
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
-	$(PYTHON) -m venv "$$scratch/env" && "$$scratch/env/bin/pip" install -q dist/*.whl && \
+	$(PYTHON) -m venv "$$scratch/env" && "$$scratch/env/bin/pip" wheel -q --no-deps -w dist . && \
+	"$$scratch/env/bin/pip" install -q --no-compile dist/*.whl && \
 	cd "$$scratch" && env/bin/testbed run shuttle --processes 2 --out out
 
 bench: $(VENV)/installed-dev
