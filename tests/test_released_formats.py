@@ -1,8 +1,11 @@
 """Files from a release must open whole in every later one."""
 
 import json
+import shlex
 import shutil
 from pathlib import Path
+
+import msgspec
 
 import testbed
 from tests.helpers import DATA, cli
@@ -33,6 +36,25 @@ def test_its_scenario_hosts_file_and_seed_repeat_it():
     assert {name: s.received for name, s in result.sinks.items()} == {
         name: s.received for name, s in saved.sinks.items()
     }
+
+
+def test_a_lossy_run_opens_and_its_erasures_and_its_seed_each_repeat_it():
+    shutil.copytree(SAVED / "lossy", ".", dirs_exist_ok=True)
+    saved = json.loads(Path("result.json").read_text())
+    assert is_within(saved, testbed.load_result(".").to_dict())
+    assert cli("report", ".", "-o", "report.html").status == 0
+    for command in saved["command"], saved["recovery"]["replay"]:
+        again = cli(*shlex.split(command)[1:], "--json").json
+        assert again["sinks"]["t"]["delay_runs"] == saved["sinks"]["t"]["delay_runs"]
+
+
+def test_a_comparison_opens_whole_and_its_seed_repeats_it():
+    shutil.copytree(SAVED / "comparison", "old")
+    saved = json.loads(Path("old/comparison.json").read_text())
+    assert is_within(saved, msgspec.convert(saved, testbed.Comparison).to_dict())
+    words = "--loss 5% --ticks 30 --only forward --seeds 1 --workers 1 --out old --overwrite"
+    again = cli("compare", "diverse-paths", *words.split(), "--json").json
+    assert is_within(saved["schemes"], again["schemes"]) and is_within(saved["loss"], again["loss"])
 
 
 def test_a_sweep_resumes():
