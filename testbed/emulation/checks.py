@@ -31,9 +31,10 @@ class PayloadCheck:
         self._backlog_frames = _BACKLOG_BYTES // len(plan.shape.zero[0])
         self._for_copy: list[bytes] = []
         self._errors = 0
-        # Once glibc has freed a block so large, it keeps a backlog's pages after each drain.
-        # Faulting them in again would take a quarter of the time of sending a file.
-        bytes(_HEAP_KEPT)
+        if file:
+            # Once glibc has freed a block so large, it keeps a backlog's pages after each drain.
+            # Faulting them in again would take a quarter of the time of sending a file.
+            bytes(_HEAP_KEPT)
         self.is_backed_up = False
 
     def take(self, message: Frames | None) -> None:
