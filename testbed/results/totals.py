@@ -164,10 +164,11 @@ class Totals:
         self._is_winding_down = True
 
     def _absorb_intake(self, intake: Intake) -> None:
-        if self.intake is None:
+        # Set first, since whoever reads the announcement may press Ctrl-C at once.
+        is_first, self.intake = self.intake is None, intake
+        if is_first:
             announce(describe_burst(intake))
             announce(f"listening on {intake.address}")
-        self.intake = intake
         if (
             self._is_winding_down
             and intake.last_message is not None

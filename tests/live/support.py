@@ -115,6 +115,8 @@ def carry(scenario, sent, gap=0.0, interrupt=True, **options):
     def announce(line):
         carried.said.append(line)
         if line.startswith("listening on"):
+            if interrupt == "at once":
+                experiment.halt.interrupt()
             trio.lowlevel.spawn_system_task(send, int(line.rpartition(":")[2]))
             trio.lowlevel.spawn_system_task(receive)
 
@@ -124,7 +126,7 @@ def carry(scenario, sent, gap=0.0, interrupt=True, **options):
             carried.sent_at.append(trio.current_time())
             if gap:
                 await trio.sleep(gap)
-        if interrupt:
+        if interrupt is True:
             experiment.halt.interrupt()
 
     async def receive():

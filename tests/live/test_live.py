@@ -42,6 +42,10 @@ def test_datagrams_come_out_as_they_went_in_and_ctrl_c_waits_for_them(name, opti
     assert_all_came_out(carried.result, testbed.load(name).sinks[0], carried.said)
 
 
+def test_ctrl_c_right_at_the_announcement_winds_the_run_down():
+    assert carry("butterfly", [], pace="10ms", interrupt="at once").result.complete
+
+
 def test_the_command_carries_datagrams_across_processes_in_real_time():
     with Receiver() as receiver:
         words = ["--processes", 2, "--loss", 0.02, "--forward", f"t1={receiver.port}"]
